@@ -1,0 +1,1 @@
+"""Judges of data, fits and forecasts."""

@@ -1,0 +1,1 @@
+"""Settings and the Prefect flows, where the other packages meet."""

@@ -1,0 +1,1 @@
+"""Population models: frames in, draws out."""

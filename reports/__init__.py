@@ -1,0 +1,1 @@
+"""Figures, the HTML report, the PDF brief, email and exports."""

@@ -1,0 +1,1 @@
+"""Yearly forecasts for wildlife managers."""

@@ -1,0 +1,1 @@
+"""Readers for outside formats, and the DuckDB schema, migrations and queries."""

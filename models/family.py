@@ -1,0 +1,118 @@
+"""What a model, and a family of models for one kind of monitoring, must provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from models.covariates import Covariate, Drivers, Scenario, Term
+from models.forecast import Forecast
+from models.inputs import ALL_AGES, OBSERVATION_COLUMNS, Inputs, ModelError
+from models.sampling.posterior import Posterior, SamplingPlan
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Model(ABC):
+    """A PyMC model and the forecast that follows from its posterior.
+
+    `top_level` names the variables that the convergence gate checks. A variable `effect` with
+    the dimension `term`, if there is one, is reported as the effect sizes of the drivers.
+    """
+
+    top_level: tuple[str, ...]
+    plan = SamplingPlan()
+
+    @abstractmethod
+    def build(self, inputs: Inputs) -> "pm.Model":
+        """Put all data in `pm.Data` and all sizes in coords, so that it compiles only once."""
+
+    @abstractmethod
+    def forecast(
+        self,
+        posterior: Posterior,
+        inputs: Inputs,
+        targets: pd.DataFrame,
+        drivers: Drivers,
+        rng: np.random.Generator,
+    ) -> Forecast:
+        """One draw for each posterior draw, in order, taking all randomness from `rng`."""
+
+    def terms(self, inputs: Inputs) -> tuple[Term, ...]:
+        """The covariates that the model uses."""
+        return ()
+
+    def notes(self, inputs: Inputs) -> list[str]:
+        """Assumptions that the report should state, such as the choice of a prior."""
+        return []
+
+
+class Options(BaseModel):
+    """A family's settings, under `[populations.NAME.options]`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The names, with units, of a forecast's `rate` and `abundance`."""
+
+    variable: str
+    abundance: str
+
+
+class Family(ABC):
+    """One kind of monitoring: how its records become observations, and which models fit them.
+
+    `models` registers each model as "module:object", so PyMC is imported only for a fit.
+    `counted` is the record kind whose arrival brings a new season.
+    """
+
+    options: ClassVar[type[Options]]
+    models: ClassVar[Mapping[str, str]]
+    default_models: ClassVar[tuple[str, ...]]
+    counted: ClassVar[str]
+    seasons_ahead: ClassVar[int] = 1
+    cyclic: ClassVar[bool] = False
+    harvest_options: ClassVar[Mapping[str, Scenario]] = {}
+
+    @abstractmethod
+    def observations(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame:
+        """One row for each site and season that was surveyed, zeros included.
+
+        The columns are site, region, year, season, count and effort, and may include `age_class`.
+        A row for one age class has the share of animals that were aged as its effort.
+        """
+
+    @abstractmethod
+    def measure(self, inputs: Inputs) -> Measure: ...
+
+    def notes(self, inputs: Inputs) -> list[str]:
+        """What was left out on the way from records to observations, with counts and reasons."""
+        return []
+
+    def model(self, name: str) -> Model:
+        return resolve_name(self.models[name])
+
+    def inputs(
+        self,
+        tables: Mapping[str, pd.DataFrame],
+        options: Any,
+        covariates: Mapping[str, Covariate] | None = None,
+    ) -> Inputs:
+        if self.counted not in tables or tables[self.counted].empty:
+            raise ModelError(f"there are no {self.counted} records")
+        observed = self.observations(tables, options)
+        if observed.empty:
+            raise ModelError(f"none of the {self.counted} records fits the population's options")
+        if "age_class" not in observed:
+            observed = observed.assign(age_class=ALL_AGES)
+        observed = observed[OBSERVATION_COLUMNS].astype({"year": int, "effort": float})
+        observed = observed.sort_values(["year", "season", "site", "age_class"], ignore_index=True)
+        return Inputs(tables, observed, options, covariates or {})

@@ -1,0 +1,82 @@
+"""The one shape that every forecast takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+DRAW_FIELDS = ("rate", "dispersion", "group_size", "group_dispersion", "abundance")
+# A negative binomial of this size is a Poisson for any count that a survey can make.
+POISSON = 1e9
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Joint draws, as [draw, target], of what a survey would count at any effort.
+
+        groups ~ NegativeBinomial(mean = rate * effort / group_size, size = dispersion)
+        animals in a group ~ 1 + NegativeBinomial(mean = group_size - 1, size = group_dispersion)
+
+    `rate` is the expected count per unit of effort. `abundance` is the true density or number
+    behind it, and NaN for models that have none.
+    """
+
+    targets: pd.DataFrame
+    rate: np.ndarray
+    dispersion: np.ndarray
+    group_size: np.ndarray
+    group_dispersion: np.ndarray
+    abundance: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        targets: pd.DataFrame,
+        rate: np.ndarray,
+        dispersion: ArrayLike = POISSON,
+        group_size: ArrayLike = 1.0,
+        group_dispersion: ArrayLike = POISSON,
+        abundance: ArrayLike = np.nan,
+    ) -> "Forecast":
+        """Check the draws and broadcast them to [draw, target]. The default counts are Poisson."""
+        if rate.ndim != 2 or rate.shape[1] != len(targets):
+            raise ValueError(f"rate has shape {rate.shape}, but there are {len(targets)} targets")
+        if not (np.isfinite(rate) & (rate >= 0)).all():
+            raise ValueError("a forecast rate is negative or not finite")
+        parts = (rate, dispersion, group_size, group_dispersion, abundance)
+        draws = [np.broadcast_to(np.asarray(part, dtype=float), rate.shape) for part in parts]
+        return cls(targets.reset_index(drop=True), *draws)
+
+    @classmethod
+    def stack(cls, forecasts: Sequence["Forecast"]) -> "Forecast":
+        """The draws of several forecasts of the same targets, one after another."""
+        draws = [np.concatenate([getattr(f, name) for f in forecasts]) for name in DRAW_FIELDS]
+        return cls(forecasts[0].targets, *draws)
+
+    @property
+    def n_draws(self) -> int:
+        return len(self.rate)
+
+    def members(self, draws: np.ndarray) -> "Forecast":
+        return Forecast(self.targets, *(getattr(self, name)[draws] for name in DRAW_FIELDS))
+
+    def select(self, rows: np.ndarray) -> "Forecast":
+        """Keep some targets, by position or mask."""
+        targets = self.targets.iloc[rows].reset_index(drop=True)
+        return Forecast(targets, *(getattr(self, name)[:, rows] for name in DRAW_FIELDS))
+
+    def counts(self, effort: ArrayLike, rng: np.random.Generator) -> np.ndarray:
+        """One simulated survey for each draw, at the given effort for each target."""
+        expected_groups = self.rate * np.asarray(effort, dtype=float) / self.group_size
+        groups = _negative_binomial(expected_groups, self.dispersion, rng)
+        # Independent negative binomials add up in both mean and size.
+        followers = _negative_binomial(
+            groups * (self.group_size - 1), np.maximum(groups, 1) * self.group_dispersion, rng
+        )
+        return groups + followers
+
+
+def _negative_binomial(mean: np.ndarray, size: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return rng.poisson(mean * rng.gamma(size) / size)

@@ -1,0 +1,71 @@
+"""What a model is given: one population's records, cut to what was known on a date."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from models.covariates import Covariate
+
+SEASONS = ("spring", "autumn", "annual")
+ALL_AGES = "all"
+OBSERVATION_COLUMNS = ["site", "region", "year", "season", "age_class", "count", "effort"]
+
+
+class ModelError(Exception):
+    """The data cannot support this model; the message says what is lacking."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`tables` holds frames by record kind, and `observations` what the family makes of them."""
+
+    tables: Mapping[str, pd.DataFrame]
+    observations: pd.DataFrame
+    options: Any
+    covariates: Mapping[str, "Covariate"] = field(default_factory=dict)
+
+    @cached_property
+    def sites(self) -> list[str]:
+        return sorted(self.observations["site"].unique())
+
+    @cached_property
+    def years(self) -> list[int]:
+        """Every year from the first survey to the last, surveyed or not."""
+        surveyed = self.observations["year"]
+        return list(range(int(surveyed.min()), int(surveyed.max()) + 1))
+
+    def targets(self, seasons: Iterable[tuple[int, str]]) -> pd.DataFrame:
+        """Every site surveyed so far, in each (year, season), at its last effort.
+
+        `current` marks the sites in their region's latest survey. Regional figures pool those,
+        so that they compare with the last count.
+        """
+        seen = self.observations.assign(order=season_order(self.observations))
+        last = seen.sort_values("order", kind="stable").groupby(["site", "age_class"]).tail(1)
+        last = last.assign(current=last["year"] == last.groupby("region")["year"].transform("max"))
+        last = last.sort_values(["age_class", "site"])
+        columns = ["site", "region", "year", "season", "age_class", "effort", "current"]
+        frames = [last.assign(year=year, season=season)[columns] for year, season in seasons]
+        return pd.concat(frames, ignore_index=True)
+
+
+def season_order(frame: pd.DataFrame) -> pd.Series:
+    """A number that sorts rows by year and season."""
+    return frame["year"] * len(SEASONS) + frame["season"].map(SEASONS.index)
+
+
+def index_of(values: Iterable[Any], labels: Iterable[Any]) -> np.ndarray:
+    """Positions of `values` in `labels`.
+
+    Compiled models do not check bounds, so a stray index would give a wrong posterior silently.
+    """
+    wanted = list(values)
+    positions = pd.Index(list(labels)).get_indexer(wanted)
+    if (positions < 0).any():
+        raise ModelError(f"{wanted[int(positions.argmin())]!r} is not among the model's labels")
+    return positions

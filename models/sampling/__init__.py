@@ -1,0 +1,1 @@
+"""Compiling PyMC models and sampling them with nutpie, cold or warm."""

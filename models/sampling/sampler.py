@@ -1,0 +1,152 @@
+"""NUTS with nutpie, in coordinates where the last posterior was close to a standard normal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import nutpie
+from nutpie.compiled_pyfunc import from_pyfunc
+from threadpoolctl import threadpool_limits
+
+from models.family import Model
+from models.inputs import Inputs, ModelError
+from models.sampling.density import Density, without_c_compiler
+from models.sampling.posterior import CHAINS, Posterior, SamplerStats, SamplingPlan
+from models.sampling.warm_start import WarmStart
+
+DRAWS_TO_LEARN_SHAPE = 1200
+
+
+@dataclass(frozen=True)
+class _Run:
+    standardised: np.ndarray
+    divergences: int
+    warmup_gradients: int
+    gradients: int
+
+
+def density_of(model: Model, inputs: Inputs) -> Density:
+    with without_c_compiler():
+        return Density(model.build(inputs))
+
+
+def fit(model: Model, inputs: Inputs, seed: int, previous: Posterior | None = None) -> Posterior:
+    """Sample a model once by its own plan, without thinning or judging the draws."""
+    start = previous.warm_start if previous else None
+    return sample(density_of(model, inputs), model.plan, seed, start)
+
+
+def sample(
+    density: Density,
+    plan: SamplingPlan,
+    seed: int,
+    warm_start: WarmStart | None = None,
+) -> Posterior:
+    """The same seed and warm start give the same draws."""
+    rng = np.random.default_rng(seed)
+    cold = WarmStart.cold(density.labels(), density.start, rng)
+    warm = warm_start.carried_to(cold) if warm_start else None
+    # The matrices are small, and threads would make sums depend on the machine.
+    with threadpool_limits(1):
+        start, tune = (warm, plan.warm_tune) if warm else (cold, plan.cold_tune)
+        run = _nuts(density, start, tune, plan.draws, plan.target_accept, rng)
+        stored, learnt = _read_off(density, start, run, rng)
+    stats = SamplerStats(
+        warm is not None, CHAINS * plan.draws, run.divergences, run.warmup_gradients, run.gradients
+    )
+    return Posterior(
+        density.unpack(stored), density.dims, density.coords, stats, learnt, density.fingerprint()
+    )
+
+
+class _Standardised:
+    """The density as a function of the standardised position. Each chain needs its own."""
+
+    def __init__(self, density: Density, start: WarmStart) -> None:
+        self.position, self._evaluate = density.evaluator()
+        self._scale = start.scale
+        self._project = np.ascontiguousarray(start.directions.T)
+        self._lift = self._project * (start.stretch - 1)[:, None] * start.scale
+
+    def at(self, z: np.ndarray) -> Any:
+        np.multiply(z, self._scale, out=self.position)
+        self.position += self._project.dot(z).dot(self._lift)
+        return self._evaluate()
+
+    def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
+        try:
+            logp, gradient, _ = self.at(z)
+        except (ZeroDivisionError, np.linalg.LinAlgError):
+            return -np.inf, np.zeros_like(z)  # nutpie counts this as a divergence.
+        pulled = self._lift.dot(gradient).dot(self._project)
+        pulled += gradient * self._scale
+        return float(logp), pulled
+
+
+def _nuts(
+    density: Density,
+    start: WarmStart,
+    tune: int,
+    draws: int,
+    target_accept: float,
+    rng: np.random.Generator,
+) -> _Run:
+    size = len(density.start)
+    _Standardised(density, start)(
+        start.standardise(start.points[0])
+    )  # Compile errors surface here.
+
+    def starting_point(seed: int) -> np.ndarray:
+        return start.standardise(np.random.default_rng(seed).choice(start.points))
+
+    def recorder(*_seeds: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+        return lambda z: {"z": z.astype(np.float32)}
+
+    compiled = from_pyfunc(
+        size,
+        lambda: _Standardised(density, start),
+        recorder,
+        [np.dtype("float32")],
+        [(size,)],
+        ["z"],
+        make_initial_point_fn=starting_point,
+    )
+    try:
+        with np.errstate(all="ignore"):
+            trace = nutpie.sample(
+                compiled,
+                draws=draws,
+                tune=tune,
+                chains=CHAINS,
+                cores=1,  # Chains would queue for the GIL; separate fits share the cores.
+                seed=int(rng.integers(2**31)),
+                target_accept=target_accept,
+                progress_bar=False,
+            )
+    except RuntimeError as error:
+        raise ModelError(f"the sampler stopped: {str(error).splitlines()[0]}") from error
+    return _Run(
+        trace["posterior"]["z"].to_numpy(),
+        int(trace["sample_stats"]["diverging"].sum()),
+        int(trace["warmup_sample_stats"]["n_steps"].sum()),
+        int(trace["sample_stats"]["n_steps"].sum()),
+    )
+
+
+def _read_off(
+    density: Density, start: WarmStart, run: _Run, rng: np.random.Generator
+) -> tuple[np.ndarray, WarmStart]:
+    """The stored variables at each draw, and the posterior's shape for the next fit."""
+    mapped = _Standardised(density, start)
+    draws = run.standardised.reshape(-1, len(density.start))
+    every = max(len(draws) // DRAWS_TO_LEARN_SHAPE, 1)
+    stored = np.empty((len(draws), len(mapped.at(draws[0])[2])), dtype=np.float32)
+    positions, gradients = [], []
+    for number, z in enumerate(draws):
+        _, gradient, stored[number] = mapped.at(z)
+        if number % every == 0:
+            positions.append(mapped.position.copy())
+            gradients.append(gradient)
+    learnt = WarmStart.learn(start.labels, np.array(positions), np.array(gradients), rng)
+    return stored.reshape(CHAINS, -1, stored.shape[1]), learnt

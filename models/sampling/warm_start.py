@@ -1,0 +1,102 @@
+"""Where the last posterior lay and what shape it had, for starting the next sampler.
+
+Only the sampler uses this. The model and its priors stay as they are, so no data count twice.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+STARTING_POINTS = 16
+CANDIDATE_DIRECTIONS = 24
+# A direction is worth its cost when it is this many times wider or narrower than the rest.
+STRETCH_CUTOFF = 1.5
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """A linear map under which the last posterior was close to a standard normal:
+
+        x = scale * (z + directions @ ((stretch - 1) * (directions.T @ z)))
+
+    Rows are the unconstrained parameters, matched between fits by `labels`.
+    """
+
+    labels: np.ndarray
+    points: np.ndarray
+    scale: np.ndarray
+    directions: np.ndarray
+    stretch: np.ndarray
+
+    @classmethod
+    def cold(cls, labels: np.ndarray, centre: np.ndarray, rng: np.random.Generator) -> "WarmStart":
+        """Scattered points and no knowledge of shape."""
+        points = centre + rng.uniform(-0.5, 0.5, (STARTING_POINTS, len(centre)))
+        return cls(labels, points, np.ones(len(centre)), np.zeros((len(centre), 0)), np.ones(0))
+
+    @classmethod
+    def learn(
+        cls, labels: np.ndarray, draws: np.ndarray, gradients: np.ndarray, rng: np.random.Generator
+    ) -> "WarmStart":
+        """Estimate the map from [draw, parameter] positions and their gradients.
+
+        Draws show the wide directions of a posterior and gradients the narrow ones. The geometric
+        mean of the two estimates is the one that nutpie uses for its own mass matrix.
+        """
+        points = draws[np.linspace(0, len(draws) - 1, STARTING_POINTS).astype(int)]
+        scale = np.sqrt((draws.std(axis=0) + 1e-10) / (gradients.std(axis=0) + 1e-10))
+        x = (draws - draws.mean(axis=0)) / scale
+        g = (gradients - gradients.mean(axis=0)) * scale
+        # Half the chains propose directions and the other half measure them, so that directions
+        # which stand out by chance are dropped.
+        half = len(x) // 2
+        basis, _ = np.linalg.qr(np.hstack([_leading(x[:half], rng), _leading(g[:half], rng)]))
+        spread, steepness = (_covariance(part[half:] @ basis) for part in (x, g))
+        root, inverse_root = _power(steepness, 0.5), _power(steepness, -0.5)
+        variances, vectors = np.linalg.eigh(
+            inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root
+        )
+        stretch = np.sqrt(np.maximum(variances, 1e-12))
+        useful = np.abs(np.log(stretch)) > np.log(STRETCH_CUTOFF)
+        return cls(labels, points, scale, basis @ vectors[:, useful], stretch[useful])
+
+    def carried_to(self, cold: "WarmStart") -> "WarmStart | None":
+        """This map for a model with other years or sites, whose new parameters start cold."""
+        rows = pd.Index(self.labels).get_indexer(cold.labels)
+        old = rows >= 0
+        if not old.any():
+            return None
+        variables = pd.Series(cold.labels).str.partition("[")[0]
+        scale = pd.Series(np.where(old, self.scale[rows], np.nan))
+        scale = scale.fillna(scale.groupby(variables).transform("median")).fillna(1.0)
+        return WarmStart(
+            cold.labels,
+            np.where(old, self.points[:, rows], cold.points),
+            scale.to_numpy(),
+            np.where(old[:, None], self.directions[rows], 0.0),
+            self.stretch,
+        )
+
+    def standardise(self, point: np.ndarray) -> np.ndarray:
+        """The inverse of the map, by the Woodbury identity."""
+        scaled, loadings = point / self.scale, self.directions * (self.stretch - 1)
+        inner = np.eye(len(self.stretch)) + self.directions.T @ loadings
+        return scaled - loadings @ np.linalg.solve(inner, self.directions.T @ scaled)
+
+
+def _leading(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A basis for the directions of largest variance, by subspace iteration."""
+    basis = rng.normal(size=(values.shape[1], min(CANDIDATE_DIRECTIONS, values.shape[1])))
+    for _ in range(4):
+        basis, _ = np.linalg.qr(values.T @ (values @ basis))
+    return basis
+
+
+def _covariance(centred: np.ndarray) -> np.ndarray:
+    return centred.T @ centred / len(centred) + 1e-8 * np.eye(centred.shape[1])
+
+
+def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 1e-16) ** exponent) @ vectors.T

@@ -91,16 +91,20 @@ class Scenario:
     """A what-if. It changes only values that are not yet known.
 
     `harvest` multiplies the harvest: the covariate of that name, or a model's own harvest
-    mortality. `fixed` and `shifted` set covariates, in their own units.
+    mortality, in the hunts that open in `harvest_from_year` or later. `fixed` and `shifted` set
+    covariates, in their own units.
     """
 
     harvest: float = 1.0
     harvest_when: Literal["always", "high_rodents", "low_rodents"] = "always"
+    harvest_from_year: int = 0
     immigration: float = 1.0
     fixed: Mapping[str, float] = field(default_factory=dict)
     shifted: Mapping[str, float] = field(default_factory=dict)
 
-    def apply(self, covariate: str, values: np.ndarray) -> np.ndarray:
+    def apply(self, covariate: str, year: int, values: np.ndarray) -> np.ndarray:
+        if covariate == "harvest" and year < self.harvest_from_year:
+            return values
         if covariate in self.fixed:
             values = np.full_like(values, self.fixed[covariate])
         values = values + self.shifted.get(covariate, 0.0)
@@ -146,7 +150,7 @@ class Drivers:
             unknown = np.where(np.isfinite(forecast), forecast, unknown)
         # A hole in a year that was reported elsewhere is history, which no scenario can change.
         if year > covariate.values.columns[covariate.values.notna().any()].max():
-            unknown = self.scenario.apply(name, unknown)
+            unknown = self.scenario.apply(name, year, unknown)
         return np.where(np.isfinite(known), known, unknown)
 
     def _from_recent_years(self, covariate: Covariate, year: int) -> np.ndarray:

@@ -1,7 +1,10 @@
 """The one shape that every forecast takes."""
 
+import io
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,6 +79,20 @@ class Forecast:
             groups * (self.group_size - 1), np.maximum(groups, 1) * self.group_dispersion, rng
         )
         return groups + followers
+
+    def to_bytes(self) -> bytes:
+        """A NumPy archive with no pickles."""
+        header = {"format": 1, "targets": self.targets.to_dict("list")}
+        arrays: dict[str, Any] = {n: getattr(self, n).astype(np.float32) for n in DRAW_FIELDS}
+        buffer = io.BytesIO()
+        np.savez_compressed(buffer, header=np.array(json.dumps(header)), **arrays)
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Forecast":
+        with np.load(io.BytesIO(data)) as archive:
+            targets = pd.DataFrame(json.loads(archive["header"].item())["targets"])
+            return cls(targets, *(archive[name].astype(float) for name in DRAW_FIELDS))
 
 
 def _negative_binomial(mean: np.ndarray, size: np.ndarray, rng: np.random.Generator) -> np.ndarray:

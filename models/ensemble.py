@@ -1,0 +1,55 @@
+"""The official forecast: a mixture of the candidates, weighted by their skill so far."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from models.forecast import Forecast
+
+OFFICIAL = "official"
+MEMBERS = 1000
+BASELINE_PRIOR = {"climatology": 0.12, "persistence": 0.03}
+LEARNING_RATE = 3.0
+# One lucky year says little, above all where there is a single site.
+MOST_EVIDENCE_A_YEAR = 0.3
+
+
+def prior_weights(models: Sequence[str]) -> pd.Series:
+    """Fitted models share what the baselines leave, each with half the weight of the one before."""
+    fitted = [model for model in models if model not in BASELINE_PRIOR]
+    shares = pd.Series(0.5 ** np.arange(len(fitted)), index=fitted)
+    shares *= (1 - sum(BASELINE_PRIOR.values())) / shares.sum() if fitted else 1
+    prior = pd.Series({**shares, **BASELINE_PRIOR})[list(models)]
+    return prior / prior.sum()
+
+
+def weights(models: Sequence[str], record: pd.DataFrame) -> dict[str, float]:
+    """weight ∝ prior · exp(-rate · Σ over years of log CRPS relative to the other models).
+
+    `record` has one row for each earlier score: model, issued, year, season and crps.
+    """
+    record = record[record["model"].isin(models)].sort_values(["year", "season", "issued", "model"])
+    loss = np.log(record["crps"].astype(float) + 1e-9)
+    contest = [record["issued"], record["year"], record["season"]]
+    # The median keeps one very poor model from making all the others look alike.
+    relative = loss - loss.groupby(contest).transform("median")
+    yearly = relative.groupby([record["model"], record["year"]]).mean()
+    evidence = yearly.clip(-MOST_EVIDENCE_A_YEAR, MOST_EVIDENCE_A_YEAR).groupby("model").sum()
+    weight = prior_weights(models) * np.exp(
+        -LEARNING_RATE * evidence.reindex(list(models), fill_value=0.0)
+    )
+    return {model: round(float(share), 6) for model, share in (weight / weight.sum()).items()}
+
+
+def mix(
+    forecasts: Mapping[str, Forecast], weight: Mapping[str, float], rng: np.random.Generator
+) -> Forecast:
+    """Each member is one whole draw of one model, so it stays joint across sites and seasons."""
+    edges = np.round(np.cumsum([0, *weight.values()]) / sum(weight.values()) * MEMBERS)
+    parts = [
+        forecasts[model].members(rng.permutation(forecasts[model].n_draws)[:size])
+        for model, size in zip(weight, np.diff(edges).astype(int), strict=True)
+    ]
+    mixed = Forecast.stack(parts)
+    return mixed.members(rng.permutation(mixed.n_draws))

@@ -1,0 +1,1 @@
+"""Fetch data sets from the GBIF and COAT portals."""

@@ -13,7 +13,7 @@ CREATE TABLE inputs.deliveries (
     kinds VARCHAR[] NOT NULL,
     ingested_at TIMESTAMP NOT NULL,  -- UTC
     precedence INTEGER,  -- the highest wins; NULL once the delivery is out of use
-    current_rows INTEGER NOT NULL
+    is_superseded BOOLEAN NOT NULL  -- later deliveries have replaced all its rows
 );
 
 CREATE TABLE inputs.notes (

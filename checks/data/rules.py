@@ -1,0 +1,114 @@
+"""The sorts of rule that suites are made of, each with its message."""
+
+import difflib
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from checks.data.gate import Rule
+
+
+@dataclass
+class Rules:
+    """Collects rules for a frame whose `file_row` column holds row numbers in the file."""
+
+    frame: pd.DataFrame
+    headers: dict[str, str] = field(default_factory=dict)
+    collected: list[Rule] = field(default_factory=list)
+
+    def present(self, column: str) -> None:
+        self.collected.append(
+            Rule(
+                self.frame[column],
+                "ExpectColumnValuesToNotBeNull",
+                {},
+                lambda row: f"{self._label(column)} is missing",
+            )
+        )
+
+    def between(
+        self,
+        values: pd.Series,
+        low: float | None,
+        high: float | None,
+        hint: str = "",
+        is_error: bool = True,
+    ) -> None:
+        def explain(row: int) -> str:
+            side, bound = (
+                ("below", low) if low is not None and values[row] < low else ("above", high)
+            )
+            return f"{self._cell(str(values.name), row)}, which is {side} {_show(bound)}{hint}"
+
+        bounds = {"min_value": low, "max_value": high}
+        self.collected.append(
+            Rule(values.dropna(), "ExpectColumnValuesToBeBetween", bounds, explain, is_error)
+        )
+
+    def typically_between(self, values: pd.Series, low: float, high: float, unit: str) -> None:
+        """A whole column in the wrong unit has an impossible median."""
+        column = str(values.name)
+        self.collected.append(
+            Rule(
+                values.dropna(),
+                "ExpectColumnMedianToBeBetween",
+                {"min_value": low, "max_value": high},
+                lambda row: (
+                    f"the median of {self._label(column)} is {_show(values.median())} {unit}, "
+                    f"outside {low:g} to {high:g}. If the file uses another unit, set units.{column}"
+                ),
+            )
+        )
+
+    def one_of(self, column: str, choices: Collection[str], description: str, fix: str) -> None:
+        def explain(row: int) -> str:
+            guess = difflib.get_close_matches(self.frame.at[row, column], choices, n=1, cutoff=0.3)
+            hint = f" The nearest is {guess[0]!r}." if guess else ""
+            return f"{self._cell(column, row)}, which is not {description}.{hint} {fix}"
+
+        # An empty set would mean "not configured" to Great Expectations.
+        arguments = {"value_set": list(choices) or [""]}
+        values = self.frame[column].dropna()
+        self.collected.append(Rule(values, "ExpectColumnValuesToBeInSet", arguments, explain))
+
+    def unique(
+        self, columns: Sequence[str], where: pd.Series | None = None, is_error: bool = True
+    ) -> None:
+        frame = self.frame if where is None else self.frame[where]
+        groups = frame.groupby(list(columns), dropna=False).ngroup()
+
+        def explain(row: int) -> str:
+            other = groups.index[groups == groups[row]].drop(row)[0]
+            values = {name: frame.at[row, name] for name in columns}
+            shown = [f"{n} {_show(v)}" for n, v in values.items() if pd.notna(v) and v != ""]
+            return f"duplicate of row {frame.at[other, 'file_row']} ({', '.join(shown)})"
+
+        self.collected.append(Rule(groups, "ExpectColumnValuesToBeUnique", {}, explain, is_error))
+
+    def never(self, broken: pd.Series, column: str, cause: str, is_error: bool = True) -> None:
+        """A rule that relates several columns or rows; `broken` marks where it fails."""
+        self.collected.append(
+            Rule(
+                broken.astype("float64"),
+                "ExpectColumnValuesToBeBetween",
+                {"max_value": 0},
+                lambda row: f"{self._cell(column, row)}, {cause}",
+                is_error,
+            )
+        )
+
+    def _label(self, column: str) -> str:
+        header = self.headers.get(column, column)
+        return column if header.casefold() == column else f"{column} (column {header!r})"
+
+    def _cell(self, column: str, row: int) -> str:
+        return f"{self._label(column)} is {_show(self.frame.at[row, column])}"
+
+
+def _show(value: object) -> str:
+    if pd.isna(value):
+        return "missing"
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
+    return repr(value[:60]) if isinstance(value, str) else f"{value:.10g}"

@@ -1,0 +1,220 @@
+"""What each kind of record must satisfy (errors), and what is merely odd (warnings)."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from checks.data.gate import Breach, validate
+from checks.data.rules import Rules
+
+_YEARS = (1850, 2200)
+_NOT_NEGATIVE = (0, None)
+_POSSIBLE: dict[str, tuple[float, float | None]] = {
+    **dict.fromkeys(("year", "first_year", "last_year", "hunting_year", "birth_year"), _YEARS),
+    **dict.fromkeys(("day1", "day2", "adult", "pregnant", "p_local"), (0, 1)),
+    **dict.fromkeys(("effort", "distance_m", "adults", "juveniles", "count"), _NOT_NEGATIVE),
+    **dict.fromkeys(("foxes_seen", "foxes_killed", "cubs_killed"), _NOT_NEGATIVE),
+    **dict.fromkeys(("lamping_hours", "photos_per_day", "voles"), _NOT_NEGATIVE),
+    **dict.fromkeys(("placental_scars", "embryos", "pups", "age_years"), (0, 30)),
+    **dict.fromkeys(("group_size", "traps", "window_days"), (1, None)),
+    "latitude": (-90, 90),
+    "longitude": (-180, 180),
+    "visible_area_km2": (1e-6, None),
+    "weight_g": (0.001, None),
+}
+_USUAL_AT_MOST = {
+    "distance_m": 1500,
+    "group_size": 50,
+    "weight_g": 200,
+    "age_years": 15,
+    "placental_scars": 14,
+    "embryos": 14,
+    "pups": 16,
+}
+_WORDS = {
+    "season": ("spring", "autumn", "annual"),
+    "sex": ("female", "male"),
+    "design": ("line", "point"),
+}
+_NO_DATA_CODES = (-99999, -9999, -999, 9999, 65535, 99999)
+_STRAY_YEAR_GAP = 15
+_ROWS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The values that a column must be among, such as the sites of a stations table."""
+
+    column: str
+    values: Collection[str]
+    description: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Each message starts with the row that it is about."""
+
+    errors: list[str]
+    warnings: list[str]
+
+
+def check_records(
+    kind: str,
+    frame: pd.DataFrame,
+    required: Sequence[str],
+    key: Sequence[str],
+    references: Sequence[Reference] = (),
+    headers: dict[str, str] | None = None,
+) -> Verdict:
+    rules = Rules(frame, headers or {})
+    for column in required:
+        rules.present(column)
+    _ranges(rules)
+    _keys(rules, kind, key)
+    _dates(rules, kind)
+    for reference in references:
+        fix = (
+            f"Correct it, or list it in aliases.{reference.column} or leave_out.{reference.column}"
+        )
+        rules.one_of(reference.column, reference.values, reference.description, fix)
+    if kind in _OWN_RULES:
+        _OWN_RULES[kind](rules, frame)
+    breaches = validate(rules.collected)
+    return Verdict(
+        [_message(breach, frame) for breach in breaches if breach.rule.is_error],
+        [_message(breach, frame) for breach in breaches if not breach.rule.is_error],
+    )
+
+
+def _message(breach: Breach, frame: pd.DataFrame) -> str:
+    first, *others = frame.loc[breach.rows, "file_row"].unique().tolist()
+    message = f"row {first}: {breach.rule.explain(breach.rows[0])}."
+    if others:
+        more = f" and {len(others) - _ROWS_SHOWN} more" if len(others) > _ROWS_SHOWN else ""
+        rows = "rows" if len(others) > 1 else "row"
+        message += f" See also {rows} {', '.join(map(str, others[:_ROWS_SHOWN]))}{more}."
+    return message
+
+
+def _ranges(rules: Rules) -> None:
+    for column, values in rules.frame.items():
+        if column in _POSSIBLE:
+            rules.between(values, *_POSSIBLE[column])
+        if column in _USUAL_AT_MOST:
+            rules.between(values, None, _USUAL_AT_MOST[column], " and unusual", is_error=False)
+        if column in _WORDS:
+            fix = f"Translate it in aliases.{column}"
+            rules.one_of(column, _WORDS[column], " or ".join(_WORDS[column]), fix)
+        if column in ("value", "count", "distance_m", "group_size", "weight_g"):
+            cause = "which looks like a code for no data. If it is, list it in `no_data`"
+            rules.never(values.isin(_NO_DATA_CODES), column, cause, is_error=False)
+
+
+def _keys(rules: Rules, kind: str, key: Sequence[str]) -> None:
+    frame = rules.frame
+    if kind == "captures":
+        rules.unique(key, where=frame["animal_id"].notna())
+    elif kind == "pups":
+        rules.unique(key, where=frame["den"].notna(), is_error=False)
+    elif kind in ("counts", "diary"):
+        # One day can hold two outings.
+        rules.unique(key, where=frame["date"].isna())
+        rules.unique(key, where=frame["date"].notna(), is_error=False)
+    else:
+        rules.unique(key)
+    if kind in ("carcasses", "genotypes"):
+        rules.unique(["animal_id"], is_error=False)
+
+
+def _dates(rules: Rules, kind: str) -> None:
+    frame = rules.frame
+    if "date" in frame:
+        dated = frame["date"].dt.year
+        rules.never((dated < _YEARS[0]) | (dated > _YEARS[1]), "date", "which is not plausible")
+        if "year" in frame:
+            differs = (dated - frame["year"]).abs() > 0
+            rules.never(
+                differs, "date", "which is not in the row's year", is_error=kind == "surveys"
+            )
+        if "hunting_year" in frame:
+            outside = (dated < frame["hunting_year"]) | (dated > frame["hunting_year"] + 1)
+            rules.never(outside, "date", "which is not in the row's hunting year", is_error=False)
+    for column in {"year", "hunting_year"} & set(frame):
+        years = pd.Series(sorted(frame[column].dropna().unique()), dtype="float64")
+        gap = pd.concat([years.diff(), -years.diff(-1)], axis=1).min(axis=1)
+        stray = frame[column].isin(years[gap > _STRAY_YEAR_GAP])
+        rules.never(stray, column, "far from every other year. It may be mistyped", is_error=False)
+
+
+def _one_region_a_site(rules: Rules, frame: pd.DataFrame) -> None:
+    within_year = frame.groupby(["site", "year"])["region"].transform("nunique") > 1
+    rules.never(
+        within_year,
+        "site",
+        "which lies in two regions in one year. If site names repeat between regions, give "
+        'columns.site both headers: ["REGION", "SITE"]',
+    )
+    ever = frame.groupby("site")["region"].transform("nunique") > 1
+    rules.never(ever, "site", "whose region changes between years", is_error=False)
+
+
+def _surveys(rules: Rules, frame: pd.DataFrame) -> None:
+    lengths = frame.loc[(frame["design"] == "line") & (frame["effort"] > 0), "effort"]
+    rules.typically_between(lengths, 0.02, 100, "km")
+    rules.between(lengths, None, 500, ' km. If it is in metres, set units.effort = "m"')
+    rules.between(lengths, 0.05, 50, " km and unusual for a line", is_error=False)
+    rules.unique(["site", "date"], where=frame["date"].notna(), is_error=False)
+    _one_region_a_site(rules, frame)
+
+
+def _detections(rules: Rules, frame: pd.DataFrame) -> None:
+    distances = frame["distance_m"]
+    rules.typically_between(distances[distances > 0], 0.5, 5000, "m")
+    rules.never(
+        distances.isna(), "distance_m", "so the group is stored without one", is_error=False
+    )
+    aged = frame[["adults", "juveniles"]].sum(axis=1)
+    rules.never(aged > frame["group_size"], "group_size", "fewer than its adults and juveniles")
+
+
+def _weather(rules: Rules, frame: pd.DataFrame) -> None:
+    possible = {"temperature_c": (-90, 60), "precipitation_mm": (0, 2000)}
+    rules.one_of("variable", possible, " or ".join(possible), "Translate it in aliases.variable")
+    for variable, (low, high) in possible.items():
+        values = frame.loc[frame["variable"] == variable, "value"]
+        rules.between(
+            values, low, high, f" for {variable}. Check its unit, or list it in `no_data`"
+        )
+
+
+def _stations(rules: Rules, frame: pd.DataFrame) -> None:
+    rules.never(frame["last_year"] < frame["first_year"], "last_year", "before first_year")
+    rules.unique(["later_name"], where=frame["later_name"].notna())
+
+
+def _captures(rules: Rules, frame: pd.DataFrame) -> None:
+    rules.typically_between(frame["weight_g"], 1, 2000, "g")
+    rules.never(frame["season"] == "annual", "season", "but trapping is in spring or autumn")
+
+
+def _carcasses(rules: Rules, frame: pd.DataFrame) -> None:
+    contradicts = (frame["pregnant"] == 0) & (frame["embryos"] > 0)
+    rules.never(contradicts, "embryos", "though the animal is not pregnant", is_error=False)
+
+
+def _genotypes(rules: Rules, frame: pd.DataFrame) -> None:
+    unborn = frame["birth_year"] > frame["hunting_year"] + 1
+    rules.never(unborn, "birth_year", "after its hunting year")
+
+
+_OWN_RULES: dict[str, Callable[[Rules, pd.DataFrame], None]] = {
+    "surveys": _surveys,
+    "detections": _detections,
+    "weather": _weather,
+    "stations": _stations,
+    "captures": _captures,
+    "counts": _one_region_a_site,
+    "carcasses": _carcasses,
+    "genotypes": _genotypes,
+}

@@ -1,0 +1,1 @@
+"""From a table to record kinds: column mapping, aliases, units and what is left out."""

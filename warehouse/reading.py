@@ -1,0 +1,162 @@
+"""The settings that say how a source's files are read. Importable without pandas."""
+
+import codecs
+import difflib
+import re
+from collections.abc import Iterable
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    field_validator,
+    model_validator,
+)
+
+from warehouse.kinds import FORMATS, KINDS, SEASONS, format_columns
+
+# For each column, the units that a file may use, in the unit that is stored.
+UNITS = {
+    "effort": {"km": 1.0, "m": 0.001},
+    "distance_m": {"m": 1.0, "km": 1000.0, "cm": 0.01},
+    "weight_g": {"g": 1.0, "kg": 1000.0},
+    "visible_area_km2": {"km2": 1.0, "ha": 0.01, "m2": 1e-6},
+    "lamping_hours": {"hours": 1.0, "minutes": 1 / 60},
+}
+_RESERVED = {"known_on", "file_row", "extra", "delivery_id", "position", "is_current"}
+
+
+def parse_known(text: str) -> tuple[int, int, int]:
+    """Split "+1 03-31" into years later, month and day."""
+    problem = f'{text!r} is not a day of the year; write "08-31", or "+1 03-31" for the year after'
+    match = re.fullmatch(r"(?:\+(\d) +)?(\d\d)-(\d\d)", text.strip())
+    if not match:
+        raise ValueError(problem)
+    years_later, month, day = (int(part or 0) for part in match.groups())
+    try:
+        date(2001, month, day)
+    except ValueError:
+        raise ValueError(problem) from None
+    return years_later, month, day
+
+
+def _valid_known(text: str) -> str:
+    parse_known(text)
+    return text
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float | date) else value
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+Known = Annotated[str, AfterValidator(_valid_known)]
+
+
+class Reading(BaseModel):
+    """See docs/your-data.md for each setting."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    format: str
+    columns: dict[str, Texts] = {}
+    constants: dict[str, Text] = {}
+    file_name: str | None = None
+    wide: dict[str, str] = {}
+    per: dict[str, str] = {}
+    keep: list[str] = []
+    aliases: dict[str, dict[str, Texts]] = {}
+    leave_out: dict[str, Texts] = {}
+    units: dict[str, str] = {}
+    known: Known | dict[str, Known] | None = None
+    real_zeros: Texts = []
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    sheet: str | None = None
+    no_data: Texts = []
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, name: str) -> str:
+        _require_among([name], FORMATS, "format")
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"abcd".decode(codecs.lookup(name or "utf-8").name, errors="replace")
+        except LookupError:
+            raise ValueError(f'{name!r} is not an encoding; try "cp1252" or "utf-8"') from None
+        return name
+
+    @field_validator("real_zeros")
+    @classmethod
+    def _seasons_with_years(cls, seasons: list[str]) -> list[str]:
+        for season in seasons:
+            if not re.fullmatch(rf"\d{{4}}( ({'|'.join(SEASONS)}))?", season):
+                raise ValueError(f'{season!r} is not a season; write "2023 autumn" or "2023"')
+        return seasons
+
+    @model_validator(mode="after")
+    def _columns_exist(self) -> Self:
+        columns = format_columns(self.format)
+        for setting in ("columns", "constants", "aliases"):
+            _require_among(getattr(self, setting), columns, setting)
+        _require_among(re.findall(r"\{(.*?)\}", self.file_name or ""), columns, "file_name")
+        _require_among(self.units, [name for name in UNITS if name in columns], "units")
+        for name, unit in self.units.items():
+            _require_among([unit], UNITS[name], f"units.{name}")
+        for name, headers in self.columns.items():
+            if not headers or name in self.constants:
+                raise ValueError(f"columns.{name}: give either a header or a constant")
+        for name, aliases in self.aliases.items():
+            if any(not to or (len(to) > 1 and name != "place") for to in aliases.values()):
+                raise ValueError(f"aliases.{name}: give one new value; only a place takes several")
+        return self
+
+    @model_validator(mode="after")
+    def _settings_suit_the_format(self) -> Self:
+        kind = KINDS[FORMATS[self.format][0]]
+        if self.wide and not kind.wide:
+            raise ValueError(f"wide: the format {self.format} has no wide layout")
+        if self.per and self.format != "covariates":
+            raise ValueError("per: only a covariate can be a ratio")
+        _require_among(self.per, self.wide, "per")
+        if self.keep and kind.name != "surveys":
+            raise ValueError("keep: only surveys keep extra columns")
+        if taken := set(self.keep) & (_RESERVED | set(format_columns(self.format))):
+            raise ValueError(f"keep: {min(taken)!r} is already the name of a column")
+        has_free_variables = self.format == "covariates" and not self.wide
+        if isinstance(self.known, dict) and not has_free_variables:
+            variables = self.wide if "variable" in kind.column_names else {}
+            seasons = SEASONS if "season" in kind.column_names else ()
+            _require_among(self.known, [*variables, *seasons], "known")
+        return self
+
+
+def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The choice that a misspelt name most likely stands for."""
+    by_case = {choice.casefold(): choice for choice in choices}
+    matches = difflib.get_close_matches(name.casefold(), by_case, n=1, cutoff=cutoff)
+    return by_case[matches[0]] if matches else None
+
+
+def _require_among(names: Iterable[str], choices: Iterable[str], setting: str) -> None:
+    choices = list(choices)
+    for name in names:
+        if name not in choices:
+            guess = nearest(name, choices)
+            hint = f" Did you mean {guess!r}?" if guess else ""
+            raise ValueError(
+                f"{setting}: {name!r} is unknown here.{hint} Choices: {', '.join(choices) or 'none'}"
+            )

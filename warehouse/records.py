@@ -1,0 +1,76 @@
+"""Read a source's current rows, and where they came from."""
+
+import json
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from warehouse.database import Connection
+from warehouse.kinds import KINDS
+
+_BOOKKEEPING = ["delivery_id", "position", "is_current"]
+_IN_USE = "list_contains(?::VARCHAR[], source) AND precedence IS NOT NULL AND NOT is_superseded"
+
+
+def read(connection: Connection, source: str, as_of: date | None = None) -> dict[str, pd.DataFrame]:
+    """The current rows known by `as_of`, by kind. Empty for a source that was never ingested."""
+    kinds = connection.execute(
+        f"SELECT kinds FROM inputs.deliveries WHERE {_IN_USE} LIMIT 1", [[source]]
+    ).fetchall()
+    where = (
+        "is_current AND known_on <= ? "
+        "AND delivery_id IN (SELECT delivery_id FROM inputs.deliveries WHERE source = ?)"
+    )
+    cutoff = pd.Timestamp(as_of).date() if as_of else date.max
+    return {
+        kind: for_models(kind, select_rows(connection, kind, where, [cutoff, source]))
+        for kind in (kinds[0][0] if kinds else ())
+    }
+
+
+def versions(connection: Connection, sources: Iterable[str]) -> list[dict[str, str]]:
+    """The files that the sources' current rows come from."""
+    rows = connection.execute(
+        f"SELECT source, file, sha256 FROM inputs.deliveries WHERE {_IN_USE} ORDER BY ALL",
+        [list(sources)],
+    ).fetchall()
+    return [dict(zip(("source", "file", "sha256"), row, strict=True)) for row in rows]
+
+
+def notes(connection: Connection, sources: Iterable[str]) -> list[dict[str, Any]]:
+    """What was left out of the files in use (`kind` left_out, with `rows`), and their warnings."""
+    rows = connection.execute(
+        "SELECT source, file, kind, message, n_rows FROM inputs.notes "
+        f"JOIN inputs.deliveries USING (delivery_id) WHERE {_IN_USE} "
+        "ORDER BY ALL",
+        [list(sources)],
+    ).fetchall()
+    names = ("source", "file", "kind", "message", "rows")
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def for_models(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop provenance, and sort by content, so that a file's row order cannot change a fit."""
+    names = KINDS[kind].column_names
+    kept = sorted(set(frame) - {*names, "known_on", "file_row", "layer"})
+    frame = frame[[*names, *kept, "known_on"]]
+    order = dict.fromkeys([*KINDS[kind].key, *frame])
+    return frame.sort_values(list(order), ignore_index=True)
+
+
+def select_rows(
+    connection: Connection, kind: str, where: str, parameters: list[Any]
+) -> pd.DataFrame:
+    frame = connection.execute(
+        f"SELECT * EXCLUDE ({', '.join(_BOOKKEEPING)}) FROM inputs.{kind} WHERE {where} "
+        "ORDER BY delivery_id, position",
+        parameters,
+    ).df()
+    types = {column.name: column.dtype for column in KINDS[kind].columns}
+    frame = frame.astype(types | {"known_on": "datetime64[us]", "file_row": "int64"})
+    if "extra" not in frame:
+        return frame
+    kept = pd.DataFrame([json.loads(text) for text in frame.pop("extra")], frame.index)
+    return frame.join(kept)

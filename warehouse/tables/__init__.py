@@ -1,0 +1,1 @@
+"""The table reader that every source shares: bytes to cells, and cells to values."""

@@ -1,0 +1,1 @@
+"""Populations that are only counted, with a known effort, on irregular dates."""

@@ -1,5 +1,6 @@
 """Settings that name a data set on a portal."""
 
+import re
 from typing import Annotated
 from urllib.parse import urlsplit
 
@@ -44,3 +45,10 @@ class CoatDataset(BaseModel):
     version: int | None = Field(default=None, ge=1)
     api_url: ApiUrl = "https://data.coat.no/api/3"
     key_env: str = Field(default="COAT_API_KEY", pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
+
+    @field_validator("name")
+    @classmethod
+    def _has_no_version(cls, name: str) -> str:
+        if match := re.fullmatch(r"(.+)_v(\d+)", name):
+            raise ValueError(f'write name = "{match[1]}", and version = {match[2]} to pin it')
+        return name

@@ -1,0 +1,5 @@
+"""Apart from the HTTP client, so that catching the error costs no import."""
+
+
+class DownloadError(Exception):
+    """A portal gave no usable files. The message is for the user and never holds a key."""

@@ -102,6 +102,11 @@ class Scenario:
     fixed: Mapping[str, float] = field(default_factory=dict)
     shifted: Mapping[str, float] = field(default_factory=dict)
 
+    def levers(self) -> set[str]:
+        """Which of harvest, its timing and immigration the scenario changes."""
+        names = ("harvest", "harvest_when", "immigration")
+        return {name for name in names if getattr(self, name) != getattr(Scenario, name)}
+
     def apply(self, covariate: str, year: int, values: np.ndarray) -> np.ndarray:
         if covariate == "harvest" and year < self.harvest_from_year:
             return values

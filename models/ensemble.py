@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from models.forecast import Forecast
+from models.forecast import MEMBERS, Forecast
 
 OFFICIAL = "official"
-MEMBERS = 1000
 BASELINE_PRIOR = {"climatology": 0.12, "persistence": 0.03}
 LEARNING_RATE = 3.0
 # One lucky year says little, above all where there is a single site.

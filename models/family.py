@@ -48,6 +48,10 @@ class Model(ABC):
         """The covariates that the model uses."""
         return ()
 
+    def levers(self, inputs: Inputs) -> set[str]:
+        """Which of a scenario's `levers` the forecast responds to."""
+        return {"harvest"} & {term.covariate for term in self.terms(inputs)}
+
     def notes(self, inputs: Inputs) -> list[str]:
         """Assumptions that the report should state, such as the choice of a prior."""
         return []

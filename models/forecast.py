@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 DRAW_FIELDS = ("rate", "dispersion", "group_size", "group_dispersion", "abundance")
 # A negative binomial of this size is a Poisson for any count that a survey can make.
 POISSON = 1e9
+MEMBERS = 1000
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,10 @@ class Forecast:
 
     def members(self, draws: np.ndarray) -> "Forecast":
         return Forecast(self.targets, *(getattr(self, name)[draws] for name in DRAW_FIELDS))
+
+    def thinned(self) -> "Forecast":
+        """Evenly spaced draws, as many as are stored."""
+        return self.members(np.linspace(0, self.n_draws - 1, MEMBERS).astype(int))
 
     def select(self, rows: np.ndarray) -> "Forecast":
         """Keep some targets, by position or mask."""

@@ -57,7 +57,12 @@ class WarmStart:
         variances, vectors = np.linalg.eigh(
             inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root
         )
-        stretch = np.sqrt(np.maximum(variances, 1e-12))
+        # Stretch is measured against the directions that are left as they are.
+        rest = 1.0
+        if basis.shape[1] < len(scale):
+            wide, steep = (np.sum((part - part @ basis @ basis.T) ** 2) + 1e-10 for part in (x, g))
+            rest = (wide / steep) ** 0.25
+        scale, stretch = scale * rest, np.sqrt(np.maximum(variances, 1e-12)) / rest
         useful = np.abs(np.log(stretch)) > np.log(STRETCH_CUTOFF)
         return cls(labels, points, scale, basis @ vectors[:, useful], stretch[useful])
 

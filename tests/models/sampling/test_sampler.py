@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from checks.convergence import judge
+from models.sampling import density, sampler
+from models.sampling.posterior import Posterior
+from tests.toy import GAMMA_POISSON, inputs_of, random_counts
+
+EARLIER = inputs_of(random_counts(["b", "d"], range(2000, 2003)))
+LATER = inputs_of(random_counts(["a", "b", "c", "d"], range(2000, 2005)))
+
+
+@pytest.fixture(scope="module")
+def cold():
+    return sampler.fit(GAMMA_POISSON, EARLIER, seed=1)
+
+
+def assert_is_the_closed_form(posterior, inputs):
+    totals = inputs.observations.groupby("site")[["count", "effort"]].sum()
+    exact = stats.gamma(2 + totals["count"], scale=1 / (1 + totals["effort"]))
+    assert judge(posterior.chains, 0).passed
+    assert np.abs((posterior["rate"].mean(axis=0) - exact.mean()) / exact.std()).max() < 0.12
+    np.testing.assert_allclose(posterior["rate"].std(axis=0), exact.std(), rtol=0.1)
+
+
+def test_a_cold_fit_gives_the_closed_form(cold):
+    assert not cold.stats.warm_start
+    assert_is_the_closed_form(cold, EARLIER)
+
+
+def test_a_warm_fit_survives_new_sites_and_years_and_counts_no_data_twice(cold):
+    warm = sampler.fit(GAMMA_POISSON, LATER, seed=2, previous=cold)
+    assert warm.stats.warm_start
+    assert_is_the_closed_form(warm, LATER)
+    again = sampler.fit(GAMMA_POISSON, LATER, seed=2)
+    assert warm.stats.warmup_gradients < again.stats.warmup_gradients / 2
+
+
+def test_other_sizes_of_data_need_no_new_compilation(cold):
+    before = density.compilations()
+    sampler.fit(GAMMA_POISSON, LATER, seed=3)
+    assert density.compilations() == before
+
+
+def test_a_stored_posterior_starts_the_same_fit(cold):
+    restored = Posterior.from_bytes(cold.to_bytes())
+    first, second = (sampler.fit(GAMMA_POISSON, LATER, 4, start) for start in (cold, restored))
+    np.testing.assert_array_equal(first["rate"], second["rate"])
+    assert first.fingerprint == second.fingerprint != cold.fingerprint

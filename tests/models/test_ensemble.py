@@ -1,0 +1,44 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from models import ensemble
+from models.forecast import Forecast
+from tests.toy import inputs_of
+
+MODELS = ["first", "second", "persistence", "climatology"]
+
+
+def record(years, **crps):
+    rows = [(m, year, year, "annual", value) for year in years for m, value in crps.items()]
+    return pd.DataFrame(rows, columns=["model", "issued", "year", "season", "crps"])
+
+
+def test_with_no_record_the_first_model_leads():
+    weights = ensemble.weights(MODELS, record([]))
+    assert list(weights.values()) == pytest.approx([0.85 * 2 / 3, 0.85 / 3, 0.03, 0.12], abs=1e-6)
+
+
+def test_weights_follow_the_stated_formula():
+    weights = ensemble.weights(MODELS[:2], record([1, 2], first=5.0, second=4.0))
+    assert weights["first"] / weights["second"] == pytest.approx(2 * (5 / 4) ** -6, rel=1e-4)
+
+
+def test_one_lucky_year_does_not_decide_but_a_long_record_does():
+    scores = {"first": 10.0, "climatology": 0.01}
+    assert ensemble.weights(list(scores), record([1], **scores))["first"] > 0.5
+    assert ensemble.weights(list(scores), record(range(5), **scores))["first"] < 0.01
+
+
+def test_baselines_alone_share_all_the_weight():
+    assert ensemble.weights(MODELS[2:], record([])) == {"persistence": 0.2, "climatology": 0.8}
+
+
+def test_members_stay_whole_draws_of_one_model():
+    targets = inputs_of({"a": {2000: 1}, "b": {2000: 1}}).targets([(2001, "annual")])
+    draws = np.arange(1000.0)[:, None] * [1, 1]
+    forecasts = {"x": Forecast.of(targets, draws), "y": Forecast.of(targets, draws + 1000)}
+    mixed = ensemble.mix(forecasts, {"x": 0.7, "y": 0.3}, np.random.default_rng(0))
+    np.testing.assert_array_equal(mixed.rate[:, 0], mixed.rate[:, 1])
+    assert (mixed.rate[:, 0] < 1000).sum() == 700
+    assert (mixed.rate[:500, 0] < 1000).mean() == pytest.approx(0.7, abs=0.06)

@@ -1,0 +1,112 @@
+"""Forecasts, with their draws and provenance. An issued one can be added but never changed."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, date, datetime
+from typing import TYPE_CHECKING, Any, Literal
+
+from warehouse.database import Connection
+from warehouse.rows import insert_frame, insert_row, select
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Kind = Literal["issued", "hindcast", "support"]
+_JSON_COLUMNS = ("settings", "data_versions", "findings")
+
+
+@dataclass(frozen=True)
+class StoredForecast:
+    """One model's answer on one date. `problem` says why it has no draws."""
+
+    population: str
+    model: str
+    kind: Kind
+    issued: date
+    digest: str
+    seed: int
+    variable: str
+    simulated: bool
+    code_version: str
+    settings: dict[str, Any]
+    data_versions: list[dict[str, Any]]
+    findings: dict[str, Any]
+    fit_id: str | None = None
+    problem: str | None = None
+    revision: int = 0
+    forecast_id: str = ""
+
+
+def add(
+    connection: Connection,
+    forecast: StoredForecast,
+    draws: bytes | None,
+    summary: "pd.DataFrame | None",
+) -> StoredForecast:
+    """Store a forecast. It becomes a new revision of an issued one, and replaces any other."""
+    key = (forecast.population, forecast.model, forecast.kind, forecast.issued)
+    earlier = current(connection, *key)
+    revision = 1
+    if earlier and forecast.kind == "issued":
+        revision = earlier.revision + 1
+    elif earlier:
+        for table in ("forecast_runs", "forecast_summaries", "score_values"):
+            connection.execute(f"DELETE FROM {table} WHERE forecast_id = ?", [earlier.forecast_id])
+    forecast_id = hashlib.sha256(repr((key, revision, forecast.digest)).encode()).hexdigest()[:24]
+    forecast = replace(forecast, revision=revision, forecast_id=forecast_id)
+    row = asdict(forecast) | {"draws": draws, "recorded_at": datetime.now(UTC).replace(tzinfo=None)}
+    row |= {column: json.dumps(row[column]) for column in _JSON_COLUMNS}
+    insert_row(connection, "forecast_runs", row)
+    if summary is not None:
+        insert_frame(connection, "forecast_summaries", summary.assign(forecast_id=forecast_id))
+    return forecast
+
+
+def current(
+    connection: Connection, population: str, model: str, kind: Kind, issued: date
+) -> StoredForecast | None:
+    """The newest revision."""
+    where = "population = ? AND model = ? AND kind = ? AND issued = ?"
+    return next(reversed(_find(connection, where, [population, model, kind, issued])), None)
+
+
+def issued_by(
+    connection: Connection, population: str, model: str, as_of: date
+) -> list[StoredForecast]:
+    """A model's issued forecasts up to a date, oldest first."""
+    where = "population = ? AND model = ? AND kind = 'issued' AND issued <= ?"
+    return _find(connection, where, [population, model, as_of])
+
+
+def published(connection: Connection) -> list[StoredForecast]:
+    """Every issued forecast and hindcast that has draws, oldest first."""
+    return _find(connection, "kind <> 'support' AND problem IS NULL", [])
+
+
+def draws(connection: Connection, forecast_id: str) -> bytes:
+    sql = "SELECT draws FROM forecast_runs WHERE forecast_id = ?"
+    [(data,)] = connection.execute(sql, [forecast_id]).fetchall()
+    return data
+
+
+def is_reported(connection: Connection, forecast: StoredForecast) -> bool:
+    sql = "SELECT 1 FROM reported WHERE forecast_id = ?"
+    return bool(connection.execute(sql, [forecast.forecast_id]).fetchall())
+
+
+def mark_reported(connection: Connection, forecast: StoredForecast) -> None:
+    insert_row(connection, "reported", {"forecast_id": forecast.forecast_id})
+
+
+def _find(connection: Connection, where: str, values: list[Any]) -> list[StoredForecast]:
+    rows = select(
+        connection,
+        f"""SELECT * EXCLUDE (draws, recorded_at) FROM forecast_runs WHERE {where}
+            ORDER BY issued, revision, population, model, kind""",
+        values,
+    )
+    return [
+        StoredForecast(**row | {column: json.loads(row[column]) for column in _JSON_COLUMNS})
+        for row in rows
+    ]

@@ -1,0 +1,25 @@
+"""Small bridges between Python rows and DuckDB tables. Table names never come from users."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from warehouse.database import Connection
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def select(connection: Connection, sql: str, values: Sequence[Any] = ()) -> list[dict[str, Any]]:
+    result = connection.execute(sql, values)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+def insert_row(connection: Connection, table: str, row: Mapping[str, Any]) -> None:
+    marks = ", ".join("?" * len(row))
+    connection.execute(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({marks})", [*row.values()])
+
+
+def insert_frame(connection: Connection, table: str, frame: "pd.DataFrame") -> None:
+    if len(frame):
+        connection.append(table, frame, by_name=True)

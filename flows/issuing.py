@@ -1,0 +1,252 @@
+"""One population's forecasts as of one date: score, refit, forecast and combine.
+
+Each model's result is stored in one transaction under a digest of its inputs. Whatever is already
+there is skipped, so a repeated run changes nothing and a killed one resumes.
+"""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from typing import Any, Protocol
+
+import numpy as np
+
+from flows import calendar, findings
+from flows.fitting import FitJob, FitOutcome, fit_and_forecast
+from flows.food_web import coupled_inputs
+from flows.project_folder import ProjectFolder
+from flows.provenance import code_version, digest, seed_for
+from flows.scoring import score_open_forecasts
+from models import ensemble, summaries
+from models.baselines import BASELINES
+from models.ensemble import OFFICIAL
+from models.forecast import MEMBERS, Forecast
+from warehouse import fits, forecasts, records, scores
+from warehouse.fits import StoredFit
+from warehouse.forecasts import Kind, StoredForecast
+
+log = logging.getLogger("tundracast")
+
+
+class Pending(Protocol):
+    def result(self) -> Any: ...
+
+
+# Starts a function on its job, under a name for the logs.
+Submit = Callable[[str, Callable[[Any], Any], Any], Pending]
+
+
+@dataclass(frozen=True)
+class _Started:
+    pending: Pending
+    previous: StoredFit | None
+    notes: list[str]
+
+
+class Issue:
+    def __init__(
+        self,
+        project: ProjectFolder,
+        population: str,
+        kind: Kind,
+        as_of: date,
+        feeding: Mapping[str, Forecast],
+        submit: Submit,
+    ) -> None:
+        self.project, self.population, self.kind, self.as_of = project, population, kind, as_of
+        self.submit = submit
+        self.settings = project.population(population)
+        self.family = self.settings.model_family
+        self.inputs = coupled_inputs(project, population, as_of, feeding)
+        self.unfed = sorted(self.settings.forecasters - set(feeding))
+        seasons = calendar.seasons_ahead(project, population, as_of, self.family.seasons_ahead)
+        self.targets = self.inputs.targets(seasons)
+        self.recipe = digest(
+            self.settings.family, self.settings.options, project.settings.seed, code_version()
+        )
+        self.digest = digest(self.recipe, self.inputs, self.targets)
+
+    def make(self, models: Sequence[str]) -> dict[str, StoredForecast]:
+        """Forecasts of the named models; `official` brings all its candidates with it."""
+        score_open_forecasts(self.project, self.population, self.as_of)
+        wanted = [*self.settings.candidates, *models] if OFFICIAL in models else models
+        members = self._members([model for model in dict.fromkeys(wanted) if model != OFFICIAL])
+        if OFFICIAL in models:
+            members[OFFICIAL] = self._official({m: members[m] for m in self.settings.candidates})
+        return members
+
+    def draws(self, stored: StoredForecast) -> Forecast:
+        with self.project.reading() as connection:
+            return Forecast.from_bytes(forecasts.draws(connection, stored.forecast_id))
+
+    def _members(self, models: list[str]) -> dict[str, StoredForecast]:
+        stored = {model: self._stored(model, self.digest) for model in models}
+        missing = [model for model in models if not stored[model]]
+        started = {model: self._start(model) for model in missing if model not in BASELINES}
+        made = {model: self._baseline(model) for model in missing if model in BASELINES}
+        made |= {model: self._finish(model, fit) for model, fit in started.items()}
+        return {model: stored[model] or made[model] for model in models}
+
+    def _baseline(self, model: str) -> StoredForecast:
+        rng = np.random.default_rng([self._seed(model), 1])
+        draws = BASELINES[model](self.inputs, self.targets, MEMBERS, rng).to_bytes()
+        return self._store(self._record(model, self.digest), draws)
+
+    def _start(self, model: str) -> _Started:
+        with self.project.reading() as connection:
+            previous = fits.latest(connection, self.population, model, self.as_of)
+        posterior = fits.load_posterior(self.project.folder, previous) if previous else None
+        notes = []
+        if previous and not posterior:
+            notes.append(
+                f"The last posterior of {model} was damaged or missing, so it started cold."
+            )
+            log.warning("%s: %s", self.population, notes[0])
+        fit_seed = seed_for(self.project.settings.seed, self.population, model, self.inputs.years)
+        job = FitJob(
+            self.settings.family,
+            model,
+            self.inputs,
+            self.targets,
+            fit_seed,
+            self._seed(model),
+            posterior,
+            reusable=previous is not None and previous.recipe == self.recipe,
+        )
+        log.info("%s: fitting", self._label(model))
+        return _Started(self.submit(self._label(model), fit_and_forecast, job), previous, notes)
+
+    def _finish(self, model: str, started: _Started) -> StoredForecast:
+        outcome: FitOutcome = started.pending.result()
+        log.info("%s: %s", self._label(model), outcome.describe())
+        fit = None
+        if outcome.diagnostics:
+            sha256 = outcome.posterior and fits.save_posterior(
+                self.project.folder, outcome.posterior
+            )
+            fit = StoredFit(
+                digest(self.population, model, self.kind, self.as_of, self.digest, sha256),
+                self.population,
+                model,
+                self.as_of,
+                self.inputs.years[-1],
+                self.recipe,
+                sha256 or None,
+                **asdict(outcome.diagnostics),
+            )
+        used = fit or (started.previous if outcome.forecast else None)
+        record = replace(
+            self._record(model, self.digest),
+            fit_id=used.fit_id if used else None,
+            problem=outcome.problem,
+            findings={"notes": started.notes},
+        )
+        return self._store(record, outcome.forecast, fit)
+
+    def _official(self, members: dict[str, StoredForecast]) -> StoredForecast:
+        usable = {model: member for model, member in members.items() if not member.problem}
+        with self.project.reading() as connection:
+            record = scores.site_crps(connection, self.population, self.as_of)
+        known = self.inputs.observations[["year", "season"]].drop_duplicates()
+        weights = ensemble.weights(list(usable), record.merge(known))
+        # A later hindcast changes the weights, but is no reason to correct an issued forecast.
+        basis = self.settings.thresholds if self.kind == "issued" else weights
+        official_digest = digest(self.digest, list(members), basis)
+        if stored := self._stored(OFFICIAL, official_digest):
+            return stored
+        rng = np.random.default_rng([self._seed(OFFICIAL), 1])
+        mixed = ensemble.mix({model: self.draws(usable[model]) for model in usable}, weights, rng)
+        found: dict[str, Any] = {"weights": weights}
+        if self.kind == "issued":
+            found |= self._findings(mixed, members) | self._explanation(usable, weights)
+        official = replace(self._record(OFFICIAL, official_digest), findings=found)
+        return self._store(official, mixed.to_bytes())
+
+    def _findings(self, mixed: Forecast, members: dict[str, StoredForecast]) -> dict[str, Any]:
+        outlook = summaries.outlook(mixed, self.inputs.observations, self._seed(OFFICIAL))
+        notes = self.family.notes(self.inputs)
+        notes += [note for member in members.values() for note in member.findings.get("notes", [])]
+        notes += [f"The model {m} {one.problem}." for m, one in members.items() if one.problem]
+        notes += [
+            f"There is no forecast of {name}, so its unknown values are drawn from recent years."
+            for name in self.unfed
+        ]
+        late = calendar.late_data(self.project, self.population, self.as_of)
+        return {
+            "outlook": findings.to_json(outlook),
+            "late": [asdict(delivery) for delivery in late],
+            "dropped": [model for model, member in members.items() if member.problem],
+            "fit_ids": [member.fit_id for member in members.values() if member.fit_id],
+            "through_year": self.inputs.years[-1],
+            "notes": notes,
+        }
+
+    def _explanation(
+        self, usable: dict[str, StoredForecast], weights: dict[str, float]
+    ) -> dict[str, Any]:
+        """Drivers and decisions need a mechanism, so they come from the best fitted model."""
+        for model in sorted(usable, key=lambda model: -weights[model]):
+            if not (fit_id := usable[model].fit_id):
+                continue
+            with self.project.reading() as connection:
+                fit = fits.by_id(connection, fit_id)
+            if posterior := fits.load_posterior(self.project.folder, fit):
+                units = [summaries.TOTAL, *self.targets["region"]]
+                job = findings.ExplainJob(
+                    self.settings.family,
+                    model,
+                    self.inputs,
+                    posterior,
+                    self._seed(model),
+                    self.targets,
+                    {unit: self.settings.threshold(unit) for unit in units},
+                    self.as_of.year,
+                )
+                return self.submit(
+                    self._label("outlook"), findings.explain_leading_model, job
+                ).result()
+        return {}
+
+    def _label(self, step: str) -> str:
+        return f"{self.population} {self.as_of} {step}"
+
+    def _seed(self, model: str) -> int:
+        return seed_for(self.project.settings.seed, self.population, model, self.as_of)
+
+    def _stored(self, model: str, wanted: str) -> StoredForecast | None:
+        with self.project.reading() as connection:
+            stored = forecasts.current(connection, self.population, model, self.kind, self.as_of)
+        return stored if stored and stored.digest == wanted else None
+
+    def _record(self, model: str, made_from: str) -> StoredForecast:
+        settings = self.project.settings
+        sources = settings.all_sources(self.population)
+        with self.project.reading() as connection:
+            versions = records.versions(connection, sources)
+        return StoredForecast(
+            self.population,
+            model,
+            self.kind,
+            self.as_of,
+            made_from,
+            self._seed(model),
+            self.family.measure(self.inputs).variable,
+            settings.is_simulated(self.population),
+            code_version(),
+            settings.model_dump(
+                mode="json",
+                include={"seed": True, "populations": {self.population}, "sources": set(sources)},
+            ),
+            versions,
+            findings={},
+        )
+
+    def _store(
+        self, record: StoredForecast, draws: bytes | None, fit: StoredFit | None = None
+    ) -> StoredForecast:
+        summary = summaries.summarise(Forecast.from_bytes(draws), record.seed) if draws else None
+        with self.project.writing() as connection:
+            if fit:
+                fits.add(connection, fit)
+            return forecasts.add(connection, record, draws, summary)

@@ -1,0 +1,142 @@
+"""The settings of one population: a `[populations.NAME]` table of tundracast.toml."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from models import registry
+from models.baselines import BASELINES
+from models.ensemble import OFFICIAL
+from models.family import Family
+from warehouse.reading import Texts, nearest
+
+
+def unknown(name: str, choices: Any, what: str) -> str:
+    """A message for a name that matches nothing, with the likeliest fix."""
+    choices = sorted(choices)
+    guess = nearest(name, choices)
+    hint = f" Did you mean {guess!r}?" if guess else ""
+    return f"{name!r} is not {what}.{hint} Choices: {', '.join(choices) or 'none'}"
+
+
+def _day_of_year(text: str) -> str:
+    try:
+        if re.fullmatch(r"\d\d-\d\d", text):
+            return date.fromisoformat(f"2001-{text}").strftime("%m-%d")
+    except ValueError:
+        pass
+    raise ValueError(f'{text!r} is not a day of every year; write month and day, as in "07-15"')
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class CovariateSeries(Table):
+    """One series behind a covariate: a variable of a source, or another population's counts."""
+
+    source: str | None = None
+    variable: Texts = []  # Several are summed.
+    population: str | None = None
+    season: Literal["spring", "autumn", "annual"] = "annual"
+    by: str | None = None
+    borrow: dict[str, str] = {}
+    regions: Texts = []
+    forecast_by: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if bool(self.population) == bool(self.source) or bool(self.source) != bool(self.variable):
+            raise ValueError("give either source and variable, or population")
+        if self.forecaster and self.by:
+            raise ValueError("a series that another population forecasts cannot have `by`")
+        return self
+
+    @property
+    def forecaster(self) -> str | None:
+        return self.forecast_by or self.population
+
+
+class CovariateSettings(Table):
+    series: list[CovariateSeries] = Field(min_length=1)
+    log: bool = False
+    recent_years: int = Field(10, ge=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _single_series(cls, table: Any) -> Any:
+        """The keys of a lone series may stand in the covariate's own table."""
+        if not isinstance(table, dict) or "series" in table:
+            return table
+        own = {key: value for key, value in table.items() if key in cls.model_fields}
+        return own | {"series": [{key: table[key] for key in table if key not in own}]}
+
+
+class PopulationSettings(Table):
+    family: str
+    label: str | None = None
+    sources: Texts = Field(min_length=1)
+    models: list[str] | None = None
+    issue_dates: list[Annotated[str, AfterValidator(_day_of_year)]] = Field(["07-15"], min_length=1)
+    wait_days: int = Field(14, ge=0, le=180)
+    options: Any = Field({}, validate_default=True)
+    covariates: dict[str, CovariateSettings] = {}
+    thresholds: Annotated[
+        dict[str, Annotated[float, Field(gt=0)]],
+        BeforeValidator(lambda value: value if isinstance(value, dict) else {"*": value}),
+    ] = {}
+
+    @field_validator("family")
+    @classmethod
+    def _known_family(cls, name: str) -> str:
+        if name not in registry.FAMILIES:
+            raise ValueError(unknown(name, registry.FAMILIES, "a model family"))
+        return name
+
+    @field_validator("models")
+    @classmethod
+    def _known_models(cls, names: list[str], info: ValidationInfo) -> list[str]:
+        if "family" in info.data:
+            choices = [*registry.family(info.data["family"]).models, *BASELINES, OFFICIAL]
+            for name in names:
+                if name not in choices:
+                    raise ValueError(unknown(name, choices, "a model of this family"))
+        return names
+
+    @field_validator("options")
+    @classmethod
+    def _family_options(cls, options: Any, info: ValidationInfo) -> Any:
+        if "family" not in info.data:
+            return options
+        return registry.family(info.data["family"]).options.model_validate(options)
+
+    @property
+    def model_family(self) -> Family:
+        return registry.family(self.family)
+
+    @property
+    def candidates(self) -> list[str]:
+        """The members of `official`: the fitted models in order of trust, then the baselines."""
+        chosen = self.model_family.default_models if self.models is None else self.models
+        fitted = [name for name in chosen if name not in (*BASELINES, OFFICIAL)]
+        return [*dict.fromkeys(fitted), *BASELINES]
+
+    @property
+    def forecasters(self) -> set[str]:
+        """The populations whose forecasts feed this one's covariates."""
+        series = [one for covariate in self.covariates.values() for one in covariate.series]
+        return {one.forecaster for one in series if one.forecaster}
+
+    def threshold(self, unit: str) -> float | None:
+        return self.thresholds.get(unit, self.thresholds.get("*"))

@@ -1,0 +1,69 @@
+"""A project folder: its settings, its warehouse and the data in it."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock, Timeout
+
+from flows import layout, settings
+from flows.errors import UsageError
+from flows.known_data import KnownData, Tables
+from flows.population_settings import PopulationSettings, unknown
+from warehouse import database, records
+
+if TYPE_CHECKING:
+    from models.family import Model
+    from models.inputs import Inputs
+    from models.sampling.posterior import Posterior
+
+log = logging.getLogger("tundracast")
+
+
+class ProjectFolder(KnownData):
+    """Records are read once and kept, so open the folder anew after an ingest."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = layout.project_path(folder)
+        self.warehouse = layout.warehouse_path(self.folder)
+        super().__init__(settings.load(self.folder), self._stored_records)
+
+    def _stored_records(self, source: str) -> Tables:
+        with self.reading() as connection:
+            return records.read(connection, source)
+
+    def reading(self) -> AbstractContextManager[database.Connection]:
+        return database.connect(self.warehouse, read_only=True)
+
+    def writing(self) -> AbstractContextManager[database.Connection]:
+        return database.transaction(self.warehouse)
+
+    def population(self, name: str) -> PopulationSettings:
+        if name not in self.settings.populations:
+            raise UsageError(unknown(name, self.settings.populations, "a population"))
+        return self.settings.populations[name]
+
+    def fitted(
+        self, population: str, model: str | None = None
+    ) -> tuple["Model", "Inputs", "Posterior"]:
+        """The leading model, or a named one, as it was fitted for the latest issued forecast."""
+        from flows.last_issue import last_issue
+
+        issue = last_issue(self, population, model)
+        return issue.model, issue.inputs, issue.posterior
+
+    @contextmanager
+    def alone(self) -> Iterator[None]:
+        """Wait for any other command that is changing this project. A kill frees the lock."""
+        lock = FileLock(self.folder / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            log.info("Another command is working on this project; waiting for it to finish")
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()

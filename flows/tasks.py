@@ -1,0 +1,73 @@
+"""The Prefect tasks. They take paths and self-contained jobs, never connections."""
+
+import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+
+from flows import intake, plan, workers
+from flows.errors import SettingsError
+from flows.issuing import Pending
+from flows.outcome import Outcome
+from flows.project_folder import ProjectFolder
+from flows.settings import Compute
+from warehouse.downloads.errors import DownloadError
+from warehouse.errors import DataError, WarehouseError
+
+log = logging.getLogger("tundracast")
+# The warehouse is our cache, and it knows what is stale.
+_task = partial(task, cache_policy=NO_CACHE, persist_result=False)
+
+
+@_task(name="ingest", task_run_name="ingest {name}")
+def ingest(folder: Path, name: str, files: Sequence[Path] | None) -> Outcome:
+    log.info("%s: reading", name)
+    source = ProjectFolder(folder).settings.sources[name]
+    try:
+        return Outcome(messages=intake.fetch_and_ingest(folder, name, source, files).lines())
+    except (DataError, DownloadError, WarehouseError) as error:
+        return Outcome(problems=[f"{name}: {error}"])
+
+
+@_task(name="compute", task_run_name="{label}")
+def compute(label: str, work: Callable[[], Any]) -> Any:
+    """`work` is a closure so that Prefect does not walk through the frames inside it."""
+    return work()
+
+
+@_task(name="forecast", task_run_name="{label}")
+def forecast(label: str, work: Callable[[], None]) -> None:
+    work()
+
+
+def task_runner(settings: Compute) -> TaskRunner[Any]:
+    """Only `compute` is submitted to the runner, so only this process writes to the warehouse."""
+    if not settings.dask_scheduler:
+        return ThreadPoolTaskRunner(max_workers=64)
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise SettingsError(
+            'compute.dask_scheduler needs the dask extra: pip install ".[dask]"'
+        ) from None
+    return DaskTaskRunner(address=settings.dask_scheduler)
+
+
+def carry_out(project: ProjectFolder, steps: Sequence[plan.Step]) -> None:
+    settings = project.settings.compute
+
+    def submit(label: str, function: Callable[[Any], Any], job: Any) -> Pending:
+        if settings.dask_scheduler:
+            return compute.submit(label, partial(function, job))
+        pending = workers.pool(settings.workers).submit(function, job)
+        return compute.submit(label, pending.result)
+
+    def run_step(step: plan.Step) -> None:
+        forecast(f"{step.population} {step.as_of}", partial(plan.run_step, project, step, submit))
+
+    plan.carry_out(plan.with_feeders(project, steps), run_step)

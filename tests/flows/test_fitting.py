@@ -1,0 +1,48 @@
+from dataclasses import replace
+
+import pytest
+
+from flows import fitting
+from flows.errors import FitError
+from models import registry
+from models.forecast import Forecast
+from models.sampling.posterior import SamplingPlan
+from models.sampling.sampler import density_of
+from tests.toy import GAMMA_POISSON, TWO_MODES, inputs_of, random_counts
+
+INPUTS = inputs_of(random_counts("abcd", range(2000, 2004)))
+JOB = fitting.FitJob("counts", "toy", INPUTS, INPUTS.targets([(2004, "annual")]), 1, 2, None, False)
+
+
+@pytest.fixture(autouse=True)
+def toy_models(monkeypatch):
+    models = registry.family("counts").models
+    monkeypatch.setitem(models, "toy", "tests.toy:GAMMA_POISSON")
+    monkeypatch.setitem(models, "split", "tests.toy:TWO_MODES")
+
+
+def test_a_fit_is_reused_only_for_the_same_data_and_recipe():
+    first = fitting.fit_and_forecast(JOB)
+    assert first.diagnostics.passed
+    assert Forecast.from_bytes(first.forecast).rate.shape == (1000, 4)
+    again = replace(JOB, previous=first.posterior, reusable=True)
+    assert fitting.fit_and_forecast(again) == fitting.FitOutcome(first.forecast)
+    revised = inputs_of(random_counts("abcd", range(2000, 2004), seed=1))
+    for job in (replace(again, inputs=revised), replace(again, reusable=False)):
+        assert fitting.fit_and_forecast(job).diagnostics.warm_start
+
+
+def test_a_run_that_is_too_short_is_retried_longer():
+    density = density_of(GAMMA_POISSON, INPUTS)
+    _, verdict, diagnostics = fitting.gated_fit(density, SamplingPlan(draws=70), ["rate"], seed=1)
+    assert verdict.passed
+    assert diagnostics.attempts > 1
+    assert not diagnostics.warm_start
+
+
+def test_an_unconverged_model_gives_a_reason_and_no_forecast():
+    outcome = fitting.fit_and_forecast(replace(JOB, model="split"))
+    assert (outcome.forecast, outcome.posterior) == (None, None)
+    assert "did not converge in 3 attempts: R-hat" in outcome.problem
+    with pytest.raises(FitError, match="R-hat"):
+        fitting.converged("split", density_of(TWO_MODES, INPUTS), TWO_MODES.plan, ["side"], 1)

@@ -64,7 +64,8 @@ class Portal:
             target.seek(0)
             target.truncate()
             try:
-                return self._attempt(url, target)
+                self._attempt(url, target)
+                return
             except _PassingError as trouble:
                 if attempt == self._limits.attempts:
                     raise DownloadError(

@@ -1,0 +1,1 @@
+"""One figure for each analysis: frames in, PNG out."""

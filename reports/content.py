@@ -1,0 +1,151 @@
+"""Everything that a report shows. The page, the brief and the mail are views of this.
+
+Any frame may be empty, with or without its columns. `level` is `region` or `total`, and `unit` is
+the region's name. Rates are counts per unit of effort, as a survey would observe them.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Literal
+
+import pandas as pd
+
+from reports.finding import Finding
+
+Language = Literal["en", "nb"]
+
+
+@dataclass(frozen=True)
+class LateData:
+    """The forecast went out without this source's data for this year."""
+
+    source: str
+    year: int
+
+
+@dataclass(frozen=True)
+class ModelDropped:
+    """The model did not converge, and is no part of the forecast."""
+
+    model: str
+
+
+@dataclass(frozen=True)
+class OnlyBaselines:
+    """No fitted model was left, so the forecast rests on the baselines."""
+
+
+@dataclass(frozen=True)
+class OldData:
+    """The counts behind the forecast ended this many years ago."""
+
+    years: int
+
+
+Notice = LateData | ModelDropped | OnlyBaselines | OldData
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """One population's issued forecast, and what a reader needs to judge it.
+
+    variable         what is counted: birds_per_km, voles_caught, or any snake_case name
+    abundance_name   what the leading model estimates: birds_per_km2, females_in_june, ...
+    history          level, unit, year, season, rate, sites
+    outlook          level, unit, year, season, mean, q05, q25, q50, q75, q95, last_year, last_rate,
+                     p_up. The earliest season is the headline. `last_rate` is the same sites' last
+                     count in that season and `p_up` the chance of a higher one; NaN without one.
+    abundance        level, unit, year, season, q05, q50, q95
+    sites            site, region, latitude, longitude, mean. Coordinates may be NaN.
+    last_check       level, unit, year, season, issued, q05, q50, q95, observed: the last issued
+                     official forecast against what was counted
+    track_record     kind (issued or hindcast), model, year, season, metric, value, at site level.
+                     Metrics: smape, smape_poisson_minimum, smape_model_floor, crps, coverage90.
+                     Several rows for one season, from several issue dates, are averaged.
+    weights          model, weight
+    phases           year, low, rising, peak, crash: probabilities
+    effects          term, q05, q50, q95, for one standard deviation of the driver
+    uncertainty      shares of parameters, drivers, process and counting
+    decisions        level, unit, option, year, mean, q05, q95, threshold, risk, difference_q05,
+                     difference_q95: abundance under each option, and against `as_now` on shared
+                     draws. `threshold` and `risk` are NaN where no threshold is set.
+    decisions_taken  date, region (missing for all regions), text
+    fits             model, through_year, warm_start, seconds, max_rhat, min_ess, divergences,
+                     passed
+    notes            free text, in English
+    """
+
+    name: str
+    label: str
+    issued: date
+    variable: str
+    abundance_name: str = ""
+    simulated: bool = False
+    history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    outlook: pd.DataFrame = field(default_factory=pd.DataFrame)
+    abundance: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sites: pd.DataFrame = field(default_factory=pd.DataFrame)
+    last_check: pd.DataFrame = field(default_factory=pd.DataFrame)
+    track_record: pd.DataFrame = field(default_factory=pd.DataFrame)
+    weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+    phases: pd.DataFrame = field(default_factory=pd.DataFrame)
+    effects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    uncertainty: Mapping[str, float] = field(default_factory=dict)
+    decisions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    harvest_is_correlation: bool = False
+    decisions_taken: pd.DataFrame = field(default_factory=pd.DataFrame)
+    warnings: Sequence[Notice] = ()
+    fits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A population with no forecast this time. `population` is its name in the settings."""
+
+    population: str
+    reason: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class DataFile:
+    source: str
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    files: Sequence[DataFile] = ()
+    code_version: str = ""
+    seed: int | None = None
+    settings_digest: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    title: str
+    as_of: date
+    language: Language = "en"
+    simulated: bool = False
+    populations: Sequence[Population] = ()
+    findings: Sequence[Finding] = ()
+    failures: Sequence[Failure] = ()
+    data_notes: Sequence[str] = ()
+    credits: Sequence[str] = ()
+    provenance: Provenance = Provenance()
+
+    @property
+    def any_simulated(self) -> bool:
+        parts: list[Population | Finding] = [*self.populations, *self.findings]
+        return self.simulated or any(part.simulated for part in parts)
+
+    def only(self, names: Collection[str]) -> "Report":
+        """The report for a reader of these populations. Analyses go only with the whole report."""
+        populations = [one for one in self.populations if one.name in names]
+        failures = [one for one in self.failures if one.population in names]
+        if (len(populations), len(failures)) == (len(self.populations), len(self.failures)):
+            return self
+        return replace(self, populations=populations, failures=failures, findings=())

@@ -1,0 +1,1 @@
+"""Red foxes: the integrated population model, culling on an estate, and competition."""

@@ -1,0 +1,154 @@
+"""The integrated population model of Nater and others: its fit, forecast and assumptions."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from models.covariates import Drivers, Term
+from models.family import Model
+from models.forecast import Forecast
+from models.fox import graph
+from models.fox.dynamics import AGES, FEEDBACK_TERMS, TERMS, VitalRates, fates
+from models.fox.priors import mortality_prior
+from models.fox.projection import Population, binomial, project
+from models.fox.records import FoxData, fox_data
+from models.fox.rodents import RODENTS, has_rodents, known_rodents, rodent_paths
+from models.inputs import ALL_AGES, Inputs, ModelError, index_of
+from models.sampling.posterior import Posterior, SamplingPlan
+
+FEWEST_SEASONS = 3
+FEWEST_AGED = 30
+# Both are multiples of a draw's largest estimate. The first is the paper's. The second stops
+# draws with no density dependence, which a short record allows, from growing without end.
+IMMIGRANT_CAP = 2
+RECRUIT_CAP = 10
+
+
+class IntegratedModel(Model):
+    top_level = (
+        "log_harvest_mortality",
+        "log_natural_mortality",
+        "log_immigration",
+        "logit_pregnancy",
+        "log_litter_size",
+        "denning_survival",
+        "effect",
+        "year_sd",
+        "females_in_june",
+    )
+    plan = SamplingPlan(draws=1000, cold_tune=400, warm_tune=150, target_accept=0.85)
+
+    def build(self, inputs: Inputs) -> pm.Model:
+        data = fox_data(inputs.tables, inputs.options)
+        _refuse_too_few(data)
+        rodents = np.nan_to_num(known_rodents(inputs, [data.years[0] - 1, *data.years]))
+        terms = TERMS if has_rodents(inputs) else FEEDBACK_TERMS
+        return graph.build(data, rodents, list(terms), inputs.options)
+
+    def forecast(
+        self,
+        posterior: Posterior,
+        inputs: Inputs,
+        targets: pd.DataFrame,
+        drivers: Drivers,
+        rng: np.random.Generator,
+    ) -> Forecast:
+        """The expected harvest of both sexes, given each draw's whole number of females."""
+        if drivers.scenario.harvest_when != "always" and not has_rodents(inputs):
+            raise ModelError("a harvest that follows the rodents needs the covariate 'rodents'")
+        years = range(inputs.years[-1] + 1, int(targets["year"].max()) + 1)
+        # Separate streams keep the first years the same whatever the horizon.
+        rodent_rng, fox_rng = rng.spawn(2)
+        course = project(
+            fitted_population(posterior),
+            _last_survivors(posterior, fox_rng),
+            posterior["next_shock"],
+            years[0],
+            rodent_paths(drivers, years[-1], rodent_rng),
+            drivers.scenario,
+            fox_rng,
+        )
+        females = np.stack([year.females for year in course], axis=1)
+        harvest = females * np.stack([year.harvest_share for year in course], axis=1)
+        harvest /= fox_data(inputs.tables, inputs.options).female_share
+        when = index_of(targets["year"], years)
+        age = index_of(targets["age_class"], [*AGES, ALL_AGES])
+        return Forecast.of(
+            targets,
+            _with_total(harvest)[:, when, age],
+            abundance=_with_total(females)[:, when, age],
+        )
+
+    def terms(self, inputs: Inputs) -> tuple[Term, ...]:
+        return (RODENTS,) if has_rodents(inputs) else ()
+
+    def notes(self, inputs: Inputs) -> list[str]:
+        data, prior = fox_data(inputs.tables, inputs.options), mortality_prior(inputs.options)
+        notes = [
+            f"The prior on natural mortality comes from {prior.source} (yearly hazards of "
+            f"{', '.join(f'{hazard:.2f}' for hazard in prior.median)} for ages 0 to 4+). It drives "
+            "the absolute number of foxes, so trust changes between years more than the level.",
+            f"Females are taken to be {data.female_share:.0%} of the harvest, and every fox "
+            "killed to be reported.",
+        ]
+        evidence = {
+            "pregnancy": data.breeding.examined.sum(),
+            "litter size": data.breeding.litters.sum(),
+            "denning survival": data.dens.sum(),
+            "immigration": data.immigrants + data.residents,
+        }
+        if unmeasured := [rate for rate, records in evidence.items() if not records]:
+            notes.append(
+                f"No records measure {', '.join(unmeasured)}: the estimates rest on priors and "
+                "on the harvest's size and ages."
+            )
+        return notes
+
+
+def fitted_population(posterior: Posterior) -> Population:
+    slopes = np.zeros((posterior.n_draws, len(TERMS)))
+    slopes[:, index_of(posterior.coords["term"], TERMS)] = posterior["effect"]
+    rates = VitalRates(
+        np,
+        posterior["log_harvest_mortality"],
+        posterior["log_natural_mortality"],
+        posterior["log_immigration"],
+        posterior["logit_pregnancy"],
+        posterior["log_litter_size"],
+        posterior["denning_survival"],
+        slopes,
+    )
+    juveniles = posterior["females"][..., 0]
+    recruits = juveniles / (1 + posterior["immigration"])
+    return Population(
+        rates,
+        posterior["year_sd"],
+        np.exp(posterior["log_density_centre"]),
+        IMMIGRANT_CAP * (juveniles - recruits).max(axis=1),
+        RECRUIT_CAP * recruits.max(axis=1),
+    )
+
+
+def _last_survivors(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
+    survival, _ = fates(
+        np, posterior["harvest_mortality"][:, -1], posterior["natural_mortality"][:, -1]
+    )
+    females = posterior["females"][:, -1]
+    return binomial(np.floor(females + rng.random(females.shape)), survival, rng)
+
+
+def _with_total(by_age: np.ndarray) -> np.ndarray:
+    return np.concatenate([by_age, by_age.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _refuse_too_few(data: FoxData) -> None:
+    seasons, aged = int((data.harvested > 0).sum()), int(data.aged.sum())
+    if seasons < FEWEST_SEASONS:
+        raise ModelError(f"it needs {FEWEST_SEASONS} seasons with a harvest, and has {seasons}")
+    if aged < FEWEST_AGED:
+        raise ModelError(
+            f"it needs {FEWEST_AGED} aged females inside the ageing_window, and has {aged}"
+        )
+
+
+IPM = IntegratedModel()

@@ -1,0 +1,48 @@
+"""The prior on natural mortality, which sets the absolute size of the population."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.fox.options import FoxOptions
+
+# Geometric mean and sd of log hazards, by age, over the six unharvested or lightly harvested
+# populations in the review by Devenish-Nelson and others (2013), as Nater and others tabled it.
+LITERATURE_MEDIAN = (1.12, 0.42, 0.46, 0.51, 0.59)
+LITERATURE_LOG_SD = (0.31, 0.64, 0.86, 1.04, 0.65)
+# Porteus and others (2018): the hazard for a maximum age of nine years.
+NINE_YEAR_MEDIAN, NINE_YEAR_CV = 0.34, 0.58
+# Four independent priors would claim to know the adults' common level twice as well as any one.
+ADULT_CORRELATION = 0.5
+
+
+@dataclass(frozen=True)
+class MortalityPrior:
+    """Lognormal yearly hazards for ages 0 to 4+."""
+
+    source: str
+    median: np.ndarray
+    log_sd: np.ndarray
+
+    def log_covariance(self) -> np.ndarray:
+        correlation = np.eye(len(self.median))
+        correlation[1:, 1:] += ADULT_CORRELATION * (1 - correlation[1:, 1:])
+        return correlation * np.outer(self.log_sd, self.log_sd)
+
+
+def mortality_prior(options: FoxOptions) -> MortalityPrior:
+    median, log_sd = np.array(LITERATURE_MEDIAN), np.array(LITERATURE_LOG_SD)
+    if options.natural_mortality is not None:
+        log_sd[:] = _log_sd(options.natural_mortality_cv)
+        return MortalityPrior("your own values", np.array(options.natural_mortality), log_sd)
+    if options.mortality_prior == "maximum_age":
+        # Longevity says nothing about the first year, so juveniles keep the literature's prior.
+        median[1:] = NINE_YEAR_MEDIAN * 9 / options.maximum_age_years
+        log_sd[1:] = _log_sd(NINE_YEAR_CV)
+        source = f"a maximum age of {options.maximum_age_years:g} years"
+        return MortalityPrior(source, median, log_sd)
+    return MortalityPrior("a meta-analysis of lightly harvested populations", median, log_sd)
+
+
+def _log_sd(cv: float) -> float:
+    return float(np.sqrt(np.log1p(cv**2)))

@@ -1,0 +1,255 @@
+"""From carcasses, harvest totals, pup counts and genotypes to the data of the five likelihoods."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from models.fox.dynamics import ADULT_AGES, AGES
+from models.fox.options import FoxOptions, Window
+from models.inputs import ModelError
+
+EVEN_SEX_RATIO = 0.5
+OPTIONAL_COLUMNS = {
+    "carcasses": ["region", "date", "sex", "age_years", "adult", "method"]
+    + ["placental_scars", "embryos", "pregnant"],
+    "harvest": ["region", "method", "sex"],
+}
+
+
+@dataclass(frozen=True)
+class Breeding:
+    """Sums over the females examined, as [breeding year, adult age]."""
+
+    examined: np.ndarray
+    pregnant: np.ndarray
+    litters: np.ndarray
+    young: np.ndarray
+
+
+@dataclass(frozen=True)
+class FoxData:
+    """Arrays run over `years`. Breeding has one year more: the last season's embryos.
+
+    `harvested` counts both sexes and is NaN for a season without a total. `aged` is the
+    age-at-harvest matrix of females, and `unaged_adults` those known only to be adult.
+    """
+
+    years: list[int]
+    harvested: np.ndarray
+    female_share: float
+    aged: np.ndarray
+    unaged_adults: np.ndarray
+    breeding: Breeding
+    dens: np.ndarray
+    pups: np.ndarray
+    immigrants: int
+    residents: int
+    notes: list[str]
+
+    def share_aged(self) -> np.ndarray:
+        """The share of each age's harvest, of both sexes, that is in `aged`, as [year, age]."""
+        adults = self.aged[:, 1:].sum(axis=1)
+        share = np.zeros(self.aged.shape)
+        share += ((self.aged.sum(axis=1) + self.unaged_adults) / np.fmax(self.harvested, 1))[
+            :, None
+        ]
+        some_unaged = self.unaged_adults > 0
+        share[some_unaged, 1:] *= (adults / np.fmax(adults + self.unaged_adults, 1))[
+            some_unaged, None
+        ]
+        return share
+
+
+class _Sieve:
+    """Filters records, and counts those that it holds back by reason."""
+
+    def __init__(self) -> None:
+        self._left_out: Counter[tuple[str, str]] = Counter()
+
+    def keep(self, frame: pd.DataFrame, wanted: pd.Series, what: str, why: str) -> pd.DataFrame:
+        dropped = frame[~wanted]
+        self._left_out[what, why] += int(
+            dropped["count"].sum() if "count" in frame else len(dropped)
+        )
+        return frame[wanted]
+
+    def notes(self) -> list[str]:
+        reasons: dict[str, list[str]] = {}
+        for (what, why), number in self._left_out.items():
+            if number:
+                reasons.setdefault(what, []).append(f"{number:,} {why}")
+        return [f"{what}: {'; '.join(found)}." for what, found in reasons.items()]
+
+
+def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData:
+    """Without harvest totals, the carcasses are taken to be the whole harvest."""
+    sieve = _Sieve()
+    what = "Carcasses left out"
+    carcasses = _in_study(_table(tables, "carcasses"), options, sieve, what)
+    if "harvest" in tables and not tables["harvest"].empty:
+        what = "Foxes left out of the harvest totals"
+        kills = _in_study(_table(tables, "harvest"), options, sieve, what)
+        kills = _by_method(kills, options, sieve, what)
+        remarks = _uneven_coverage(kills)
+    else:
+        kills = _by_method(carcasses.assign(count=1), options, _Sieve(), what)
+        remarks = ["There are no harvest totals, so the carcasses count as the whole harvest."]
+    if kills.empty:
+        raise ModelError("no harvest is left by the options regions, methods and first_year")
+    totals = kills.groupby("hunting_year")["count"].sum()
+    years = list(range(int(totals.index.min()), int(totals.index.max()) + 1))
+    in_season = carcasses["hunting_year"].isin(totals.index)
+    carcasses = sieve.keep(carcasses, in_season, "Carcasses left out", "in seasons with no total")
+    females = sieve.keep(
+        carcasses,
+        carcasses["sex"] == "female",
+        "Carcasses left out of the age and breeding data",
+        "male or unsexed",
+    )
+    aged, unaged_adults = _age_at_harvest(females, years, options, sieve)
+    harvested = totals.reindex(years).to_numpy(dtype=float)
+    _refuse_more_aged_than_harvested(years, aged.sum(axis=1) + unaged_adults, harvested)
+    return FoxData(
+        years,
+        harvested,
+        _female_share(kills, options),
+        aged,
+        unaged_adults,
+        _breeding(females, years, options, sieve),
+        *_pup_counts(tables.get("pups"), years, sieve),
+        *_origins(tables.get("genotypes"), options),
+        notes=remarks + sieve.notes(),
+    )
+
+
+def in_window(dates: pd.Series, window: Window) -> pd.Series:
+    """False where the date is missing."""
+    dates = pd.to_datetime(dates)
+    day = dates.dt.month * 100 + dates.dt.day
+    first, last = (int(edge.replace("-", "")) for edge in window)
+    return day.between(first, last) if first <= last else (day >= first) | (day <= last)
+
+
+def _table(tables: Mapping[str, pd.DataFrame], kind: str) -> pd.DataFrame:
+    frame = tables[kind].reset_index(drop=True)
+    return frame.assign(**{name: np.nan for name in OPTIONAL_COLUMNS[kind] if name not in frame})
+
+
+def _in_study(frame: pd.DataFrame, options: FoxOptions, sieve: _Sieve, what: str) -> pd.DataFrame:
+    if options.regions:
+        frame = sieve.keep(frame, frame["region"].isin(options.regions), what, "in other regions")
+    if options.first_year is not None:
+        late_enough = frame["hunting_year"] >= options.first_year
+        frame = sieve.keep(frame, late_enough, what, f"before {options.first_year}")
+    return frame
+
+
+def _by_method(frame: pd.DataFrame, options: FoxOptions, sieve: _Sieve, what: str) -> pd.DataFrame:
+    if not options.methods:
+        return frame
+    why = f"not taken by {' or '.join(options.methods)}"
+    return sieve.keep(frame, frame["method"].isin(options.methods), what, why)
+
+
+def _uneven_coverage(kills: pd.DataFrame) -> list[str]:
+    """A region that did not report would pass for a fall in the population."""
+    regions = kills.groupby("hunting_year")["region"].nunique()
+    short = regions.index[regions < kills["region"].nunique()]
+    if short.empty:
+        return []
+    return [
+        f"The harvest totals of {', '.join(map(str, short))} lack a region that other seasons "
+        "have, and the model reads that as no kills. If it did not report, set regions or first_year."
+    ]
+
+
+def _female_share(kills: pd.DataFrame, options: FoxOptions) -> float:
+    if options.female_share is not None:
+        return options.female_share
+    females, males = (kills["count"][kills["sex"] == sex].sum() for sex in ("female", "male"))
+    return float(females / (females + males)) if females else EVEN_SEX_RATIO
+
+
+def _age_at_harvest(
+    females: pd.DataFrame, years: list[int], options: FoxOptions, sieve: _Sieve
+) -> tuple[np.ndarray, np.ndarray]:
+    what = "Females left out of the age-at-harvest matrix"
+    females = _by_method(females, options, sieve, what)
+    classed = females["age_years"].notna() | (females["adult"] == 1)
+    females = sieve.keep(females, classed, what, "not aged")
+    if not in_window(
+        pd.Series(pd.date_range("2001-01-01", "2001-12-31")), options.ageing_window
+    ).all():
+        females = sieve.keep(females, females["date"].notna(), what, "without a date")
+        in_time = in_window(females["date"], options.ageing_window)
+        females = sieve.keep(females, in_time, what, "outside the ageing window")
+    aged = females[females["age_years"].notna()]
+    unaged = females["hunting_year"][females["age_years"].isna()].value_counts()
+    matrix = _by_year_and_age(aged["hunting_year"] - years[0], aged["age_years"], 1, len(years))
+    return matrix, unaged.reindex(years, fill_value=0).to_numpy(dtype=float)
+
+
+def _refuse_more_aged_than_harvested(
+    years: list[int], aged: np.ndarray, harvested: np.ndarray
+) -> None:
+    for year, examined, total in zip(years, aged, harvested, strict=True):
+        if examined > total:
+            raise ModelError(
+                f"the hunting year {year} has {examined:.0f} aged females but a harvest total of "
+                f"{total:.0f}; the totals must cover the same area and methods as the carcasses"
+            )
+
+
+def _breeding(
+    females: pd.DataFrame, years: list[int], options: FoxOptions, sieve: _Sieve
+) -> Breeding:
+    """Scars tell of the spring before the hunting year; embryos of the next, a year older."""
+    what = "Examined females left out of the breeding data"
+    females = females[females[["placental_scars", "embryos", "pregnant"]].notna().any(axis=1)]
+    females = sieve.keep(females, females["age_years"].notna(), what, "not aged")
+    carrying = in_window(females["date"], options.embryo_window)
+    carrying &= females["embryos"].notna() | females["pregnant"].notna()
+    scarred = in_window(females["date"], options.scar_window) & females["placental_scars"].notna()
+    young = females["embryos"].where(carrying, females["placental_scars"])
+    females = females.assign(
+        year=females["hunting_year"] + carrying - years[0],
+        age=females["age_years"] + carrying,
+        young=young.fillna(0),
+        bred=(young > 0) | (carrying & (females["pregnant"] == 1)),
+    )
+    females = sieve.keep(females, carrying | scarred, what, "outside the scar and embryo windows")
+    females = sieve.keep(females, females["age"] >= 1, what, "too young to have bred")
+    weights = (1, females["bred"], females["young"] > 0, females["young"])
+    sums = (_by_year_and_age(females["year"], females["age"], w, len(years) + 1) for w in weights)
+    return Breeding(*(table[:, -len(ADULT_AGES) :] for table in sums))
+
+
+def _by_year_and_age(
+    year: pd.Series, age_years: pd.Series, weight: pd.Series | int, n_years: int
+) -> np.ndarray:
+    table = np.zeros((n_years, len(AGES)))
+    age_class = np.minimum(age_years.to_numpy(dtype=int), len(AGES) - 1)
+    np.add.at(table, (year.to_numpy(dtype=int), age_class), np.asarray(weight, dtype=float))
+    return table
+
+
+def _pup_counts(
+    pups: pd.DataFrame | None, years: list[int], sieve: _Sieve
+) -> tuple[np.ndarray, np.ndarray]:
+    if pups is None or pups.empty:
+        return np.zeros(len(years)), np.zeros(len(years))
+    what = "Pup counts left out"
+    pups = sieve.keep(pups, pups["year"].isin(years), what, "outside the years with a harvest")
+    pups = sieve.keep(pups, pups["pups"] > 0, what, "at dens with no litter")
+    yearly = pups.groupby("year")["pups"].agg(["size", "sum"]).reindex(years, fill_value=0)
+    return yearly["size"].to_numpy(dtype=float), yearly["sum"].to_numpy(dtype=float)
+
+
+def _origins(genotypes: pd.DataFrame | None, options: FoxOptions) -> tuple[int, int]:
+    if genotypes is None or genotypes.empty:
+        return 0, 0
+    p_local, threshold = genotypes["p_local"], options.immigrant_threshold
+    return int((p_local < threshold).sum()), int((p_local >= threshold).sum())

@@ -1,0 +1,172 @@
+"""A Varanger-like population of whole foxes, and the records that a programme would keep of it.
+
+Rates are the posterior medians of Nater and others, and sample sizes are theirs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from models.covariates import Scenario
+from models.fox.dynamics import AGES, VitalRates
+from models.fox.projection import FoxYear, Population, project
+
+VARANGER = Population(
+    VitalRates(
+        np,
+        log_harvest_mortality=np.log([[0.221, 0.298]]),
+        log_natural_mortality=np.log([[1.044, 0.252, 0.274, 0.682, 0.224]]),
+        log_immigration=np.log([0.107]),
+        logit_pregnancy=logit([[0.468, 0.686, 0.849, 0.857]]),
+        log_litter_size=np.log([[4.461, 4.857, 5.561, 5.201]]),
+        denning_survival=np.array([0.708]),
+        slopes=np.array([[-0.296, 0.695, 0.445, 0.069, 0.607, -2.181, 0.004]]),
+    ),
+    year_sd=np.array([[0.272, 0.250, 1.085, 0.520, 0.123]]),
+    density_centre=np.array([500.0]),
+    most_immigrants=np.array([2 * 470.0]),
+    most_recruits=np.array([np.inf]),
+)
+FIRST_SURVIVORS = np.array([[75.0, 45, 25, 10, 20]])
+
+# The paper's 20 seasons: 879 aged females, 290 examined for scars and 121 for embryos, 12 dens.
+AGED_A_YEAR, SCARS_A_YEAR, EMBRYOS_A_YEAR, DENS_A_YEAR = 879 / 20, 290 / 20, 121 / 20, 12 / 20
+GENOTYPED = 505
+FEMALE_SHARE = 0.45
+REGION = "Revfjell"
+
+
+@dataclass(frozen=True)
+class SimulatedFoxes:
+    """`tables` holds record frames by kind. `truth` is the population in each of `years`."""
+
+    tables: dict[str, pd.DataFrame]
+    years: list[int]
+    truth: list[FoxYear]
+
+    def true(self, name: str) -> np.ndarray:
+        """A field of `FoxYear`, with years on the first axis."""
+        return np.concatenate([getattr(year, name) for year in self.truth])
+
+
+def simulate(
+    seed: int,
+    first_year: int = 2005,
+    n_years: int = 20,
+    rodents: pd.Series | None = None,
+    population: Population = VARANGER,
+) -> SimulatedFoxes:
+    """`rodents` is an autumn index by year, in any units. A year that it lacks is average."""
+    rng = np.random.default_rng(seed)
+    years = list(range(first_year, first_year + n_years))
+    if rodents is None:
+        rodents = _rodent_cycle([first_year - 1, *years], rng)
+    seen = rodents.reindex(years)
+    standardised = (rodents - seen.mean()) / seen.std(ddof=0)
+    # One year more gives the pregnancies that the last season's embryos belong to.
+    index = standardised.reindex(range(first_year - 1, years[-1] + 2)).fillna(0).to_numpy()
+    shocks = population.year_sd * rng.standard_normal(population.year_sd.shape)
+    course = project(
+        population, FIRST_SURVIVORS, shocks, first_year, index[:, None], Scenario(), rng
+    )
+    carcasses = _carcasses(years, course, rng)
+    harvest = carcasses.groupby(["region", "hunting_year", "sex"]).size().reset_index(name="count")
+    covariates = pd.DataFrame({"place": "", "year": rodents.index, "season": "autumn"})
+    tables = {
+        "carcasses": carcasses,
+        "harvest": harvest,
+        "pups": _pups(years, course, population, rng),
+        "genotypes": _genotypes(carcasses, population, rng),
+        "covariates": covariates.assign(variable="rodents", value=rodents.to_numpy()),
+    }
+    return SimulatedFoxes(tables, years, course[:-1])
+
+
+def _rodent_cycle(years: list[int], rng: np.random.Generator) -> pd.Series:
+    """Peaks of uneven height every four years or so."""
+    phase = rng.uniform(0, 4) + np.cumsum(rng.normal(1, 0.1, len(years)))
+    log_index = 1.2 + 0.9 * np.sin(phase * np.pi / 2) + rng.normal(0, 0.3, len(years))
+    return pd.Series(np.exp(log_index).round(2), index=years)
+
+
+def _carcasses(years: list[int], course: list[FoxYear], rng: np.random.Generator) -> pd.DataFrame:
+    """Every fox killed. Males are not modelled: they only make up the harvest's sex ratio."""
+    seasons = []
+    for year, now, coming in zip(years, course, course[1:], strict=False):
+        females = _females(year, now, coming, rng)
+        expected = (now.females * now.harvest_share).sum() * (1 - FEMALE_SHARE) / FEMALE_SHARE
+        males = pd.DataFrame({"date": _dates(f"{year}-10-01", 170, rng.poisson(expected), rng)})
+        both = [females.assign(sex="female"), males.assign(sex="male")]
+        seasons.append(pd.concat(both).assign(hunting_year=year))
+    foxes = pd.concat(seasons).sort_values("date", kind="stable", ignore_index=True)
+    foxes = _examine_a_sample(foxes, len(years), rng)
+    foxes.insert(0, "animal_id", [f"F{number:05d}" for number in range(1, len(foxes) + 1)])
+    return foxes.assign(region=REGION, method="shot")
+
+
+def _females(year: int, now: FoxYear, coming: FoxYear, rng: np.random.Generator) -> pd.DataFrame:
+    """A season's harvested females, as if all were aged and opened."""
+    age = np.repeat(np.arange(len(AGES)), now.harvested[0].astype(int))
+    in_spring = rng.random(len(age)) < 0.15
+    dates = np.where(
+        in_spring,
+        _dates(f"{year + 1}-04-10", 40, len(age), rng),
+        _dates(f"{year}-10-01", 170, len(age), rng),
+    )
+
+    def litters(rates: FoxYear, adult_age: np.ndarray) -> np.ndarray:
+        pregnant = rng.random(len(age)) < rates.pregnancy[0, adult_age]
+        return pregnant * rng.poisson(rates.litter_size[0, adult_age])
+
+    return pd.DataFrame(
+        {
+            "date": dates,
+            "age_years": age.astype(float),
+            "placental_scars": np.where(~in_spring & (age > 0), litters(now, age - 1), np.nan),
+            "embryos": np.where(in_spring, litters(coming, np.minimum(age, 3)), np.nan),
+        }
+    )
+
+
+def _examine_a_sample(foxes: pd.DataFrame, n_years: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Blank all but the paper's numbers, with a share aged that differs between seasons."""
+    zeal = rng.uniform(0.3, 1, n_years)[foxes["hunting_year"] - foxes["hunting_year"].min()]
+    sizes = {"age_years": AGED_A_YEAR, "placental_scars": SCARS_A_YEAR, "embryos": EMBRYOS_A_YEAR}
+    for column, a_year in sizes.items():
+        able = np.flatnonzero(foxes[column].notna() & foxes["age_years"].notna())
+        order = able[np.argsort(rng.random(len(able)) / zeal[able])]
+        foxes[column] = foxes[column].where(foxes.index.isin(order[: round(a_year * n_years)]))
+    return foxes
+
+
+def _dates(first_day: str, days: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    return (np.datetime64(first_day) + rng.integers(days, size=size)).astype("datetime64[us]")
+
+
+def _pups(
+    years: list[int], course: list[FoxYear], population: Population, rng: np.random.Generator
+) -> pd.DataFrame:
+    dens = []
+    for number in np.sort(rng.integers(len(years), size=round(DENS_A_YEAR * len(years)))):
+        now = course[number]
+        mothers = now.females[0, 1:] * now.pregnancy[0] + 1e-9
+        litter_size = rng.choice(now.litter_size[0], p=mothers / mothers.sum())
+        pups = rng.poisson(litter_size * population.rates.denning_survival[0])
+        dens.append((years[number], f"Den {len(dens) + 1}", int(pups)))
+    return pd.DataFrame(dens, columns=["year", "den", "pups"])
+
+
+def _genotypes(
+    carcasses: pd.DataFrame, population: Population, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Immigrants are found at the typical year's rate, as the paper's likelihood has it."""
+    foxes = carcasses.sample(min(GENOTYPED, len(carcasses)), random_state=rng).sort_index()
+    rate = np.exp(population.rates.log_immigration[0])
+    immigrant = rng.random(len(foxes)) < rate / (1 + rate)
+    p_local = np.where(
+        immigrant, rng.uniform(0, 0.049, len(foxes)), rng.uniform(0.051, 1, len(foxes))
+    )
+    columns = foxes[["animal_id", "hunting_year", "sex"]].reset_index(drop=True)
+    return columns.assign(p_local=p_local.round(3))

@@ -1,0 +1,1 @@
+"""Voles: abundance from traps and cameras, and its seasonal dynamics."""

@@ -5,6 +5,8 @@ import hashlib
 import json
 from pathlib import Path
 
+from pydantic import Field
+
 from warehouse.downloads.portals import CoatDataset, GbifDataset
 from warehouse.errors import DataError
 from warehouse.reading import Reading, Texts
@@ -13,13 +15,13 @@ from warehouse.reading import Reading, Texts
 class Source(Reading):
     """Where a source's files are, and (inherited) how to read them. See docs/your-data.md."""
 
-    files: Texts = []
+    files: Texts = Field(default_factory=list)
     gbif: GbifDataset | None = None
     coat: CoatDataset | None = None
     # The source whose stations this one's sites must be among.
     stations: str | None = None
     # Files once ingested by hand that should no longer be used.
-    withdrawn: Texts = []
+    withdrawn: Texts = Field(default_factory=list)
     simulated: bool = False
     credit: str = ""
 

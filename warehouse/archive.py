@@ -29,7 +29,8 @@ class RawFile:
     @property
     def archived_as(self) -> str:
         suffix = PurePosixPath(self.name).suffix.lower()
-        return f"{ARCHIVE_FOLDER}/{self.sha256}{suffix if re.fullmatch(r'[.a-z0-9]{2,8}', suffix) else ''}"
+        suffix = suffix if re.fullmatch(r"\.[a-z0-9]{1,7}", suffix) else ""
+        return f"{ARCHIVE_FOLDER}/{self.sha256}{suffix}"
 
 
 def read_raw(path: Path, name: str) -> RawFile:

@@ -55,16 +55,15 @@ def change_warnings(kind_name: str, changes: Changes, before: pd.DataFrame) -> l
     ]
     for column in (name for name in _MEASURES if name in kind.column_names):
         for name in before["variable"].unique() if column == "value" else [column]:
-            factor = _unit_factor(
-                *(
-                    (rows[rows["variable"] == name] if column == "value" else rows)[column].abs()
-                    for rows in (before, changes.added, changes.revised, changes.replaced)
-                ),
-                swings=column == "value",
+            stored, added, revised, replaced = (
+                (rows[rows["variable"] == name] if column == "value" else rows)[column].abs()
+                for rows in (before, changes.added, changes.revised, changes.replaced)
             )
+            factor = _unit_factor(stored, added, revised, replaced, swings=column == "value")
             if factor:
+                rounded = float(f"{factor:.3g}")
                 warnings.append(
-                    f"{name} is about {factor:.3g} times what is stored: a likely change of units."
+                    f"{name} is about {rounded:,g} times what is stored: a likely change of units."
                 )
     return warnings
 
@@ -87,7 +86,7 @@ def missing_areas(
     expected = before.loc[stored_years == stored_years[stored_years <= last_year].max(), area]
     present = after.loc[years(after, kind) == last_year, area]
     return warnings + [
-        f"The {area} {name!r} is missing in {last_year:.0f}. It counts as not surveyed."
+        f"The {area} {name!r} was missing in {last_year:.0f} when this file arrived."
         for name in sorted(set(expected.dropna()) - set(present) - missing)
     ]
 

@@ -114,6 +114,6 @@ def _refuse_reused_ids(files: Sequence[str], layers: Sequence[Frames], masks: li
         earlier = surveys[surveys["survey_id"] == later["survey_id"]].iloc[0]
         raise DataError(
             f"{files[later['layer']]}, row {later['file_row']}: survey_id {later['survey_id']!r} "
-            f"already names a survey of {earlier['year']} in {files[earlier['layer']]}. If ids start "
-            'anew each year, give columns.survey_id both headers: ["YEAR", "ID"].'
+            f"already names a survey of {earlier['year']} in {files[earlier['layer']]}. "
+            'If ids restart each year, set columns.survey_id = ["YEAR", "ID"].'
         )

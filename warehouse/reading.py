@@ -157,6 +157,5 @@ def _require_among(names: Iterable[str], choices: Iterable[str], setting: str) -
         if name not in choices:
             guess = nearest(name, choices)
             hint = f" Did you mean {guess!r}?" if guess else ""
-            raise ValueError(
-                f"{setting}: {name!r} is unknown here.{hint} Choices: {', '.join(choices) or 'none'}"
-            )
+            listed = ", ".join(choices) or "none"
+            raise ValueError(f"{setting}: {name!r} is unknown here.{hint} Choices: {listed}")

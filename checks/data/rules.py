@@ -56,7 +56,7 @@ class Rules:
                 {"min_value": low, "max_value": high},
                 lambda row: (
                     f"the median of {self._label(column)} is {_show(values.median())} {unit}, "
-                    f"outside {low:g} to {high:g}. If the file uses another unit, set units.{column}"
+                    f"outside {low:g} to {high:g}. If it is in another unit, set units.{column}"
                 ),
             )
         )

@@ -38,6 +38,7 @@ _WORDS = {
     "design": ("line", "point"),
 }
 _NO_DATA_CODES = (-99999, -9999, -999, 9999, 65535, 99999)
+_TOTAL = "(?:sub)?total[st]?|sum|i alt"
 _STRAY_YEAR_GAP = 15
 _ROWS_SHOWN = 5
 
@@ -90,6 +91,7 @@ def check_records(
 def _message(breach: Breach, frame: pd.DataFrame) -> str:
     first, *others = frame.loc[breach.rows, "file_row"].unique().tolist()
     message = f"row {first}: {breach.rule.explain(breach.rows[0])}."
+    others = [row for row in others if f"duplicate of row {row} " not in message]
     if others:
         more = f" and {len(others) - _ROWS_SHOWN} more" if len(others) > _ROWS_SHOWN else ""
         rows = "rows" if len(others) > 1 else "row"
@@ -178,6 +180,29 @@ def _detections(rules: Rules, frame: pd.DataFrame) -> None:
     rules.never(aged > frame["group_size"], "group_size", "fewer than its adults and juveniles")
 
 
+def _covariates(rules: Rules, frame: pd.DataFrame) -> None:
+    # A blank year makes a value a constant, known from the start.
+    is_series = frame.groupby(["variable", "place"])["year"].transform("count") > 0
+    rules.never(
+        frame["year"].isna() & is_series, "year", "though the variable's other rows have one"
+    )
+    everywhere = frame["place"] == ""
+    is_local = ~everywhere.groupby(frame["variable"]).transform("all").astype(bool)
+    rules.never(everywhere & is_local, "place", "so the value holds everywhere", is_error=False)
+
+
+def _no_subtotals(rules: Rules, frame: pd.DataFrame) -> None:
+    for column in (name for name in ("region", "place", "site", "method") if name in frame):
+        is_total = frame[column].str.fullmatch(_TOTAL, case=False)
+        cause = f"a subtotal that would count twice. List it in leave_out.{column}"
+        rules.never(is_total & (frame[column].nunique() > 1), column, cause)
+
+
+def _counts(rules: Rules, frame: pd.DataFrame) -> None:
+    _one_region_a_site(rules, frame)
+    _no_subtotals(rules, frame)
+
+
 def _weather(rules: Rules, frame: pd.DataFrame) -> None:
     possible = {"temperature_c": (-90, 60), "precipitation_mm": (0, 2000)}
     rules.one_of("variable", possible, " or ".join(possible), "Translate it in aliases.variable")
@@ -195,6 +220,8 @@ def _stations(rules: Rules, frame: pd.DataFrame) -> None:
 
 def _captures(rules: Rules, frame: pd.DataFrame) -> None:
     rules.typically_between(frame["weight_g"], 1, 2000, "g")
+    undated = frame["day1"].isna() & frame["day2"].isna()
+    rules.never(undated, "day1", "and so is day2", is_error=False)
     rules.never(frame["season"] == "annual", "season", "but trapping is in spring or autumn")
 
 
@@ -214,7 +241,9 @@ _OWN_RULES: dict[str, Callable[[Rules, pd.DataFrame], None]] = {
     "weather": _weather,
     "stations": _stations,
     "captures": _captures,
-    "counts": _one_region_a_site,
+    "covariates": _covariates,
+    "counts": _counts,
+    "harvest": _no_subtotals,
     "carcasses": _carcasses,
     "genotypes": _genotypes,
 }

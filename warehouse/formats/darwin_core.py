@@ -8,6 +8,7 @@ import json
 import posixpath
 import re
 import zipfile
+from functools import partial
 from xml.etree.ElementTree import ParseError, tostring
 
 import pandas as pd
@@ -52,6 +53,7 @@ def read_darwin_core(
 
     is_survey = events.frame(["design"])["design"].isin(["line", "point"])
     parents = events.cells("parentEventID")
+    event_of_core_id = dict(zip(events.cells("id"), all_events, strict=True))
     remarks = events.text("design").str.casefold()
     is_group = ~is_survey & ((remarks == "human observation") | parents.isin(all_events[is_survey]))
     if not is_survey.any():
@@ -72,7 +74,7 @@ def read_darwin_core(
 
     occurrences.leave_out_as_set(of_birds)
     try:
-        birds = _birds(occurrences, all_events, groups["detection_id"])
+        birds = _birds(occurrences, event_of_core_id, groups["detection_id"])
     except CellError as error:
         raise DataError(f"{occurrence_table.file}, {error}") from error
     empty = ~groups["detection_id"].isin(birds["detection_id"])
@@ -160,10 +162,10 @@ def _surveys(events: Fields) -> pd.DataFrame:
         units = events.cells("sampleSizeUnit")[is_line & (surveys["effort"] > 0)].fillna("")
         factors = convert(units, _km_per_unit, "float64").reindex(surveys.index, fill_value=1.0)
         surveys["effort"] = scale(surveys["effort"], factors)
-    if events.table.find("footprintWKT") is not None:
+    if events.table.has("footprintWKT"):
         footprints = events.cells("footprintWKT")
         for axis, name in enumerate(("longitude", "latitude")):
-            centres = convert(footprints, lambda wkt, axis=axis: _centre(wkt, axis), "float64")  # type: ignore[misc]
+            centres = convert(footprints, partial(_centre, axis=axis), "float64")
             surveys[name] = surveys[name].fillna(centres)
     return surveys.reset_index()
 
@@ -212,14 +214,16 @@ def _distance_text(cell: str) -> str | None:
     return None if value in (None, "", "NA") else str(value)
 
 
-def _birds(occurrences: Fields, all_events: pd.Series, group_ids: pd.Series) -> pd.DataFrame:
+def _birds(
+    occurrences: Fields, event_of_core_id: dict[str, str], group_ids: pd.Series
+) -> pd.DataFrame:
     """Birds by group and species."""
-    has_term = lambda term: occurrences.table.find(term) is not None  # noqa: E731
-    if has_term("occurrenceID"):
+    if occurrences.table.has("occurrenceID"):
         _refuse_repeats(occurrences.cells("occurrenceID"), occurrences)
     links = occurrences.cells("coreid").fillna("")
-    if len(unknown := links[~links.isin(all_events)]):
+    if len(unknown := links[~links.isin(event_of_core_id)]):
         raise CellError(links, unknown.iloc[0], "is not the id of any event.")
+    links = links.map(event_of_core_id).astype("str")
     occurrences.leave_out(~links.isin(group_ids), "an occurrence that belongs to no group in use")
     birds = occurrences.frame(["species", "group_size"]).assign(
         detection_id=links[occurrences.rows]
@@ -229,7 +233,7 @@ def _birds(occurrences: Fields, all_events: pd.Series, group_ids: pd.Series) -> 
         raise CellError(sizes, negative.iloc[0], "is negative.")
     for name, stage in (("adults", "adult"), ("juveniles", "juvenile")):
         birds[name] = float("nan")
-        if has_term("lifeStage"):
+        if occurrences.table.has("lifeStage"):
             birds[name] = birds["group_size"] * (
                 occurrences.cells("lifeStage").str.casefold() == stage
             )

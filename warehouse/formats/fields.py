@@ -50,7 +50,9 @@ class Fields:
         self.table, self.reading, self.delivery = table, reading, delivery
         self.columns = format_columns(reading.format)
         self.rows = pd.Index([number for number, _ in table.rows], dtype="int64", name="file_row")
-        self._constants = reading.constants | _from_file_name(delivery.file, reading.file_name)
+        self._constants = dict(reading.constants)
+        if not all(map(self.has, re.findall(r"\{(\w+)\}", reading.file_name or ""))):
+            self._constants |= _from_file_name(delivery.file, reading.file_name or "")
         declared = re.findall(r"NoDataValue:\s*(-?[\d.]+)", table.titles, re.IGNORECASE)
         self._no_data = {name_key(code) for code in (*reading.no_data, *declared)}
         self.numbers = NumberReader(
@@ -150,7 +152,7 @@ class Fields:
         if name in self.reading.columns:
             return self.reading.columns[name]
         candidates = candidate_headers(self.reading, name)
-        return [header for header in candidates if self.table.find(header) is not None][:1]
+        return [header for header in candidates if self.table.has(header)][:1]
 
     def _raw_text(self, name: str) -> pd.Series:
         headers = self._headers(name)
@@ -166,16 +168,15 @@ class Fields:
             if column.type in ("number", "whole"):
                 headers += self._headers(name)
         for header in headers:
-            if self.table.find(header) is not None:
+            if self.table.has(header):
                 yield from self.cells(header).dropna().tolist()
 
     def _no_column(self, header: str, fix: str) -> DataError:
         guess = nearest(header, self.table.headers)
-        found = ", ".join(name[:40] for name in self.table.headers[:40] if name)
         return DataError(
             f"{self.table.file}, row {self.table.header_row}: there is no column {header!r}. {fix}"
             + (f" The nearest is {guess!r}." if guess else "")
-            + f" The columns are: {found}."
+            + f" {self.table.header_list()}"
         )
 
 
@@ -204,9 +205,7 @@ def _matches(cells: pd.Series, pattern: str) -> pd.Series:
     return cells.isin([text for text in texts if fnmatchcase(name_key(text), name_key(pattern))])
 
 
-def _from_file_name(file: str, pattern: str | None) -> dict[str, str]:
-    if not pattern:
-        return {}
+def _from_file_name(file: str, pattern: str) -> dict[str, str]:
     expression = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.+?)", re.escape(pattern)).replace(r"\*", ".*")
     match = re.fullmatch(expression, tidy(PurePosixPath(file).name), re.IGNORECASE)
     if not match:

@@ -15,10 +15,11 @@ def unify_names(delivery: Delivery, reading: Reading, stored: dict[str, pd.DataF
     """Spell a name as the settings do, else as it is stored, else as most of the file does."""
     for kind, frame in delivery.frames.items():
         for column in (c.name for c in KINDS[kind].columns if c.type == "name"):
-            counts = frame[column].value_counts().sort_index()
-            in_file = counts.sort_values(ascending=False, kind="stable").index.tolist()
+            counts = frame[column].value_counts().items()
+            in_file = [name for *_, name in sorted((-n, s.isupper(), s) for s, n in counts)]
             in_settings = [tidy(n) for new in reading.aliases.get(column, {}).values() for n in new]
-            in_settings += [*reading.wide, *reading.constants.values()]
+            in_settings += reading.wide if column in (KINDS[kind].wide or ()) else []
+            in_settings += [reading.constants[column]] if column in reading.constants else []
             in_store = stored[kind][column].dropna().unique().tolist() if kind in stored else []
             spellings = _first_spellings([*in_settings, *in_store, *in_file])
             changed = {n: spellings[name_key(n)] for n in in_file if spellings[name_key(n)] != n}

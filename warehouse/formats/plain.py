@@ -31,8 +31,8 @@ def read_plain(fields: Fields) -> dict[str, pd.DataFrame]:
     if kind.wide and not wide and not fields.has(kind.wide[1]):
         raise DataError(
             f"{fields.table.file}, row {fields.table.header_row}: there is no column "
-            f"{kind.wide[1]!r}. Map it in `columns`; or, if each {kind.wide[0]} has a column of its "
-            f"own, list those in `wide`. The columns are: {', '.join(fields.table.headers[:40])}."
+            f"{kind.wide[1]!r}. Map it in `columns`; or, if each {kind.wide[0]} has a column of "
+            f"its own, list those in `wide`. {fields.table.header_list()}"
         )
     fields.require(c.name for c in kind.columns if c.required and c.name not in derived)
     _leave_out_unused(fields, kind, is_wide=bool(wide))
@@ -62,7 +62,7 @@ def _wide_headers(fields: Fields, kind: Kind) -> dict[str, str]:
     # Weather often comes as one file a variable, so any one of the columns will do.
     usual = [(v, h) for v, others in layouts.WEATHER_VARIABLES.items() for h in (v, *others)]
     options = list(wide.items()) or usual[::-1]
-    return {v: h for v, h in options if fields.table.find(h) is not None} or wide
+    return {v: h for v, h in options if fields.table.has(h)} or wide
 
 
 def _leave_out_unused(fields: Fields, kind: Kind, is_wide: bool) -> None:

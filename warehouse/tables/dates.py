@@ -17,11 +17,10 @@ _DAY_MONTH_NAME = re.compile(rf"(\d\d?)[-. ]+([a-z]{{3}})[a-z]*[-., ]+(\d{{4}}|\
 _MONTH_NAME_DAY = re.compile(rf"([a-z]{{3}})[a-z]*[. ]+(\d\d?),? (\d{{4}}){_TIME}")
 _EXCEL_SERIAL = re.compile(r"([2-6]\d{4})(?:[.,]\d+)?")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
+_MONTH_NAMES = "jan,feb,mar,apr,may mai,jun,jul,aug,sep,oct okt,nov,dec des"
 _MONTHS = {
     name: number
-    for number, names in enumerate(
-        re.split(",", "jan,feb,mar,apr,may mai,jun,jul,aug,sep,oct okt,nov,dec des"), start=1
-    )
+    for number, names in enumerate(_MONTH_NAMES.split(","), start=1)
     for name in names.split()
 }
 

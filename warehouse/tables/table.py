@@ -48,6 +48,12 @@ class Table:
             )
         return found[0] if found else None
 
+    def header_list(self) -> str:
+        return f"The columns are: {', '.join(name[:40] for name in self.headers[:40] if name)}."
+
+    def has(self, header: str) -> bool:
+        return self.find(header) is not None
+
     def cells(self, position: int) -> pd.Series:
         """One column as tidy text, indexed by row number."""
         raw = [cells[position] for _, cells in self.rows]

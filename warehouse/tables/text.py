@@ -16,7 +16,8 @@ _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 # What Nordic and French letters from a Mac or DOS code page, or another alphabet, become in
 # Windows-1252. Guessing further would rename places silently.
 _OTHER_CODE_PAGE = re.compile(
-    r"\ufffd|[a-z][ŒŽŠš‘’]{2}|[a-z][ŒŽŠ‘]|[A-Za-z][¿¾¯›†‚„ƒ‡ˆ]|[¿¾¯›†®‚][a-z]|[À-ÿ]{5}"
+    r"\ufffd|[a-z][ŒŽŠš‘’]{2}|[a-z][ŒŽŠ‘]|[A-Za-z][¿¾¯›†‚„ƒ‡ˆ]|[¿¾¯›†®‚][a-z]"
+    r"|[¡-ÿ]{4}|[¡-ª¬-¯³´¶-¹¼-¿][¡-ÿ]|[¡-ÿ][¡-ª¬-¯´¶-¸¼-¿]"
 )
 _READ_TWICE = re.compile("[ÂÃÄ][\x80-\xbfŒ-ƒˆ˜–-›€™]|â€[\x80-\xbfŒ-ƒˆ˜–-›™]")
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\u00ad\u200b\u200e\u200f\ufeff]")
@@ -85,6 +86,8 @@ def _read_once(match: re.Match[str]) -> str:
 
 def plain(text: str) -> str:
     """Text without case, full-width forms or typographic dashes."""
+    if text.isascii():
+        return text.lower()
     return unicodedata.normalize("NFKC", text).translate(_DASHES).casefold()
 
 

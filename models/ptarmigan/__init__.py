@@ -1,0 +1,1 @@
+"""Ptarmigan and other birds counted by distance sampling, on lines or at points."""

@@ -1,0 +1,154 @@
+"""Half-normal detection over binned distances, for lines and for points.
+
+    g(d) = exp(-d² / 2σ²)        log(σ / truncation) = detection · covariates
+
+Distances are measured in truncations throughout.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import special
+
+from models.inputs import Inputs, ModelError
+from models.ptarmigan.surveys import Surveys
+from models.sampling.posterior import Posterior
+
+FEWEST_GROUPS = 10
+INTERCEPT_PRIOR = (-0.5, 1.0)
+SLOPE_PRIOR_SD = 0.5
+
+
+def share_beyond(distance: Any, sigma: Any, at_points: bool) -> Any:
+    """The share of all detections, were there no truncation, that lie beyond a distance."""
+    symbolic = isinstance(sigma, pt.TensorVariable)
+    exp, erfc = (pt.exp, pt.erfc) if symbolic else (np.exp, special.erfc)
+    scaled = distance / (sigma * np.sqrt(2))
+    return exp(-(scaled**2)) if at_points else erfc(scaled)
+
+
+def detection_probability(sigma: Any, at_points: bool) -> Any:
+    """The chance of detecting a group that is within the truncation."""
+    untruncated = 2 * sigma**2 if at_points else sigma * np.sqrt(np.pi / 2)
+    return untruncated * (1 - share_beyond(1.0, sigma, at_points))
+
+
+def distance_log_likelihood(near: Any, far: Any, sigma: Any, at_points: bool) -> Any:
+    """The log chance that a detected group lies in the bin from `near` to `far`."""
+    in_bin = share_beyond(near, sigma, at_points) - share_beyond(far, sigma, at_points)
+    return pt.log(in_bin / (1 - share_beyond(1.0, sigma, at_points)))
+
+
+@dataclass(frozen=True)
+class Detection:
+    """The detection part of a model. With `by_group_size`, large groups may show from further."""
+
+    inputs: Inputs
+    surveys: Surveys
+    by_group_size: bool = False
+
+    @cached_property
+    def visit_design(self) -> pd.DataFrame:
+        """Covariates as [visit, coefficient], for a group of typical size."""
+        visits = self.surveys.visits
+        columns = [pd.DataFrame({"intercept": 1.0}, index=visits.index)]
+        columns += [_encoded(visits, name) for name in self.inputs.options.detection_covariates]
+        design = pd.concat(columns, axis=1)
+        return design.assign(log_group_size=0.0) if self.by_group_size else design
+
+    @cached_property
+    def group_design(self) -> np.ndarray:
+        groups = self.surveys.groups
+        design = self.visit_design.to_numpy()[groups["visit"]]
+        if self.by_group_size:
+            log_size = np.log(groups["group_size"].to_numpy())
+            design[:, -1] = log_size - log_size.mean()
+        return design
+
+    def bins(self) -> np.ndarray:
+        """The near and far edge of each group's bin. The last bin ends at the truncation."""
+        reach, width = self.inputs.options.truncation_m, self.inputs.options.bin_width_m
+        if width >= reach:
+            raise ModelError("bin_width_m must be less than truncation_m")
+        last = np.ceil(reach / width - 1e-9) - 1
+        number = np.minimum(self.surveys.groups["distance_m"].to_numpy() // width, last)
+        return np.minimum(np.column_stack([number, number + 1]) * width / reach, 1.0)
+
+    def add_to(self, model: pm.Model) -> Any:
+        """Add the distances' likelihood, and give each count's log effective area in km²."""
+        if len(self.surveys.groups) < FEWEST_GROUPS:
+            raise ModelError(
+                f"detection needs at least {FEWEST_GROUPS} groups within the truncation, "
+                f"and there are {len(self.surveys.groups)}"
+            )
+        model.add_coord("detection_term", list(self.visit_design))
+        slopes = self.visit_design.shape[1] - 1
+        prior = np.array([INTERCEPT_PRIOR, *[(0.0, SLOPE_PRIOR_SD)] * slopes])
+        mean, sd = pm.Data("detection_mean", prior[:, 0]), pm.Data("detection_sd", prior[:, 1])
+        coefficients = pm.Normal("detection", mean, sd, dims="detection_term")
+
+        alike, groups = np.unique(
+            np.hstack([self.bins(), self.group_design]), axis=0, return_counts=True
+        )
+        sigma = pt.exp((pm.Data("bin_design", alike[:, 2:]) * coefficients).sum(axis=1))
+        near, far = pm.Data("bin_near", alike[:, 0]), pm.Data("bin_far", alike[:, 1])
+        each = distance_log_likelihood(near, far, sigma, self.surveys.at_points)
+        pm.Potential("distances", (pm.Data("bin_groups", groups.astype(float)) * each).sum())
+        return self._log_effective_area(coefficients)
+
+    def _log_effective_area(self, coefficients: Any) -> Any:
+        surveys = self.surveys
+        if not self.inputs.options.detection_covariates:
+            log_area = pm.Data("log_area", np.log(surveys.counts["area_km2"].to_numpy()))
+            sigma = pt.exp(coefficients[0])
+            return log_area + pt.log(detection_probability(sigma, surveys.at_points))
+        design = pm.Data("visit_design", self.visit_design.to_numpy())
+        seen = detection_probability(pt.exp((design * coefficients).sum(axis=1)), surveys.at_points)
+        area = pm.Data("visit_area", surveys.visits["area_km2"].to_numpy())
+        total = pm.Data("no_area", np.zeros(len(surveys.counts)))
+        return pt.log(total[pm.Data("count_of_visit", surveys.count_of_visit)].inc(area * seen))
+
+    def km2_per_effort(self, posterior: Posterior) -> np.ndarray:
+        """The effective area of a unit of effort, as [draw, site], averaged over a site's visits."""
+        visits = self.surveys.visits
+        designs, design_of_visit = np.unique(self.visit_design, axis=0, return_inverse=True)
+        site = pd.Categorical(visits["site"], self.inputs.sites).codes
+        area = np.zeros((len(designs), len(self.inputs.sites)))
+        np.add.at(area, (design_of_visit, site), visits["area_km2"])
+        return self._probability(posterior, designs) @ area / np.bincount(site, visits["effort"])
+
+    def size_bias_correction(self, posterior: Posterior) -> np.ndarray:
+        """True birds for each bird inferred from the typical group's detection, by draw.
+
+        It is the Horvitz-Thompson estimate over the groups seen, each at its own size.
+        """
+        groups = self.surveys.groups
+        typical = self.visit_design.to_numpy()[groups["visit"]]
+        alike, kind = np.unique(
+            np.hstack([typical, self.group_design]), axis=0, return_inverse=True
+        )
+        at_typical, at_own = (self._probability(posterior, part) for part in np.hsplit(alike, 2))
+        birds = np.bincount(kind, groups["group_size"])
+        return (at_typical / at_own) @ birds / birds.sum()
+
+    def _probability(self, posterior: Posterior, design: np.ndarray) -> np.ndarray:
+        sigma = np.exp(posterior["detection"] @ design.T)
+        return detection_probability(sigma, self.surveys.at_points)
+
+
+def _encoded(visits: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A number in standard deviations, or a category as centred indicators. Gaps take the mean."""
+    if name not in visits or visits[name].isna().all():
+        raise ModelError(f"the detection covariate {name!r} is not a column kept from the surveys")
+    values = visits[name]
+    numbers = pd.to_numeric(values, errors="coerce").astype(float)
+    if np.isfinite(numbers).sum() == values.notna().sum():
+        spread = numbers.std(ddof=0) or 1.0
+        return ((numbers - numbers.mean()) / spread).fillna(0.0).to_frame(name)
+    indicators = pd.get_dummies(values, prefix=name, prefix_sep=": ", dtype=float)[values.notna()]
+    return (indicators - indicators.mean()).reindex(visits.index, fill_value=0.0)

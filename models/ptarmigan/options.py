@@ -1,0 +1,22 @@
+"""The settings of a ptarmigan population."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints
+
+from models.family import Options
+
+ModelName = Literal["covey", "ptarmigan_only", "climate", "food_web", "coat"]
+TermName = Annotated[str, StringConstraints(min_length=1)]
+
+
+class PtarmiganOptions(Options):
+    """`terms` replaces a model's covariates, written as `rodents` or `rodents_lag1`."""
+
+    species: str | None = None
+    truncation_m: float = Field(200.0, gt=0, allow_inf_nan=False)
+    bin_width_m: float = Field(25.0, gt=0, allow_inf_nan=False)
+    detection_covariates: tuple[str, ...] = ()
+    terms: dict[ModelName, tuple[TermName, ...]] = Field(default_factory=dict)
+    split: tuple[str, ...] = ()
+    max_sigma: float = Field(10.0, gt=0, le=10)

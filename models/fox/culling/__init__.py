@@ -1,0 +1,1 @@
+"""Fox density on an estate, from a culling diary (Porteus and others 2019)."""

@@ -1,0 +1,69 @@
+"""The depletion model in PyMC: sightings ~ Poisson(search rate * lamping hours * density)."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from models.fox.culling.diary import Estate
+from models.fox.culling.dynamics import Rates, log_median_next
+from models.fox.culling.priors import Priors
+from models.sampling.density import Density, without_c_compiler
+from models.sampling.posterior import SamplingPlan
+
+TOP_LEVEL = (*(rate.name for rate in fields(Rates)), "density")
+PLAN = SamplingPlan(draws=1000, cold_tune=400, target_accept=0.9)
+
+
+def density_of(estate: Estate, priors: Priors) -> Density:
+    with without_c_compiler():
+        return Density(build(estate, priors))
+
+
+def build(estate: Estate, priors: Priors) -> pm.Model:
+    table = estate.fortnights
+    seen_an_hour = table["seen"].sum() / table["hours"].sum()
+    with pm.Model(coords={"fortnight": table["start"].dt.strftime("%Y-%m-%d").tolist()}) as model:
+        highest = pm.Data("max_density", priors.max_density)
+        rates = _rates(priors, highest)
+        # The states are sighting rates, which the diary pins down whatever the search rate is.
+        log_sightings = pm.Flat(
+            "log_sightings_z", dims="fortnight", initval=np.full(len(table), np.log(seen_an_hour))
+        )
+        log_density = log_sightings - pt.log(rates.search_km2_per_hour)
+        density = pm.Deterministic("density", pt.exp(log_density), dims="fortnight")
+
+        def earlier(name: str, values: Any) -> Any:
+            return pm.Data(name, np.array(values, dtype=float)[:-1])
+
+        left = rates.before_cull(
+            density[:-1],
+            earlier("weaning", table["weaning"]),
+            earlier("dispersal", table["dispersal"]),
+        ) - earlier("culled", (table["killed"] + table["cubs_at_weaning"]) / estate.area_km2)
+        sd = pm.Data("process_sd", priors.process_sd)
+        initial = pt.log(highest * pm.Uniform("initial_share_z")) - sd**2 / 2
+        errors = (log_density[1:] - log_median_next(left, sd)) ** 2
+        pm.Potential("process", -(errors.sum() + (log_density[0] - initial) ** 2) / (2 * sd**2))
+        # The Poisson without its constant, which also covers fortnights with no lamping.
+        seen, hours = (pm.Data(name, table[name].to_numpy()) for name in ("seen", "hours"))
+        pm.Potential("sightings", (seen * log_sightings - hours * pt.exp(log_sightings)).sum())
+    # Start with foxes to spare: where the cull exceeds them, the floor hides the way out.
+    model.set_initval(rates.search_km2_per_hour, seen_an_hour / (priors.max_density / 3))
+    return model
+
+
+def _rates(priors: Priors, highest: Any) -> Rates:
+    lognormals = {
+        name: pm.LogNormal(name, pm.Data(f"{name}_mu", mu), pm.Data(f"{name}_sigma", sigma))
+        for name, (mu, sigma) in priors.lognormals().items()
+    }
+    shape, rate = priors.births_shape_and_rate()
+    capacity = highest * pm.Uniform("capacity_share_z")
+    return Rates(
+        capacity_per_km2=pm.Deterministic("capacity_per_km2", capacity),
+        cubs_per_fox=pm.Gamma("cubs_per_fox", pm.Data("shape", shape), pm.Data("rate", rate)),
+        **lognormals,
+    )

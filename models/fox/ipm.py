@@ -8,7 +8,7 @@ from models.covariates import Drivers, Term
 from models.family import Model
 from models.forecast import Forecast
 from models.fox import graph
-from models.fox.dynamics import AGES, FEEDBACK_TERMS, TERMS, VitalRates, fates
+from models.fox.dynamics import AGES, FEEDBACK_TERMS, TERMS, fates
 from models.fox.priors import mortality_prior
 from models.fox.projection import Population, binomial, project
 from models.fox.records import FoxData, fox_data
@@ -25,17 +25,7 @@ RECRUIT_CAP = 10
 
 
 class IntegratedModel(Model):
-    top_level = (
-        "log_harvest_mortality",
-        "log_natural_mortality",
-        "log_immigration",
-        "logit_pregnancy",
-        "log_litter_size",
-        "denning_survival",
-        "effect",
-        "year_sd",
-        "females_in_june",
-    )
+    top_level = ("typical", "females_in_june")
     plan = SamplingPlan(draws=1000, cold_tune=400, warm_tune=150, target_accept=0.85)
 
     def build(self, inputs: Inputs) -> pm.Model:
@@ -43,7 +33,7 @@ class IntegratedModel(Model):
         _refuse_too_few(data)
         rodents = np.nan_to_num(known_rodents(inputs, [data.years[0] - 1, *data.years]))
         terms = TERMS if has_rodents(inputs) else FEEDBACK_TERMS
-        return graph.build(data, rodents, list(terms), inputs.options)
+        return graph.build(data, rodents, terms, inputs.options)
 
     def forecast(
         self,
@@ -62,7 +52,7 @@ class IntegratedModel(Model):
         course = project(
             fitted_population(posterior),
             _last_survivors(posterior, fox_rng),
-            posterior["next_shock"],
+            posterior["next_shock"].T,
             years[0],
             rodent_paths(drivers, years[-1], rodent_rng),
             drivers.scenario,
@@ -81,6 +71,9 @@ class IntegratedModel(Model):
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return (RODENTS,) if has_rodents(inputs) else ()
+
+    def levers(self, inputs: Inputs) -> set[str]:
+        return {"harvest", "immigration"} | ({"harvest_when"} if has_rodents(inputs) else set())
 
     def notes(self, inputs: Inputs) -> list[str]:
         data, prior = fox_data(inputs.tables, inputs.options), mortality_prior(inputs.options)
@@ -106,23 +99,10 @@ class IntegratedModel(Model):
 
 
 def fitted_population(posterior: Posterior) -> Population:
-    slopes = np.zeros((posterior.n_draws, len(TERMS)))
-    slopes[:, index_of(posterior.coords["term"], TERMS)] = posterior["effect"]
-    rates = VitalRates(
-        np,
-        posterior["log_harvest_mortality"],
-        posterior["log_natural_mortality"],
-        posterior["log_immigration"],
-        posterior["logit_pregnancy"],
-        posterior["log_litter_size"],
-        posterior["denning_survival"],
-        slopes,
-    )
     juveniles = posterior["females"][..., 0]
     recruits = juveniles / (1 + posterior["immigration"])
     return Population(
-        rates,
-        posterior["year_sd"],
+        posterior["typical"].T,
         np.exp(posterior["log_density_centre"]),
         IMMIGRANT_CAP * (juveniles - recruits).max(axis=1),
         RECRUIT_CAP * recruits.max(axis=1),
@@ -131,7 +111,7 @@ def fitted_population(posterior: Posterior) -> Population:
 
 def _last_survivors(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
     survival, _ = fates(
-        np, posterior["harvest_mortality"][:, -1], posterior["natural_mortality"][:, -1]
+        posterior["harvest_mortality"][:, -1], posterior["natural_mortality"][:, -1]
     )
     females = posterior["females"][:, -1]
     return binomial(np.floor(females + rng.random(females.shape)), survival, rng)

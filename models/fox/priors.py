@@ -1,9 +1,11 @@
-"""The prior on natural mortality, which sets the absolute size of the population."""
+"""Priors. The one on natural mortality sets the absolute size of the population."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from models.fox.dynamics import LOG_NATURAL, N_AGES, TERMS
 from models.fox.options import FoxOptions
 
 # Geometric mean and sd of log hazards, by age, over the six unharvested or lightly harvested
@@ -14,6 +16,8 @@ LITERATURE_LOG_SD = (0.31, 0.64, 0.86, 1.04, 0.65)
 NINE_YEAR_MEDIAN, NINE_YEAR_CV = 0.34, 0.58
 # Four independent priors would claim to know the adults' common level twice as well as any one.
 ADULT_CORRELATION = 0.5
+EFFECT_SD = dict(zip(TERMS, (0.5, 1.0, 1.0, 0.25, 1.0, 1.5, 0.5), strict=True))
+YEAR_SD_MEDIAN = (0.25, 0.25, 0.7, 0.4, 0.1)
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,26 @@ def mortality_prior(options: FoxOptions) -> MortalityPrior:
         source = f"a maximum age of {options.maximum_age_years:g} years"
         return MortalityPrior(source, median, log_sd)
     return MortalityPrior("a meta-analysis of lightly harvested populations", median, log_sd)
+
+
+def parameter_prior(options: FoxOptions, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and Cholesky factor of a normal prior on `PARAMETERS`. Unused terms stay at 0."""
+    mortality = mortality_prior(options)
+    mean, sd = np.transpose(
+        [
+            *[(np.log(0.3), 0.7)] * 2,  # Harvest mortality
+            *zip(np.log(mortality.median), mortality.log_sd, strict=True),
+            (np.log(options.immigration_prior), 0.7),
+            *[(1.0, 1.2)] * 4,  # Pregnancy
+            *[(np.log(5), 0.25)] * 4,  # Litter size
+            (0.5, 1.0),  # Denning survival
+            *[(0.0, EFFECT_SD[term] * (term in terms)) for term in TERMS],
+            *[(np.log(median), 0.6) for median in YEAR_SD_MEDIAN],
+        ]
+    )
+    factor, ages = np.diag(sd), slice(LOG_NATURAL, LOG_NATURAL + N_AGES)
+    factor[ages, ages] = np.linalg.cholesky(mortality.log_covariance())
+    return mean, factor
 
 
 def _log_sd(cv: float) -> float:

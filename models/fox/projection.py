@@ -1,12 +1,15 @@
 """Whole foxes, stepped through the year: for forecasts, scenarios and simulated data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import stats
 
 from models.covariates import Scenario
-from models.fox.dynamics import YEARLY_RATES, VitalRates, a_year_older, daughters, fates
+from models.fox import dynamics as d
+from models.fox.dynamics import HARVEST, IMMIGRATION, LITTER, N_AGES, NATURAL, PREGNANCY
 
 # Compensation is estimated from year-to-year swings in harvest, and says nothing far beyond them.
 COMPENSATION_REACH_SD = 2.0
@@ -14,13 +17,20 @@ COMPENSATION_REACH_SD = 2.0
 
 @dataclass(frozen=True)
 class Population:
-    """What governs each draw's future. `year_sd` is [draw, rate], over `YEARLY_RATES`."""
+    """What governs each draw's future. `parameters` is [parameter, draw]."""
 
-    rates: VitalRates
-    year_sd: np.ndarray
+    parameters: np.ndarray
     density_centre: np.ndarray
     most_immigrants: np.ndarray
     most_recruits: np.ndarray
+
+    @property
+    def year_sd(self) -> np.ndarray:
+        return np.exp(self.parameters[d.LOG_YEAR_SD :])
+
+    def shocks(self, rng: np.random.Generator) -> np.ndarray:
+        """One year's effects, as [rate, draw]."""
+        return self.year_sd * rng.standard_normal(self.year_sd.shape)
 
 
 @dataclass(frozen=True)
@@ -46,45 +56,43 @@ def live_a_year(
     rodents: np.ndarray,
     shocks: np.ndarray,
     rng: np.random.Generator,
-    harvest_factor: np.ndarray | float = 1.0,
-    immigration_factor: float = 1.0,
+    harvest_factor: np.ndarray,
+    immigration_factor: float,
 ) -> FoxYear:
     """Last year's survivors age and breed, immigrants join, and each fox meets one fate."""
-    rates, shock = population.rates, dict(zip(YEARLY_RATES, shocks.T, strict=True))
-    adults = a_year_older(survivors)
-    pregnancy = rates.pregnancy(rodents_before, shock["pregnancy"])
-    litter_size = rates.litter_size(rodents_before, shock["litter size"])
-    born = binomial(adults, pregnancy, rng) * daughters(litter_size, rates.denning_survival)
+    p, adults = population.parameters, np.zeros(survivors.shape)
+    for age in range(N_AGES):
+        adults[:, d.next_age(age)] += survivors[:, age]
+    pregnancy = _by_age(lambda age: d.pregnancy(p, age, rodents_before, shocks[PREGNANCY]), 1)
+    litter_size = _by_age(lambda age: d.litter_size(p, age, rodents_before, shocks[LITTER]), 1)
+    born = binomial(adults, pregnancy, rng) * d.daughters(
+        litter_size, d.denning_survival(p)[:, None]
+    )
     recruits = poisson(np.minimum(born.sum(axis=1), population.most_recruits), rng)
 
     crowding = np.log(np.maximum(recruits + adults.sum(axis=1), 1) / population.density_centre)
-    immigration = rates.immigration(rodents, crowding, shock["immigration"])
+    immigration = d.immigration(p, rodents, crowding, shocks[IMMIGRATION])
     arriving = np.minimum(recruits * immigration, population.most_immigrants)
     immigrants = poisson(arriving * immigration_factor, rng)
-    females = np.column_stack([recruits + immigrants, adults])
+    females = np.column_stack([recruits + immigrants, adults[:, 1:]])
 
-    factor = np.broadcast_to(harvest_factor, len(females))
-    harvest_mortality = rates.harvest_mortality(shock["harvest mortality"]) * factor[:, None]
-    reach = np.exp(
-        COMPENSATION_REACH_SD * population.year_sd[:, YEARLY_RATES.index("harvest mortality")]
+    reach = np.exp(COMPENSATION_REACH_SD * population.year_sd[HARVEST])
+    hunt = shocks[HARVEST] + np.log(np.clip(harvest_factor, 1 / reach, reach))
+    harvest = _by_age(lambda age: d.harvest_mortality(p, age, shocks[HARVEST]) * harvest_factor)
+    natural = _by_age(
+        lambda age: d.natural_mortality(p, age, rodents, crowding, hunt, shocks[NATURAL])
     )
-    harvest_shock = shock["harvest mortality"] + np.log(np.clip(factor, 1 / reach, reach))
-    natural_mortality = rates.natural_mortality(
-        rodents, crowding, harvest_shock, shock["natural mortality"]
-    )
-    survival, harvest_share = fates(np, harvest_mortality, natural_mortality)
+    survival, harvest_share = d.fates(harvest, natural)
     survivors = binomial(females, survival, rng)
-    harvested = binomial(
-        females - survivors, harvest_mortality / (harvest_mortality + natural_mortality), rng
-    )
+    harvested = binomial(females - survivors, harvest / (harvest + natural), rng)
     return FoxYear(
         females,
         immigrants,
         harvested,
         survivors,
         harvest_share,
-        harvest_mortality,
-        natural_mortality,
+        harvest,
+        natural,
         immigration,
         pregnancy,
         litter_size,
@@ -105,7 +113,7 @@ def project(
     The first year's effects are given, since last winter's embryos have told something of them.
     """
     course, shocks = [], first_shocks
-    for year, (before, now) in enumerate(zip(rodents[:-1], rodents[1:], strict=True), first_year):
+    for year, (before, now) in enumerate(pairwise(rodents), first_year):
         applies = {"always": True, "high_rodents": now > 0, "low_rodents": now <= 0}
         changed = applies[scenario.harvest_when] & (year >= scenario.harvest_from_year)
         factor = np.where(changed, scenario.harvest, 1.0)
@@ -115,8 +123,15 @@ def project(
             )
         )
         survivors = course[-1].survivors
-        shocks = population.year_sd * rng.standard_normal(population.year_sd.shape)
+        shocks = population.shocks(rng)
     return course
+
+
+def _by_age(rate: Callable[[int], np.ndarray], youngest: int = 0) -> np.ndarray:
+    """A rate as [draw, age], and 0 below the youngest age that it applies to."""
+    return np.pad(
+        np.column_stack([rate(age) for age in range(youngest, N_AGES)]), [(0, 0), (youngest, 0)]
+    )
 
 
 def binomial(trials: np.ndarray, chance: np.ndarray, rng: np.random.Generator) -> np.ndarray:

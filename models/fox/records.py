@@ -7,21 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.fox.dynamics import ADULT_AGES, AGES
+from models.fox.dynamics import AGES
 from models.fox.options import FoxOptions, Window
 from models.inputs import ModelError
 
 EVEN_SEX_RATIO = 0.5
+EVERY_DAY = pd.Series(pd.date_range("2001-01-01", "2001-12-31"))
+BREEDING_COLUMNS = ["placental_scars", "embryos", "pregnant"]
 OPTIONAL_COLUMNS = {
-    "carcasses": ["region", "date", "sex", "age_years", "adult", "method"]
-    + ["placental_scars", "embryos", "pregnant"],
+    "carcasses": ["region", "date", "sex", "age_years", "adult", "method", *BREEDING_COLUMNS],
     "harvest": ["region", "method", "sex"],
 }
 
 
 @dataclass(frozen=True)
 class Breeding:
-    """Sums over the females examined, as [breeding year, adult age]."""
+    """Sums over the females examined, as [breeding year, age]."""
 
     examined: np.ndarray
     pregnant: np.ndarray
@@ -52,14 +53,10 @@ class FoxData:
     def share_aged(self) -> np.ndarray:
         """The share of each age's harvest, of both sexes, that is in `aged`, as [year, age]."""
         adults = self.aged[:, 1:].sum(axis=1)
-        share = np.zeros(self.aged.shape)
-        share += ((self.aged.sum(axis=1) + self.unaged_adults) / np.fmax(self.harvested, 1))[
-            :, None
-        ]
-        some_unaged = self.unaged_adults > 0
-        share[some_unaged, 1:] *= (adults / np.fmax(adults + self.unaged_adults, 1))[
-            some_unaged, None
-        ]
+        classed = (self.aged.sum(axis=1) + self.unaged_adults) / np.fmax(self.harvested, 1)
+        share = np.outer(classed, np.ones(len(AGES)))
+        of_adults = 1 - self.unaged_adults / np.maximum(adults + self.unaged_adults, 1)
+        share[:, 1:] *= of_adults[:, None]
         return share
 
 
@@ -162,7 +159,8 @@ def _uneven_coverage(kills: pd.DataFrame) -> list[str]:
         return []
     return [
         f"The harvest totals of {', '.join(map(str, short))} lack a region that other seasons "
-        "have, and the model reads that as no kills. If it did not report, set regions or first_year."
+        "have, and the model reads that as no kills. If it did not report, set the option "
+        "regions or first_year."
     ]
 
 
@@ -180,9 +178,7 @@ def _age_at_harvest(
     females = _by_method(females, options, sieve, what)
     classed = females["age_years"].notna() | (females["adult"] == 1)
     females = sieve.keep(females, classed, what, "not aged")
-    if not in_window(
-        pd.Series(pd.date_range("2001-01-01", "2001-12-31")), options.ageing_window
-    ).all():
+    if not in_window(EVERY_DAY, options.ageing_window).all():
         females = sieve.keep(females, females["date"].notna(), what, "without a date")
         in_time = in_window(females["date"], options.ageing_window)
         females = sieve.keep(females, in_time, what, "outside the ageing window")
@@ -208,7 +204,7 @@ def _breeding(
 ) -> Breeding:
     """Scars tell of the spring before the hunting year; embryos of the next, a year older."""
     what = "Examined females left out of the breeding data"
-    females = females[females[["placental_scars", "embryos", "pregnant"]].notna().any(axis=1)]
+    females = females[females[BREEDING_COLUMNS].notna().any(axis=1)]
     females = sieve.keep(females, females["age_years"].notna(), what, "not aged")
     carrying = in_window(females["date"], options.embryo_window)
     carrying &= females["embryos"].notna() | females["pregnant"].notna()
@@ -224,7 +220,7 @@ def _breeding(
     females = sieve.keep(females, females["age"] >= 1, what, "too young to have bred")
     weights = (1, females["bred"], females["young"] > 0, females["young"])
     sums = (_by_year_and_age(females["year"], females["age"], w, len(years) + 1) for w in weights)
-    return Breeding(*(table[:, -len(ADULT_AGES) :] for table in sums))
+    return Breeding(*sums)
 
 
 def _by_year_and_age(

@@ -10,21 +10,22 @@ import pandas as pd
 from scipy.special import logit
 
 from models.covariates import Scenario
-from models.fox.dynamics import AGES, VitalRates
+from models.fox.dynamics import AGES, LOG_IMMIGRATION, denning_survival
 from models.fox.projection import FoxYear, Population, project
 
 VARANGER = Population(
-    VitalRates(
-        np,
-        log_harvest_mortality=np.log([[0.221, 0.298]]),
-        log_natural_mortality=np.log([[1.044, 0.252, 0.274, 0.682, 0.224]]),
-        log_immigration=np.log([0.107]),
-        logit_pregnancy=logit([[0.468, 0.686, 0.849, 0.857]]),
-        log_litter_size=np.log([[4.461, 4.857, 5.561, 5.201]]),
-        denning_survival=np.array([0.708]),
-        slopes=np.array([[-0.296, 0.695, 0.445, 0.069, 0.607, -2.181, 0.004]]),
-    ),
-    year_sd=np.array([[0.272, 0.250, 1.085, 0.520, 0.123]]),
+    np.concatenate(
+        [
+            np.log([0.221, 0.298]),  # Harvest mortality
+            np.log([1.044, 0.252, 0.274, 0.682, 0.224]),  # Natural mortality
+            np.log([0.107]),  # Immigration
+            logit([0.468, 0.686, 0.849, 0.857]),  # Pregnancy
+            np.log([4.461, 4.857, 5.561, 5.201]),  # Litter size
+            logit([0.708]),  # Denning survival
+            [-0.296, 0.695, 0.445, 0.069, 0.607, -2.181, 0.004],  # Effects
+            np.log([0.272, 0.250, 1.085, 0.520, 0.123]),  # Year sds
+        ]
+    )[:, None],
     density_centre=np.array([500.0]),
     most_immigrants=np.array([2 * 470.0]),
     most_recruits=np.array([np.inf]),
@@ -67,7 +68,7 @@ def simulate(
     standardised = (rodents - seen.mean()) / seen.std(ddof=0)
     # One year more gives the pregnancies that the last season's embryos belong to.
     index = standardised.reindex(range(first_year - 1, years[-1] + 2)).fillna(0).to_numpy()
-    shocks = population.year_sd * rng.standard_normal(population.year_sd.shape)
+    shocks = population.shocks(rng)
     course = project(
         population, FIRST_SURVIVORS, shocks, first_year, index[:, None], Scenario(), rng
     )
@@ -116,16 +117,18 @@ def _females(year: int, now: FoxYear, coming: FoxYear, rng: np.random.Generator)
         _dates(f"{year}-10-01", 170, len(age), rng),
     )
 
-    def litters(rates: FoxYear, adult_age: np.ndarray) -> np.ndarray:
-        pregnant = rng.random(len(age)) < rates.pregnancy[0, adult_age]
-        return pregnant * rng.poisson(rates.litter_size[0, adult_age])
+    def litters(rates: FoxYear, age_at_breeding: np.ndarray) -> np.ndarray:
+        pregnant = rng.random(len(age)) < rates.pregnancy[0, age_at_breeding]
+        return pregnant * rng.poisson(rates.litter_size[0, age_at_breeding])
 
     return pd.DataFrame(
         {
             "date": dates,
             "age_years": age.astype(float),
-            "placental_scars": np.where(~in_spring & (age > 0), litters(now, age - 1), np.nan),
-            "embryos": np.where(in_spring, litters(coming, np.minimum(age, 3)), np.nan),
+            "placental_scars": np.where(~in_spring & (age > 0), litters(now, age), np.nan),
+            "embryos": np.where(
+                in_spring, litters(coming, np.minimum(age + 1, len(AGES) - 1)), np.nan
+            ),
         }
     )
 
@@ -151,9 +154,9 @@ def _pups(
     dens = []
     for number in np.sort(rng.integers(len(years), size=round(DENS_A_YEAR * len(years)))):
         now = course[number]
-        mothers = now.females[0, 1:] * now.pregnancy[0] + 1e-9
+        mothers = (now.females[0] + 1e-9) * now.pregnancy[0]
         litter_size = rng.choice(now.litter_size[0], p=mothers / mothers.sum())
-        pups = rng.poisson(litter_size * population.rates.denning_survival[0])
+        pups = rng.poisson(litter_size * denning_survival(population.parameters[:, 0]))
         dens.append((years[number], f"Den {len(dens) + 1}", int(pups)))
     return pd.DataFrame(dens, columns=["year", "den", "pups"])
 
@@ -163,7 +166,7 @@ def _genotypes(
 ) -> pd.DataFrame:
     """Immigrants are found at the typical year's rate, as the paper's likelihood has it."""
     foxes = carcasses.sample(min(GENOTYPED, len(carcasses)), random_state=rng).sort_index()
-    rate = np.exp(population.rates.log_immigration[0])
+    rate = np.exp(population.parameters[LOG_IMMIGRATION, 0])
     immigrant = rng.random(len(foxes)) < rate / (1 + rate)
     p_local = np.where(
         immigrant, rng.uniform(0, 0.049, len(foxes)), rng.uniform(0.051, 1, len(foxes))

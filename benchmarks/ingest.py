@@ -41,7 +41,7 @@ def write_copies(original: Path, copies: int, target: Path) -> None:
 def measure(folder: Path) -> tuple[int, float, float]:
     """Rows stored, CPU seconds, and the peak growth of memory in MB."""
     (folder / "pups.csv").write_text("year,pups\n2020,4\n", encoding="utf-8")
-    ingest_source(folder, "pups", Source(format="pups", files="pups.csv"))
+    ingest_source(folder, "pups", Source(format="pups", files=["pups.csv"]))
     process, done = psutil.Process(), threading.Event()
     memory = [process.memory_info().rss]
 
@@ -51,7 +51,7 @@ def measure(folder: Path) -> tuple[int, float, float]:
 
     threading.Thread(target=watch, daemon=True).start()
     start = time.process_time()
-    result = ingest_source(folder, "transects", Source(format="darwin_core", files="survey.zip"))
+    result = ingest_source(folder, "transects", Source(format="darwin_core", files=["survey.zip"]))
     seconds = time.process_time() - start
     done.set()
     return result.files[0].added, seconds, (max(memory) - memory[0]) / 1e6

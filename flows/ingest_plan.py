@@ -86,7 +86,7 @@ def _stays(
     if delivery.by_hand:
         return delivery.file not in source.withdrawn
     if is_plain:
-        # With no `files`, the source is a portal's, and may be ingested while offline.
+        # With no `files` to go by, nothing shows that the file has gone.
         return not source.files
     return all(by_hand or raw.name != delivery.file for raw, by_hand in arrivals)
 

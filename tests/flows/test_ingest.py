@@ -209,12 +209,13 @@ def test_a_full_disk_loses_nothing(project, room_bytes):
 @pytest.mark.parametrize(
     ("step", "expected"),
     [
-        pytest.param("os.fsync", [1, 2, 3, 4], marks=pytest.mark.slow),
-        pytest.param("ingest.deliveries.add", [1, 2, 3, 4], marks=pytest.mark.slow),
+        ("os.fsync", [1, 2, 3, 4]),
+        ("ingest.deliveries.add", [1, 2, 3, 4]),
         ("ingest.deliveries.put_in_use", [1, 2, 3, 4]),
-        pytest.param("duckdb.DuckDBPyConnection.commit", [1, 3.5, 4, 5], marks=pytest.mark.slow),
+        ("duckdb.DuckDBPyConnection.commit", [1, 3.5, 4, 5]),
     ],
 )
+@pytest.mark.slow
 def test_a_kill_after_any_step_loses_nothing(project, step, expected):
     write(project / "data/snow.csv", REVISED)
     preamble = (

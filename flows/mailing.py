@@ -16,6 +16,7 @@ from filelock import FileLock
 from flows.layout import warehouse_path
 from flows.mail_settings import MailSettings, mailbox
 from flows.smtp import MessageError, Server, ServerError
+from reports.mail_headers import header_text
 from warehouse import database, outbox
 
 if TYPE_CHECKING:
@@ -70,8 +71,7 @@ def queue_alert(folder: Path, settings: MailSettings, key: str, subject: str, te
     if not settings.operator:
         return 0
     letter = EmailMessage(_WIRE)
-    # An encoded word in a name could smuggle a line break into the header.
-    letter["Subject"] = " ".join(subject.split()).replace("=?", "= ?")
+    letter["Subject"] = header_text(subject)
     letter.set_content(text)
     operator = mailbox(settings.operator).addr_spec
     return _queue(folder, settings, key, ["operator alert"], operator, letter)
@@ -115,9 +115,8 @@ def _queue(
 
 def _signed(settings: MailSettings, message: outbox.Message) -> bytes:
     """The sender is added last, so that correcting it also frees the mail that is waiting."""
-    return _WIRE.fold_binary(*_WIRE.header_store_parse("From", mailbox(settings.sender))) + (
-        message.content
-    )
+    sender = _WIRE.header_factory("From", str(mailbox(settings.sender)))
+    return _WIRE.fold_binary("From", sender) + message.content
 
 
 def _save(

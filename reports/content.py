@@ -142,10 +142,18 @@ class Report:
         parts: list[Population | Finding] = [*self.populations, *self.findings]
         return self.simulated or any(part.simulated for part in parts)
 
+    def is_simulated(self, population: Population) -> bool:
+        """A simulated report that singles out no population is simulated throughout."""
+        singled_out = any(one.simulated for one in self.populations)
+        return population.simulated or (self.simulated and not singled_out)
+
     def only(self, names: Collection[str]) -> "Report":
         """The report for a reader of these populations. Analyses go only with the whole report."""
         populations = [one for one in self.populations if one.name in names]
         failures = [one for one in self.failures if one.population in names]
         if (len(populations), len(failures)) == (len(self.populations), len(self.failures)):
             return self
-        return replace(self, populations=populations, failures=failures, findings=())
+        simulated = any(map(self.is_simulated, populations)) if populations else self.simulated
+        return replace(
+            self, populations=populations, failures=failures, findings=(), simulated=simulated
+        )

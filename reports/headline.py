@@ -1,0 +1,189 @@
+"""The first screen: how many, up or down, how sure, and how good the last forecast was."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from reports import content, track_record
+from reports.content import Population, Report
+from reports.parts import Remark, Table, by_season, same_unit, unit_name, unit_rows
+from reports.wording import Words
+
+LIKELY, VERY_LIKELY = 0.65, 0.9
+ARROWS = {"surely_up": "▲", "up": "▲", "down": "▼", "surely_down": "▼", "open": "◆", "flat": "◆"}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One region's forecast, or the total's. `trend` is empty without a last count."""
+
+    unit: str
+    value: str
+    range: str
+    last: str
+    chance: str
+    trend: str
+    arrow: str
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    simulated: bool
+    when: str
+    measure: str
+    notices: list[str]
+    overall: Estimate | None
+    sentences: list[str]
+    regions: list[Estimate]
+    check: list[Remark]
+
+
+def summarise(population: Population, words: Words, simulated: bool) -> Headline:
+    seasons = by_season(population.outlook)
+    rows = unit_rows(seasons[0]) if seasons else []
+    estimates = [_estimate(row, words) for row in rows]
+    when = ""
+    if rows:
+        period = words.period(rows[0]["year"], rows[0]["season"], population.variable)
+        when = words["forecast_for"].format(period=period, date=words.date(population.issued))
+    return Headline(
+        label=population.label,
+        simulated=simulated,
+        when=when,
+        measure=words.name("measure", population.variable),
+        notices=[_notice(notice, words) for notice in population.warnings],
+        overall=estimates[0] if rows else None,
+        sentences=_sentences(population, rows[0], words) if rows else [words["nothing"]],
+        regions=estimates[1:],
+        check=[_check(population, words), *track_record.verdicts(population.track_record, words)],
+    )
+
+
+def banner(report: Report, words: Words) -> str:
+    """What to say about simulated data, if anything."""
+    if not report.any_simulated:
+        return ""
+    every = all(report.is_simulated(one) for one in report.populations)
+    return words["simulated" if every else "partly_simulated"]
+
+
+def failures(report: Report, words: Words) -> list[str]:
+    return [
+        f"{words['failure'].format(population=one.label or one.population)} {one.reason}"
+        for one in report.failures
+    ]
+
+
+def trend(row: pd.Series) -> str:
+    p_up = row["p_up"]
+    if pd.isna(p_up):
+        return ""
+    if p_up >= LIKELY:
+        return "surely_up" if p_up >= VERY_LIKELY else "up"
+    # "Not higher" includes "the same", and a count of zero cannot fall.
+    if p_up <= 1 - LIKELY and row["q50"] < row["last_rate"]:
+        sure = round(1 - p_up, 9) >= VERY_LIKELY and row["q75"] < row["last_rate"]
+        return "surely_down" if sure else "down"
+    return "open" if p_up > 1 - LIKELY and row["last_rate"] > 0 else "flat"
+
+
+def check_table(population: Population, words: Words) -> Table | None:
+    """The newest season of the last forecast that has met its counts."""
+    if population.last_check.empty:
+        return None
+    rows = unit_rows(by_season(population.last_check)[-1])
+    period = words.period(rows[0]["year"], rows[0]["season"], population.variable)
+    issued = words.date(pd.Timestamp(rows[0]["issued"]))
+    return Table(
+        [words[key] for key in ("region", "forecast_and_range", "counted", "outcome")],
+        [
+            [
+                unit_name(row, words),
+                f"{words.number(row['q50'])} ({words.range(row['q05'], row['q95'])})",
+                words.count(row["observed"]),
+                words[_outcome(row)],
+            ]
+            for row in rows
+        ],
+        words["check_caption"].format(date=issued, period=period),
+    )
+
+
+def _estimate(row: pd.Series, words: Words) -> Estimate:
+    direction = trend(row)
+    return Estimate(
+        unit=unit_name(row, words),
+        value=words.number(row["q50"]),
+        range=words.range(row["q05"], row["q95"]),
+        last=words.count(row["last_rate"]),
+        chance=words.percent(row["p_up"]),
+        trend=words[f"trend_{direction}"] if direction else "",
+        arrow=ARROWS.get(direction, ""),
+    )
+
+
+def _sentences(population: Population, row: pd.Series, words: Words) -> list[str]:
+    low, high = words.number(row["q05"]), words.number(row["q95"])
+    sentences = [words["sure_of_one" if low == high else "sure"].format(low=low, high=high)]
+    if pd.isna(row["p_up"]):
+        sentences.append(words["no_last_count"])
+    else:
+        period = words.period(row["last_year"], row["season"], population.variable)
+        last, chance = words.count(row["last_rate"]), words.percent(row["p_up"])
+        sentences.append(words["chance_up"].format(period=period, last=last, chance=chance))
+    if population.variable == "foxes_harvested":
+        sentences.append(words["harvest_is_not_population"])
+    return sentences + _abundance(population, row, words)
+
+
+def _abundance(population: Population, row: pd.Series, words: Words) -> list[str]:
+    # An index with no density behind it would only restate the forecast.
+    name = population.abundance_name
+    if name in ("", population.variable) or name.startswith("expected_catch"):
+        return []
+    return [
+        words["abundance"].format(
+            value=words.number(one["q50"]),
+            measure=words.name("measure", name),
+            range=words.range(one["q05"], one["q95"]),
+        )
+        for _, one in same_unit(population.abundance, row).iterrows()
+        if (one["year"], one["season"]) == (row["year"], row["season"])
+    ]
+
+
+def _outcome(row: pd.Series) -> str:
+    # Pooled rates that are the same count can differ in the last digit.
+    if row["observed"] > row["q95"] * (1 + 1e-9):
+        return "above"
+    return "below" if row["observed"] < row["q05"] * (1 - 1e-9) else "inside"
+
+
+def _check(population: Population, words: Words) -> Remark:
+    if population.last_check.empty:
+        return Remark(words["check_none"])
+    row, *regions = unit_rows(by_season(population.last_check)[-1])
+    text = words["check"].format(
+        period=words.period(row["year"], row["season"], population.variable),
+        value=words.number(row["q50"]),
+        range=words.range(row["q05"], row["q95"]),
+        observed=words.count(row["observed"]),
+        outcome=words[_outcome(row)],
+    )
+    if regions:
+        inside = sum(_outcome(region) == "inside" for region in regions)
+        text += " " + words["check_regions"].format(inside=inside, n=len(regions))
+    return Remark(text, warns=_outcome(row) != "inside")
+
+
+def _notice(notice: content.Notice, words: Words) -> str:
+    match notice:
+        case content.LateData(source, year):
+            return words["notice_late"].format(source=source, year=year)
+        case content.ModelDropped(model):
+            return words["notice_dropped"].format(model=model)
+        case content.OldData(years):
+            return words["notice_old" if years > 1 else "notice_old_one"].format(years=years)
+        case content.OnlyBaselines():
+            return words["notice_baselines"]

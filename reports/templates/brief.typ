@@ -1,0 +1,143 @@
+// Strings from the JSON are shown as they are. Never pass one to `eval`.
+#let data = json("brief.json")
+#let words = data.words
+#let (deep, blue, grey, pale) = ("#12344a", "#0072b2", "#56626d", "#d9e0e5").map(rgb)
+#let (amber, vermilion) = ("#ffe1a6", "#a84400").map(rgb)
+#let simulated = data.banner != ""
+
+#set document(title: if simulated { "[" + words.simulated_label + "] " } + data.title)
+#set text(
+  font: ("Libertinus Serif", "DejaVu Sans"), lang: data.language, fill: rgb("#1c2630"), size: 10pt,
+)
+#set par(leading: 0.45em, spacing: 0.65em)
+#set block(spacing: 0.65em)
+#set page(
+  paper: "a4",
+  margin: (x: 15mm, top: 16mm, bottom: 15mm),
+  header: if simulated {
+    block(width: 100%, fill: amber, inset: 4pt, align(center, text(9pt, strong(data.banner))))
+  },
+  footer: context text(8pt, fill: grey)[
+    #data.as_of. #words.brief_more #h(1fr) #counter(page).display("1 / 1", both: true)
+  ],
+)
+#set table(
+  stroke: (_, y) => (bottom: 0.4pt + pale),
+  inset: (x: 0.4em, y: 0.32em),
+  align: (x, _) => if x == 0 { left + horizon } else { right + horizon },
+)
+#show heading: it => block(sticky: true, text(fill: deep, it.body))
+// Let a very long name break, so that it cannot run over the next column.
+#show regex("\w{24}"): it => it + sym.zws
+
+#let quiet(body) = text(0.9em, fill: grey, body)
+#let arrow(one) = text(0.7em, font: "DejaVu Sans", fill: blue, one.arrow)
+#let warning(body) = block(
+  width: 100%, fill: rgb("#fdf1e7"), stroke: (left: 2pt + vermilion), inset: 0.4em, body,
+)
+#let remarks(all) = {
+  let plain = all.filter(one => not one.warns)
+  if plain.len() > 0 { par(plain.map(one => one.text).join(" ")) }
+  let warned = all.filter(one => one.warns)
+  if warned.len() > 0 { warning(warned.map(one => one.text).join(" ")) }
+}
+#let population-heading(one, aside) = block(
+  width: 100%, above: 1.2em, stroke: (top: 1.2pt + blue), inset: (top: 0.6em), sticky: true,
+  grid(
+    columns: (1fr, auto), column-gutter: 1em, align: bottom,
+    heading(level: 2, one.label + if one.simulated {
+      [ ] + box(fill: amber, outset: 0.15em, text(0.55em, words.simulated_label))
+    }),
+    quiet(aside),
+  ),
+)
+
+// The largest type that fills one page. What fits in none runs on, and is never cut.
+#let one-page(body) = layout(room => {
+  let sized(size) = {
+    set text(size)
+    body
+  }
+  let fits(size) = measure(sized(size), width: room.width).height <= room.height
+  let size = (10.5pt, 9.75pt, 9pt, 8.25pt, 7.5pt).find(fits)
+  sized(if size == none { 9.75pt } else { size })
+})
+
+#let regions(one) = table(
+  columns: (1fr, auto, auto, auto),
+  table.header(..("region", "forecast_and_range", "last_count", "chance_of_rise").map(
+    key => quiet(words.at(key)),
+  )),
+  ..one.regions.map(region => (
+    region.unit,
+    [#strong(region.value) (#region.range)],
+    region.last,
+    [#arrow(region) #region.chance],
+  )).flatten(),
+)
+
+#let forecast(one) = {
+  population-heading(one, one.when)
+  if one.notices.len() > 0 { warning(one.notices.join(" ")) }
+  grid(
+    columns: (1fr, 18em), column-gutter: 1.2em,
+    {
+      if one.overall != none [
+        #text(1.8em, fill: deep, strong(one.overall.value)) #one.measure #h(1em)
+        #arrow(one.overall) #strong(one.overall.trend)
+      ]
+      par(one.sentences.join(" "))
+      if one.regions.len() > 0 { regions(one) }
+    },
+    if one.chart != none { image(one.chart.file, alt: one.chart.alt, width: 100%) },
+  )
+  remarks(one.check)
+}
+
+#let outcome(one, has-threshold) = table.cell(fill: if one.kind == "now" { rgb("#eef5f9") }, {
+  let doubtful = one.kind == "backwards"
+  set text(fill: grey, style: "italic") if doubtful
+  if doubtful { one.value } else { strong(one.value) }
+  if one.range != "" [ #quiet[(#one.range)]]
+  linebreak()
+  if has-threshold { box(if doubtful { one.risk } else { strong(one.risk) }) + h(0.5em) }
+  box(text(0.85em, fill: if doubtful { vermilion } else { grey }, one.verdict))
+})
+
+#let options(one) = {
+  population-heading(one, none)
+  if one.options == none { par(quiet(words.options_none)) } else {
+    let names = one.options.regions.first().outcomes.map(outcome => outcome.option)
+    remarks(one.options.cautions)
+    par(quiet(one.options.caption))
+    table(
+      columns: (1.5fr, ..names.map(_ => 1fr)),
+      align: (x, _) => if x == 0 { left } else { center },
+      table.header(quiet(words.option), ..names.map(strong)),
+      ..one.options.regions.map(region => (
+        [#region.unit \ #quiet(region.threshold)],
+        ..region.outcomes.map(each => outcome(each, region.has_threshold)),
+      )).flatten(),
+    )
+  }
+  if one.taken.len() > 0 {
+    block(sticky: true, strong(words.taken_title))
+    list(..one.taken)
+  }
+}
+
+#one-page({
+  heading(text(1.35em, data.title))
+  par(quiet[#words.brief. #data.as_of.])
+  for failure in data.failures { warning(failure) }
+  for one in data.populations { forecast(one) }
+  v(0.5em)
+  par(quiet(if data.populations.len() > 0 [#words.reading #words.fan_key] else { words.nothing }))
+})
+#pagebreak()
+#one-page({
+  heading(words.options_title)
+  let shown = data.populations.filter(one => one.options != none or one.taken.len() > 0)
+  for one in shown { options(one) }
+  if shown.len() == 0 { par(words.options_none) }
+})

@@ -1,0 +1,78 @@
+"""Phrases, numbers and dates in the reader's language."""
+
+import math
+import tomllib
+from dataclasses import dataclass
+from datetime import date
+from importlib.resources import files
+
+from reports.content import Language
+
+CATALOGUE: dict[str, dict[str, str]] = tomllib.loads(
+    (files("reports") / "catalogue.toml").read_text(encoding="utf-8")
+)
+MISSING = "–"
+
+
+@dataclass(frozen=True)
+class Words:
+    language: Language
+
+    def __getitem__(self, key: str) -> str:
+        return CATALOGUE[key][self.language]
+
+    def name(self, group: str, name: str) -> str:
+        """The catalogue's name for a measure, model or option; else the name as it is written."""
+        key = f"{group}_{name}"
+        return self[key] if key in CATALOGUE else name.replace("_", " ")
+
+    def digits(self, value: float, form: str = ",.10g") -> str:
+        """A number in a given format, with this language's decimal and thousands marks."""
+        if not math.isfinite(value):
+            return MISSING
+        text = format(value, form).replace("-", "−")
+        return text.replace(",", "\u00a0").replace(".", ",") if self.language == "nb" else text
+
+    def number(self, value: float) -> str:
+        """Two significant digits, which is all that a forecast can support."""
+        if value == 0 or not math.isfinite(value):
+            return self.digits(abs(value))
+        rounded = float(f"{value:.2g}")
+        decimals = max(0, 1 - math.floor(math.log10(abs(rounded))))
+        if decimals > 4:
+            return "≈0"
+        return self.digits(rounded, f",.{decimals}f")
+
+    def count(self, value: float) -> str:
+        """What was counted is known, so whole animals are not rounded away."""
+        return self.digits(value, ",.0f") if value >= 100 else self.number(value)
+
+    def signed(self, value: float) -> str:
+        text = self.number(value)
+        return f"+{text}" if value > 0 and text[0].isdigit() else text
+
+    def percent(self, share: float) -> str:
+        """Never 0% or 100%: a few thousand draws from a model cannot show certainty."""
+        if not math.isfinite(share):
+            return MISSING
+        number = "<1" if share < 0.01 else ">99" if share > 0.99 else f"{100 * share:.0f}"
+        return self["percent"].format(number=number)
+
+    def range(self, low: float, high: float) -> str:
+        return self["range"].format(low=self.number(low), high=self.number(high))
+
+    def signed_range(self, low: float, high: float) -> str:
+        return self["span"].format(low=self.signed(low), high=self.signed(high))
+
+    def date(self, day: date) -> str:
+        month = self["months"].split()[day.month - 1]
+        return self["date"].format(day=day.day, month=month, year=day.year)
+
+    def period(self, year: float, season: str, variable: str) -> str:
+        if variable == "foxes_harvested":
+            return self["hunting_year"].format(year=int(year), next=f"{(int(year) + 1) % 100:02d}")
+        return self[f"season_{season}"].format(year=int(year))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -9,7 +9,6 @@ follow
 so each step is a weighted sum of the four before it.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,10 +48,14 @@ def step_label(step: int) -> str:
     return f"{SEASONS[step % 2]} {step // 2}"
 
 
-def expected(earlier: Sequence[Any], coefficients: Any) -> Any:
-    """The next departure. `earlier` runs back in time; `coefficients` is [..., lag, series]."""
-    terms = [coefficients[..., lag, :] * earlier[lag] for lag in range(ORDER)]
-    return sum(terms[1:], terms[0])
+def expected(earlier: Any, coefficients: Any) -> Any:
+    """The next departure. Both are [..., lag, place], and `earlier` runs back in time."""
+    return (coefficients * earlier).sum(axis=-2)
+
+
+def crowded(abundance: Any, ceiling: Any) -> Any:
+    """Numbers level off towards a ceiling, as territories and traps fill up."""
+    return abundance / (1 + abundance / ceiling)
 
 
 def largest_root(coefficients: np.ndarray) -> np.ndarray:

@@ -12,8 +12,6 @@ from models.vole.dynamics import SEASONS, step_label, steps
 ONE_REGION = "all"
 VISIT = ["site", "year", "season"]
 STATION_COLUMNS = ["region", "first_year", "last_year", "latitude", "longitude"]
-# With fewer sites, a season without one animal of any species is plausible.
-SITES_THAT_NEVER_ALL_FAIL = 20
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ def snap_catches(counts: pd.DataFrame, species: Sequence[str]) -> Catches:
         if name not in present:
             raise ModelError(f"no counts are of the species {name!r}; there are {present}")
     notes: list[str] = []
-    rows = _without_placeholders(_seasonal(counts, notes), notes)
+    rows = _seasonal(counts, notes)
     rows = rows[rows["species"].isin(species or present)]
     by_species = rows.groupby([*VISIT, "species"], as_index=False)[["count", "effort"]].sum()
     whole = by_species.groupby(VISIT)["species"].transform("size") == len(set(species or present))
@@ -121,12 +119,3 @@ def _trapped_seasons(rows: pd.DataFrame, empty_is_zero: bool, notes: list[str]) 
     if empty_is_zero:
         trapped = np.union1d(trapped, empty)
     return pd.DataFrame({"year": trapped // 2, "season": np.array(SEASONS)[trapped % 2]})
-
-
-def _without_placeholders(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Zeros at the end of a large survey mark a season not yet trapped, until a catch follows."""
-    step = pd.Series(steps(rows), index=rows.index)
-    large = rows.groupby(step)["site"].transform("nunique") >= SITES_THAT_NEVER_ALL_FAIL
-    placeholder = large & (step > step[rows["count"] > 0].max())
-    reason = "of a last season with only zeros, which looks not yet trapped,"
-    return _keep(rows, ~placeholder, reason, notes)

@@ -95,10 +95,12 @@ def _abundance(
     for step in range(BURN_IN_STEPS + n_steps):
         shock = rng.normal(0, truth.shared_sd) + rng.normal(0, truth.local_sd, n_sites)
         shock += rng.normal(0, truth.region_sd, n_regions).repeat(per_region)
-        states.append(dynamics.expected(states[::-1], coefficients[step % 2]) + shock)
+        states.append(
+            dynamics.expected(np.array(states[::-1][:ORDER]), coefficients[step % 2]) + shock
+        )
     medians = np.resize(truth.median_voles, n_steps)[:, None]
     voles = medians * np.exp(states[-n_steps:] + rng.normal(0, truth.site_sd, n_sites))
-    return (voles / (1 + voles / truth.ceiling)).ravel()
+    return dynamics.crowded(voles, truth.ceiling).ravel()
 
 
 def _captures(

@@ -34,6 +34,7 @@ def run(folder: Path, as_of: date | None = None, only: str | None = None) -> Out
         names = [only] if only else list(project.settings.populations)
         due = dict.fromkeys(names, today) if as_of else _due(project, names, today, outcome)
         project = _ingest(project, _sources_to_read(project, names, due), outcome)
+        refusals = list(outcome.problems)
         ready = [n for n in due if as_of or not _waits(project, n, due[n], today, outcome)]
         steps = [plan.Step(name, "issued", today) for name in ready]
         tasks.carry_out(project, steps)
@@ -41,7 +42,7 @@ def run(folder: Path, as_of: date | None = None, only: str | None = None) -> Out
         for name in set(names) - set(ready):
             _score(project, name, today)
         failures = {step.population: step.failure for step in steps if step.failure}
-        publishing.publish(project, today, failures, outcome, always=bool(ready))
+        publishing.publish(project, today, failures, refusals, outcome, always=bool(ready))
     if project.settings.mail:
         publishing.alert_and_send(project.folder, project.settings.mail, outcome)
     return outcome

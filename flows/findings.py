@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
@@ -20,7 +21,7 @@ DECISION_YEARS = 3
 @dataclass(frozen=True)
 class ExplainJob:
     family: str
-    model: str
+    model_path: str
     inputs: Inputs
     posterior: bytes
     seed: int
@@ -43,7 +44,7 @@ def from_json(table: Mapping[str, Any] | None) -> pd.DataFrame:
 
 def explain_leading_model(job: ExplainJob) -> dict[str, Any]:
     family = registry.family(job.family)
-    model = family.model(job.model)
+    model = resolve_name(job.model_path)
     fitted = Fitted(model, job.inputs, Posterior.from_bytes(job.posterior), job.seed)
     abundance = explain.compare(fitted, job.targets, {explain.AS_NOW: Scenario()}, {})
     notes = model.notes(job.inputs)
@@ -55,7 +56,6 @@ def explain_leading_model(job: ExplainJob) -> dict[str, Any]:
                 "or else the long-run mean."
             )
     return {
-        "leading_model": job.model,
         "abundance": to_json(abundance[[*summaries.POOL_COLUMNS, *summaries.QUANTILES]].dropna()),
         "effects": to_json(explain.effects(fitted.posterior)),
         "uncertainty": explain.uncertainty_shares(fitted, job.targets),

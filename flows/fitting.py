@@ -6,6 +6,7 @@ A job carries everything that it needs and touches no file, so any worker can ru
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,6 @@ import pandas as pd
 
 from checks.convergence import MAX_DIVERGENT_SHARE, Verdict, judge
 from flows.errors import FitError
-from models import registry
 from models.explain import Fitted
 from models.forecast import Forecast
 from models.inputs import Inputs, ModelError
@@ -46,8 +46,7 @@ class Diagnostics:
 class FitJob:
     """`reusable` says that `previous` came from the same options, seed and code."""
 
-    family: str
-    model: str
+    model_path: str
     inputs: Inputs
     targets: pd.DataFrame
     fit_seed: int
@@ -83,7 +82,7 @@ def gated_fit(
     start: WarmStart | None = None,
     quantities: Quantities = lambda _: {},
 ) -> tuple[Posterior, Verdict, Diagnostics]:
-    """Sample until the gate is passed, each retry twice as long and starting where the last ended."""
+    """Sample until the gate is passed. Each retry is twice as long, and starts warm."""
     from models.sampling.sampler import sample
 
     began, runs = time.perf_counter(), []
@@ -130,14 +129,14 @@ def fit_and_forecast(job: FitJob) -> FitOutcome:
         return _fit_and_forecast(job)
     except ModelError as error:
         return FitOutcome(problem=f"could not be fitted: {error}")
-    except (ArithmeticError, LookupError, ValueError) as error:
+    except (ArithmeticError, AttributeError, ImportError, LookupError, ValueError) as error:
         return FitOutcome(problem=f"failed with {type(error).__name__}: {error}")
 
 
 def _fit_and_forecast(job: FitJob) -> FitOutcome:
     from models.sampling.sampler import density_of
 
-    model = registry.family(job.family).model(job.model)
+    model = resolve_name(job.model_path)
     density = density_of(model, job.inputs)
     forecasts: list[Forecast] = []
 

@@ -11,6 +11,7 @@ from datetime import date
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
 from flows import calendar, findings
 from flows.fitting import FitJob, FitOutcome, fit_and_forecast
@@ -22,6 +23,7 @@ from models import ensemble, summaries
 from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import MEMBERS, Forecast
+from models.vole import phase
 from warehouse import fits, forecasts, records, scores
 from warehouse.fits import StoredFit
 from warehouse.forecasts import Kind, StoredForecast
@@ -63,7 +65,11 @@ class Issue:
         seasons = calendar.seasons_ahead(project, population, as_of, self.family.seasons_ahead)
         self.targets = self.inputs.targets(seasons)
         self.recipe = digest(
-            self.settings.family, self.settings.options, project.settings.seed, code_version()
+            self.settings.family,
+            self.settings.own_models,
+            self.settings.options,
+            project.settings.seed,
+            code_version(),
         )
         self.digest = digest(self.recipe, self.inputs, self.targets)
 
@@ -105,8 +111,7 @@ class Issue:
             log.warning("%s: %s", self.population, notes[0])
         fit_seed = seed_for(self.project.settings.seed, self.population, model, self.inputs.years)
         job = FitJob(
-            self.settings.family,
-            model,
+            self.settings.model_paths[model],
             self.inputs,
             self.targets,
             fit_seed,
@@ -173,7 +178,13 @@ class Issue:
             for name in self.unfed
         ]
         late = calendar.late_data(self.project, self.population, self.as_of)
+        cycle = pd.DataFrame()
+        if self.family.cyclic:
+            rng = np.random.default_rng(self._seed(OFFICIAL))
+            cycle = phase.phase_probabilities(self.inputs.observations, mixed, rng)
+            notes.append(phase.RULE)
         return {
+            "phases": findings.to_json(cycle),
             "outlook": findings.to_json(outlook),
             "late": [asdict(delivery) for delivery in late],
             "dropped": [model for model, member in members.items() if member.problem],
@@ -195,7 +206,7 @@ class Issue:
                 units = [summaries.TOTAL, *self.targets["region"]]
                 job = findings.ExplainJob(
                     self.settings.family,
-                    model,
+                    self.settings.model_paths[model],
                     self.inputs,
                     posterior,
                     self._seed(model),
@@ -203,9 +214,8 @@ class Issue:
                     {unit: self.settings.threshold(unit) for unit in units},
                     self.as_of.year,
                 )
-                return self.submit(
-                    self._label("outlook"), findings.explain_leading_model, job
-                ).result()
+                pending = self.submit(self._label("outlook"), findings.explain_leading_model, job)
+                return {"leading_model": model} | pending.result()
         return {}
 
     def _label(self, step: str) -> str:

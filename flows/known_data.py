@@ -104,7 +104,7 @@ class KnownData:
             places = _places(key, series, sites[parts == part])
             rows = self.series(series, as_of)
             if series.by:
-                _require_places(key, series, places, self.series(series, None))
+                _require_places(key, series, places, self._series_table(series.source))
             else:
                 rows = rows.assign(place=EVERYWHERE)
             blocks.append(_by_year(rows, inputs.years).reindex(places).set_axis(places.index))

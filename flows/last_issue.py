@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from pkgutil import resolve_name
 
 from flows.errors import FitError, UsageError
 from flows.food_web import coupled_inputs
@@ -45,7 +46,7 @@ def last_issue(project: ProjectFolder, population: str, model: str | None = None
     data = fits.load_posterior(project.folder, fit)
     if not data:
         raise FitError(f"The stored posterior of {name} is damaged or missing. {refit}")
-    posterior, fitted_model = Posterior.from_bytes(data), settings.model_family.model(name)
+    posterior, fitted_model = Posterior.from_bytes(data), resolve_name(settings.model_paths[name])
     inputs = coupled_inputs(project, population, as_of, feeding)
     if density_of(fitted_model, inputs).fingerprint() != posterior.fingerprint:
         raise FitError(f"The data or settings have changed since {name} was fitted. {refit}")

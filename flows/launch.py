@@ -43,7 +43,7 @@ def run(folder: Path, as_of: date | None, only: str | None) -> Outcome:
 
 def hindcast(folder: Path, population: str, years: range, models: Sequence[str]) -> Outcome:
     project = _opened(folder)
-    choices = [*project.population(population).model_family.models, *BASELINES, OFFICIAL]
+    choices = [*project.population(population).model_paths, *BASELINES, OFFICIAL]
     for model in models:
         if model not in choices:
             raise UsageError(unknown(model, choices, f"a model of {population}"))

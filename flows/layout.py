@@ -7,6 +7,7 @@ from warehouse.database import WAREHOUSE_FILE
 
 SETTINGS_FILE = "tundracast.toml"
 REPORTS = "reports"
+ANALYSES = "analyses"
 DOWNLOADS = "downloads"
 
 

@@ -87,6 +87,9 @@ class PopulationSettings(Table):
     family: str
     label: str | None = None
     sources: Texts = Field(min_length=1)
+    own_models: dict[
+        Annotated[str, Field(pattern=r"^\w+$")], Annotated[str, Field(pattern=r"^[\w.]+:\w+$")]
+    ] = {}
     models: list[str] | None = None
     issue_dates: list[Annotated[str, AfterValidator(_day_of_year)]] = Field(["07-15"], min_length=1)
     wait_days: int = Field(14, ge=0, le=180)
@@ -108,7 +111,11 @@ class PopulationSettings(Table):
     @classmethod
     def _known_models(cls, names: list[str], info: ValidationInfo) -> list[str]:
         if "family" in info.data:
-            choices = [*registry.family(info.data["family"]).models, *BASELINES, OFFICIAL]
+            fitted = [
+                *registry.family(info.data["family"]).models,
+                *info.data.get("own_models", {}),
+            ]
+            choices = [*fitted, *BASELINES, OFFICIAL]
             for name in names:
                 if name not in choices:
                     raise ValueError(unknown(name, choices, "a model of this family"))
@@ -124,6 +131,11 @@ class PopulationSettings(Table):
     @property
     def model_family(self) -> Family:
         return registry.family(self.family)
+
+    @property
+    def model_paths(self) -> dict[str, str]:
+        """Each model that can be fitted, as "module:object"."""
+        return {**self.model_family.models, **self.own_models}
 
     @property
     def candidates(self) -> list[str]:

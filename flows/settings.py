@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field, ValidationError, field_validator, model_v
 
 from flows.errors import SettingsError
 from flows.layout import SETTINGS_FILE
-from flows.mailing import MailSettings
+from flows.mail_settings import MailSettings
 from flows.population_settings import PopulationSettings, Table, unknown
 from flows.sources import Source
 from models.family import Options

@@ -67,8 +67,7 @@ class Term:
     def history(self, inputs: Inputs) -> np.ndarray:
         """Standardised values as [site, year]. A gap takes that year's mean at the other sites."""
         centre, spread = self.scaling(inputs)
-        scaled = pd.DataFrame((self._known(inputs) - centre[:, None]) / spread[:, None])
-        return scaled.fillna(scaled.mean()).fillna(0.0).to_numpy()
+        return _filled((self._known(inputs).T - centre) / spread).T
 
     def gaps(self, inputs: Inputs) -> list[int]:
         """The covariate's years in which `history` filled in a value for a surveyed site."""
@@ -76,6 +75,13 @@ class Term:
         cells = index_of(seen["site"], inputs.sites), index_of(seen["year"], inputs.years)
         missing = np.isnan(self._known(inputs)[cells])
         return sorted({int(year) - self.lag for year in seen["year"][missing]})
+
+
+def _filled(scaled: np.ndarray) -> np.ndarray:
+    """Fill gaps with the mean along the last axis, the sites, or with 0 where all are missing."""
+    known = np.isfinite(scaled)
+    total = np.where(known, scaled, 0.0).sum(axis=-1, keepdims=True)
+    return np.where(known, scaled, total / np.maximum(known.sum(axis=-1, keepdims=True), 1))
 
 
 def design(inputs: Inputs, terms: Sequence[Term]) -> np.ndarray:
@@ -137,7 +143,7 @@ class Drivers:
             covariate = term.source(self.inputs)
             centre, spread = term.scaling(self.inputs)
             values = covariate.transform(self.values(term.covariate, year - term.lag))
-            table[..., position] = np.nan_to_num((values - centre) / spread)
+            table[..., position] = _filled((values - centre) / spread)
         return table
 
     def values(self, name: str, year: int) -> np.ndarray:

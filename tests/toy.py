@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from models.covariates import Term, design
 from models.family import Model
 from models.forecast import Forecast
 from models.inputs import Inputs, index_of
@@ -57,6 +58,38 @@ class TwoModes(GammaPoisson):
         return model
 
 
+class Regression(Model):
+    """A Poisson regression on the options' covariates, which is quick to fit."""
+
+    top_level = ("level", "effect")
+    plan = SamplingPlan(draws=500, cold_tune=200)
+
+    def terms(self, inputs):
+        return tuple(Term(name, lag) for name, lag in inputs.options.lags.items())
+
+    def build(self, inputs):
+        import pymc as pm
+
+        seen, terms = inputs.observations, self.terms(inputs)
+        cells = index_of(seen["site"], inputs.sites), index_of(seen["year"], inputs.years)
+        with pm.Model(coords={"site": inputs.sites, "term": [t.name for t in terms]}) as model:
+            drive = pm.Data("x", design(inputs, terms)[cells]) * pm.Normal("effect", dims="term")
+            log_rate = pm.Normal("level", dims="site")[pm.Data("at", cells[0])] + drive.sum(axis=1)
+            count, effort = (pm.Data(n, seen[n].to_numpy(dtype=float)) for n in ("count", "effort"))
+            pm.Potential("counts", (count * log_rate - effort * pm.math.exp(log_rate)).sum())
+        return model
+
+    def forecast(self, posterior, inputs, targets, drivers, rng):
+        log_rates = []
+        for year, sites in targets.groupby("year")["site"]:
+            x = drivers.design(self.terms(inputs), year)
+            log_rate = posterior["level"] + (x * posterior["effect"][:, None]).sum(axis=-1)
+            log_rates.append(log_rate[:, index_of(sites, inputs.sites)])
+        rate = np.exp(np.hstack(log_rates))
+        return Forecast.of(targets, rate, abundance=rate)
+
+
+REGRESSION = Regression()
 GAMMA_POISSON = GammaPoisson()
 TWO_MODES = TwoModes()
 

@@ -1,1 +1,18 @@
-"""Yearly forecasts for wildlife managers."""
+"""Yearly forecasts for wildlife managers. This package is the whole public API."""
+
+from flows.errors import FitError, SettingsError, UsageError
+from flows.outcome import Outcome
+from tundracast.api import Project, demo, init
+from warehouse.errors import DataError, WarehouseError
+
+__all__ = [
+    "DataError",
+    "FitError",
+    "Outcome",
+    "Project",
+    "SettingsError",
+    "UsageError",
+    "WarehouseError",
+    "demo",
+    "init",
+]

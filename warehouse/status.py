@@ -24,6 +24,7 @@ QUERIES = {
         FROM fit_runs
         QUALIFY row_number() OVER (PARTITION BY population, model ORDER BY position DESC) = 1
         ORDER BY ALL""",
+    "mail": "SELECT status, count(*) AS messages FROM outbox GROUP BY ALL ORDER BY ALL",
 }
 
 

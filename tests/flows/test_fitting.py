@@ -4,21 +4,15 @@ import pytest
 
 from flows import fitting
 from flows.errors import FitError
-from models import registry
 from models.forecast import Forecast
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of
 from tests.toy import GAMMA_POISSON, TWO_MODES, inputs_of, random_counts
 
 INPUTS = inputs_of(random_counts("abcd", range(2000, 2004)))
-JOB = fitting.FitJob("counts", "toy", INPUTS, INPUTS.targets([(2004, "annual")]), 1, 2, None, False)
-
-
-@pytest.fixture(autouse=True)
-def toy_models(monkeypatch):
-    models = registry.family("counts").models
-    monkeypatch.setitem(models, "toy", "tests.toy:GAMMA_POISSON")
-    monkeypatch.setitem(models, "split", "tests.toy:TWO_MODES")
+JOB = fitting.FitJob(
+    "tests.toy:GAMMA_POISSON", INPUTS, INPUTS.targets([(2004, "annual")]), 1, 2, None, False
+)
 
 
 def test_a_fit_is_reused_only_for_the_same_data_and_recipe():
@@ -41,7 +35,7 @@ def test_a_run_that_is_too_short_is_retried_longer():
 
 
 def test_an_unconverged_model_gives_a_reason_and_no_forecast():
-    outcome = fitting.fit_and_forecast(replace(JOB, model="split"))
+    outcome = fitting.fit_and_forecast(replace(JOB, model_path="tests.toy:TWO_MODES"))
     assert (outcome.forecast, outcome.posterior) == (None, None)
     assert "did not converge in 3 attempts: R-hat" in outcome.problem
     with pytest.raises(FitError, match="R-hat"):

@@ -1,0 +1,62 @@
+"""A simulated food web, taken through two annual cycles."""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from flows import decisions, launch
+from flows.errors import UsageError
+from flows.examples import template
+from flows.layout import SETTINGS_FILE
+from flows.outcome import Outcome
+from flows.project_folder import ProjectFolder
+from models.fox import simulate as fox
+from models.ptarmigan import simulate as ptarmigan
+from models.vole import simulate as vole
+from warehouse.files import write_atomically
+
+YEARS = range(2005, 2026)
+PTARMIGAN_YEARS = 14
+CYCLES = (date(2024, 7, 15), date(2025, 7, 15))
+
+
+def run_demo(folder: Path) -> Outcome:
+    write_project(folder)
+    first = launch.run(folder, CYCLES[0], None)
+    if not first.ok:
+        return first
+    decision = "Bag limit kept as last year (a simulated decision)."
+    decisions.record(ProjectFolder(folder), "ptarmigan", decision, None, date(2024, 8, 20))
+    second = launch.run(folder, CYCLES[1], None)
+    return Outcome(problems=second.problems, report=second.report)
+
+
+def write_project(folder: Path) -> None:
+    """Only into an empty folder or an unedited demo, so that nothing is overwritten or mailed."""
+    settings, path = template("demo").encode(), folder / SETTINGS_FILE
+    is_demo = path.is_file() and path.read_bytes() == settings
+    if not is_demo and folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise UsageError(f"{folder} is in use. Give the demo a new or empty folder.")
+    write_atomically(path, settings)
+    for name, frame in simulated_files().items():
+        write_atomically(folder / "data" / f"{name}.csv", frame.to_csv(index=False).encode())
+
+
+def simulated_files() -> dict[str, pd.DataFrame]:
+    """The voles drive both the ptarmigan and the foxes."""
+    voles = vole.simulate(range(YEARS[0] - 1, YEARS.stop), np.random.default_rng(1))
+    programme = ptarmigan.Programme(first_year=YEARS[-PTARMIGAN_YEARS], years=PTARMIGAN_YEARS)
+    birds = ptarmigan.simulate(2, programme, rodents=voles.series("spring"))
+    foxes = fox.simulate(3, YEARS[0], len(YEARS) - 1, voles.series("autumn")).tables
+    return {
+        "transects": birds.surveys.merge(birds.detections, how="left", on="survey_id"),
+        "birds_shot": birds.covariates[birds.covariates["variable"] == "harvest"],
+        "stations": voles.stations,
+        "captures": voles.captures,
+        "carcasses": foxes["carcasses"],
+        "foxes_shot": foxes["harvest"],
+        "pups": foxes["pups"],
+        "genotypes": foxes["genotypes"],
+    }

@@ -1,0 +1,170 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.projects import (
+    FOOD_WEB,
+    edit,
+    ingested,
+    issue,
+    make_project,
+    one,
+    replace_in_settings,
+    stored,
+)
+from tundracast import FitError, Project, UsageError
+
+OFFICIAL = "FROM forecast_runs WHERE model = 'official' AND population = 'fox'"
+
+
+@pytest.fixture(scope="module")
+def first_year(tmp_path_factory):
+    project = make_project(tmp_path_factory.mktemp("first"), FOOD_WEB)
+    assert issue(project, "fox", "2011-01-15").failure is None
+    return project
+
+
+@pytest.fixture
+def project(first_year, tmp_path):
+    """A copy in another place, as if the folder had been moved."""
+    return Project(shutil.copytree(first_year.folder, tmp_path / "moved"))
+
+
+def double_the_foxes(year):
+    def change(counts):
+        counts.loc[(counts["year"] == year) & (counts["species"] == "fox"), "count"] *= 2
+        return counts
+
+    return change
+
+
+def test_a_forecast_is_identical_without_anything_later_in_the_files(first_year, tmp_path):
+    blind = make_project(tmp_path, FOOD_WEB, last_year=2010)
+    issue(blind, "fox", "2011-01-15")
+    tables = ["forecasts", "forecast_runs", "fits"]
+    assert stored(blind, tables) == stored(first_year, tables)
+
+
+def test_the_feeding_forecast_changes_the_result_and_is_not_shown_as_issued(first_year, tmp_path):
+    assert set(first_year.sql("SELECT population FROM forecasts")["population"]) == {"fox"}
+    project = make_project(tmp_path, FOOD_WEB)
+    own_series = '{ source = "spotlight", variable = "rabbit", log = true }'
+    replace_in_settings(project, '{ population = "rabbit", log = true }', own_series)
+    issue(project, "fox", "2011-01-15")
+    means = "SELECT mean FROM forecasts WHERE model = 'regression' AND level = 'total'"
+    assert one(project, means) != one(first_year, means)
+
+
+def test_the_next_year_starts_warm_and_scores_the_first(project):
+    assert one(project, "SELECT count(*) FROM scores") == 0
+    issue(project, "fox", "2012-01-15")
+    fits = project.sql("SELECT through_year, warm_start, passed FROM fits ORDER BY 1")
+    assert fits.to_numpy().tolist() == [[2010, False, True], [2011, True, True]]
+    assert list(project.sql("SELECT DISTINCT year FROM scores")["year"]) == [2011]
+
+
+def test_scores_are_at_the_effort_really_spent(tmp_path):
+    project = make_project(tmp_path)
+    edit(
+        tmp_path / "counts.csv", lambda c: c.assign(effort=c["effort"] * (1 + (c["year"] == 2011)))
+    )
+    issue(project, "fox", "2011-01-15")
+    issue(project, "fox", "2012-01-15")
+    seen = project.sql("SELECT * FROM observations").set_index(["year", "site"])
+    predicted = (seen["count"] / seen["effort"])[2010] * seen["effort"][2011]
+    expected = np.mean(abs(predicted - seen["count"][2011]) / (predicted + seen["count"][2011]))
+    where = "model = 'persistence' AND level = 'site' AND metric = 'smape'"
+    assert one(project, f"SELECT value FROM scores WHERE {where}") == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def test_repeating_changes_nothing_and_a_later_day_needs_no_refit(project):
+    before = stored(project)
+    issue(project, "fox", "2011-01-15")
+    assert stored(project) == before
+    issue(project, "fox", "2011-02-01")
+    assert one(project, f"SELECT count(*) {OFFICIAL}") == 2
+    assert stored(project)["fits"] == before["fits"]
+
+
+def test_a_correction_is_a_new_forecast(project):
+    columns = "SELECT * EXCLUDE (superseded) FROM forecasts WHERE revision = 1 ORDER BY ALL"
+    before = project.sql(columns)
+    edit(project.folder / "counts.csv", double_the_foxes(2010))
+    issue(project, "fox", "2011-01-15")
+    pd.testing.assert_frame_equal(project.sql(columns), before)
+    total = "FROM forecasts WHERE model = 'official' AND level = 'total' ORDER BY revision"
+    old, new = project.sql(f"SELECT mean, superseded {total}").itertuples()
+    assert new.mean > old.mean
+    assert (old.superseded, new.superseded) == (True, False)
+
+
+def test_scores_follow_corrected_and_withdrawn_counts_and_forecasts_stay(tmp_path):
+    project = make_project(tmp_path)
+    issue(project, "fox", "2011-01-15")
+    issue(project, "fox", "2012-01-15")
+    before = stored(project)
+    edit(tmp_path / "counts.csv", double_the_foxes(2011))
+    ingested(project)
+    assert stored(project)["scores"] != before["scores"]
+    edit(tmp_path / "counts.csv", lambda counts: counts[counts["year"] != 2011])
+    ingested(project)
+    assert one(project, "SELECT count(*) FROM scores") == 0
+    assert stored(project)["forecasts"] == before["forecasts"]
+
+
+def test_neither_a_warm_start_nor_weights_come_from_a_later_date(project, tmp_path):
+    issue(project, "fox", "2012-01-15")
+    issue(project, "fox", "2009-01-15", kind="hindcast")
+    fresh = make_project(tmp_path / "fresh", FOOD_WEB)
+    issue(fresh, "fox", "2009-01-15", kind="hindcast")
+    draws = f"SELECT md5(draws) {OFFICIAL} AND kind = 'hindcast'"
+    assert one(project, draws) == one(fresh, draws)
+
+
+def test_a_damaged_posterior_starts_cold_and_says_so(project):
+    [posterior] = (project.folder / "posteriors").iterdir()
+    posterior.write_bytes(posterior.read_bytes()[:1000])
+    with pytest.raises(FitError, match="damaged"):
+        project.scenario("fox")
+    issue(project, "fox", "2012-01-15")
+    assert not one(project, "SELECT warm_start FROM fits WHERE through_year = 2011")
+    assert "damaged or missing, so it started cold" in project.report().report.read_text("utf-8")
+
+
+def test_an_unconverged_model_is_left_out_and_the_report_says_so(tmp_path):
+    project = make_project(tmp_path)
+    replace_in_settings(
+        project, "models = []", 'models = ["split"]\nown_models.split = "tests.toy:TWO_MODES"'
+    )
+    [refusal] = issue(project, "fox", "2011-01-15").refused_models
+    assert refusal.startswith("split did not converge")
+    models = set(project.sql("SELECT model FROM forecasts")["model"])
+    assert models == {"official", "persistence", "climatology"}
+    assert not one(project, "SELECT passed FROM fits")
+    assert "split did not converge" in project.report().report.read_text("utf-8")
+
+
+def test_a_scenario_changes_only_what_it_names(project):
+    table = project.scenario("fox", shifted={"rain": 20}, years=2).query("option == 'scenario'")
+    moved = table.groupby("year")["difference_q95"].apply(lambda values: values.abs().max() > 0)
+    assert moved.to_dict() == {2011: False, 2012: True}  # Rain acts a year later.
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"harvest": 2}, "cannot vary harvest"), ({"fixed": {"rian": 1}}, "Did you mean 'rain'")],
+)
+def test_a_scenario_that_the_model_cannot_answer_is_refused(project, arguments, message):
+    with pytest.raises(UsageError, match=message):
+        project.scenario("fox", **arguments)
+
+
+def test_a_scenario_is_refused_once_the_fitted_data_have_changed(project):
+    edit(project.folder / "counts.csv", double_the_foxes(2009))
+    ingested(project)
+    with pytest.raises(FitError, match="changed since regression was fitted"):
+        project.scenario("fox")

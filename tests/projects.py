@@ -1,0 +1,133 @@
+"""Small simulated projects, and ways to look into them."""
+
+import subprocess
+import sys
+from concurrent.futures import Future
+
+import pandas as pd
+
+from flows import intake, plan
+from flows.ingest import ingest_source
+from flows.outcome import Outcome
+from flows.project_folder import ProjectFolder
+from models.counts.simulate import Truth, simulate
+from tundracast import Project
+
+SOURCES = """
+[sources.spotlight]
+format = "counts"
+files = "counts.csv"
+simulated = true
+
+[sources.rain]
+format = "covariates"
+files = "rain.csv"
+known = "12-01"
+"""
+BASELINES_ONLY = """
+[populations.fox]
+family = "counts"
+sources = "spotlight"
+models = []
+issue_dates = ["01-15"]
+options = { species = "fox" }
+"""
+# The foxes need this year's rabbits, which only the rabbit forecast can give.
+FOOD_WEB = """
+[populations.rabbit]
+family = "counts"
+sources = "spotlight"
+models = []
+issue_dates = ["01-15"]
+options = { species = "rabbit" }
+
+[populations.fox]
+family = "counts"
+sources = "spotlight"
+issue_dates = ["01-15"]
+own_models = { regression = "tests.toy:REGRESSION" }
+models = ["regression"]
+thresholds = 0.5
+options = { species = "fox", lags = { rabbits = 0, rain = 1 } }
+covariates.rabbits = { population = "rabbit", log = true }
+covariates.rain = { source = "rain", variable = "rain", by = "site" }
+"""
+TABLES = {
+    "observations": "*",
+    "forecasts": "*",
+    "scores": "*",
+    "fits": "* EXCLUDE (seconds)",
+    "forecast_runs": "forecast_id, md5(draws), findings",
+}
+
+
+def make_project(folder, populations=BASELINES_ONLY, last_year=2012, top=""):
+    counts, truth = simulate(Truth(), 6, range(2000, 2031), seed=1, share_missed=0)
+    counts["region"] = counts["site"].str[-1].astype(int).mod(2).map({0: "East", 1: "Vestøy"})
+    rain = pd.DataFrame(
+        [
+            (site, year, "rain", (year * 7 + n * 3) % 11)
+            for n, site in enumerate(truth.index)
+            for year in range(1999, 2031)
+        ],
+        columns=["place", "year", "variable", "value"],
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    counts[counts["year"] <= last_year].to_csv(folder / "counts.csv", index=False)
+    rain[rain["year"] <= last_year].to_csv(folder / "rain.csv", index=False)
+    (folder / "tundracast.toml").write_text(top + SOURCES + populations, encoding="utf-8")
+    return Project(folder)
+
+
+def edit(path, change):
+    change(pd.read_csv(path)).to_csv(path, index=False)
+
+
+def replace_in_settings(project, old, new):
+    path = project.folder / "tundracast.toml"
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+
+
+def ingested(project):
+    """The project's folder after an ingest, without the wait for Prefect."""
+    settings = ProjectFolder(project.folder).settings
+    for name in intake.in_ingest_order(settings, settings.sources):
+        ingest_source(project.folder, name, settings.sources[name])
+    folder, outcome = ProjectFolder(project.folder), Outcome()
+    intake.refresh(folder, outcome)
+    folder.problems = outcome.problems
+    return folder
+
+
+def here(label, function, job):
+    done = Future()
+    done.set_result(function(job))
+    return done
+
+
+def issue(project, population, as_of, kind="issued"):
+    """One forecast step in this process."""
+    folder, step = ingested(project), plan.Step(population, kind, pd.Timestamp(as_of).date())
+    plan.carry_out(plan.with_feeders(folder, [step]), lambda s: plan.run_step(folder, s, here))
+    return step
+
+
+def stored(project, tables=TABLES):
+    """All that a run leaves behind, but for how long it took."""
+    return {
+        table: project.sql(f"SELECT {TABLES[table]} FROM {table} ORDER BY ALL").to_csv()
+        for table in tables
+    }
+
+
+def one(project, query):
+    return project.sql(query).iloc[0, 0]
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "tundracast", *map(str, arguments)]
+
+
+def cli(*arguments, **options):
+    return subprocess.run(command(*arguments), capture_output=True, encoding="utf-8", **options)

@@ -1,0 +1,3 @@
+from tundracast.cli import main
+
+main()

@@ -1,0 +1,180 @@
+"""The commands as Python. Imports are late, so that quick commands stay quick."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from flows import layout
+from flows.errors import UsageError
+from flows.outcome import Outcome
+from warehouse import database, status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flows.project_folder import ProjectFolder
+    from reports.finding import Finding
+
+
+def init(
+    folder: Path | str, example: str | None = None, data: Path | str | None = None
+) -> "Project":
+    """Start a project, empty or from an example whose files are copied from `data`."""
+    from flows.examples import start_project
+
+    start_project(Path(folder), example, Path(data) if data else None)
+    return Project(folder)
+
+
+def demo(folder: Path | str = "tundracast-demo") -> Outcome:
+    """Simulate fox, vole and ptarmigan, and run two annual cycles."""
+    from flows.demo import run_demo
+
+    return run_demo(Path(folder))
+
+
+class Project:
+    """A folder with a tundracast.toml.
+
+    `ingest`, `run`, `hindcast` and `send` do as much as they can, and list what was refused in
+    the outcome's `problems`. A wrong call raises `UsageError`.
+    """
+
+    def __init__(self, folder: Path | str = ".") -> None:
+        self.folder = layout.project_path(folder)
+
+    def ingest(self, source: str | None = None, file: Path | str | None = None) -> Outcome:
+        """Check and store every source, one source, or one file of a source."""
+        from flows import launch
+
+        return launch.ingest(self.folder, source, [Path(file)] if file else [])
+
+    def run(self, as_of: date | str | None = None, only: str | None = None) -> Outcome:
+        """Ingest, score, refit, forecast, report and mail. Without a date, only what is due."""
+        from flows import launch
+
+        return launch.run(self.folder, _as_date(as_of), only)
+
+    def hindcast(
+        self, population: str, years: Iterable[int] | str, models: Sequence[str] = ()
+    ) -> Outcome:
+        """Forecast past years, each from what was known before it. `skill` gives the scores."""
+        from flows import launch
+
+        return launch.hindcast(self.folder, population, _as_years(years), models)
+
+    def skill(self, population: str, years: Iterable[int] | str) -> "pd.DataFrame":
+        """Mean hindcast scores by issue date and model."""
+        from flows.skill import skill_table
+
+        return skill_table(self._opened(), population, _as_years(years))
+
+    def status(self) -> dict[str, list[dict[str, Any]]]:
+        """Rows on the sources, observations, forecasts, latest fits and mail."""
+        with database.connect(layout.warehouse_path(self.folder), read_only=True) as connection:
+            return status.status(connection)
+
+    def sql(self, query: str) -> "pd.DataFrame":
+        """Run one read-only query."""
+        import pandas as pd
+
+        columns, rows = database.query(layout.warehouse_path(self.folder), query)
+        return pd.DataFrame(rows, columns=columns)
+
+    def export(self, out: Path | str) -> list[Path]:
+        """Write forecasts and targets in the EFI format."""
+        from flows.export import export
+
+        return export(self._opened(), Path(out))
+
+    def report(self, as_of: date | str | None = None) -> Outcome:
+        """Write the page and the brief again from the stored forecasts. Nothing is mailed."""
+        from flows.publishing import rewrite
+
+        return rewrite(self._opened(), _as_date(as_of))
+
+    def send(self) -> Outcome:
+        """Deliver the mail that is waiting, the latest report included. Nothing goes twice."""
+        from flows.publishing import send_waiting
+
+        return send_waiting(self._opened())
+
+    def scenario(
+        self,
+        population: str,
+        *,
+        harvest: float = 1.0,
+        harvest_when: Literal["always", "high_rodents", "low_rodents"] = "always",
+        immigration: float = 1.0,
+        fixed: Mapping[str, float] | None = None,
+        shifted: Mapping[str, float] | None = None,
+        years: int = 10,
+        model: str | None = None,
+    ) -> "pd.DataFrame":
+        """Abundance as now and under a what-if, from the stored posterior."""
+        from flows.scenario import what_if
+        from models.covariates import Scenario
+
+        scenario = Scenario(
+            harvest=harvest,
+            harvest_when=harvest_when,
+            immigration=immigration,
+            fixed=fixed or {},
+            shifted=shifted or {},
+        )
+        return what_if(self._opened(), population, scenario, years, model)
+
+    def analyse(self, name: str, arguments: Mapping[str, Any] | None = None) -> "Finding":
+        """Run an analysis, with the arguments of its command, and write its table and figure."""
+        from flows.analysing import analyse
+
+        return analyse(self._opened(), name, arguments or {})
+
+    def decide(
+        self,
+        population: str,
+        decision: str,
+        region: str | None = None,
+        on: date | str | None = None,
+    ) -> None:
+        """Record a management decision, which later reports recall."""
+        from flows.decisions import record
+
+        record(self._opened(), population, decision, region, _as_date(on) or date.today())
+
+    def serve(self, port: int = 4200) -> None:
+        """Issue each forecast when it falls due, until interrupted."""
+        from flows.service import serve
+
+        serve(self.folder, port)
+
+    def _opened(self) -> "ProjectFolder":
+        from flows.project_folder import ProjectFolder
+
+        return ProjectFolder(self.folder)
+
+
+def _as_date(day: date | str | None) -> date | None:
+    if day is None:
+        return None
+    try:
+        day = date.fromisoformat(day) if isinstance(day, str) else day
+    except ValueError:
+        raise UsageError(f"{day!r} is not a date. Write it as 2018-07-15.") from None
+    return date(day.year, day.month, day.day)
+
+
+def _as_years(years: Iterable[int] | str) -> range:
+    try:
+        listed = (
+            [int(y) for y in years.replace("–", "-").split("-")]
+            if isinstance(years, str)
+            else list(years)
+        )
+        span = range(listed[0], listed[-1] + 1)
+    except (ValueError, IndexError):
+        span = range(0)
+    if not span:
+        raise UsageError(f"{years!r} is not a span of years. Write it as 2010-2018.")
+    return span

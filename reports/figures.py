@@ -58,7 +58,8 @@ def fan_chart(population: Population, position: int, words: Words, simulated: bo
 
 
 def record_chart(kind: str, scores: pd.DataFrame, words: Words, simulated: bool) -> Picture | None:
-    if OFFICIAL not in set(scores["model"]):
+    """Nothing for a single season, which the table shows better."""
+    if (scores["model"] == OFFICIAL).sum() < 2:
         return None
     figure, axes = _panel(3.1, words["record_axis"], words, bottom_inches=0.85)
     for model, metric, colour, marker, dashes in _RECORD_LINES:
@@ -89,7 +90,7 @@ def site_map(population: Population, words: Words, simulated: bool) -> Picture |
         return None
     measure = words.name("measure", population.variable)
     figure, axes = _panel(3.3, f"{words['expected']}: {measure}", words)
-    figure.subplots_adjust(left=0.14)
+    figure.subplots_adjust(left=0.14, right=0.9)
     x, y = sites["longitude"].astype(float), sites["latitude"].astype(float)
     dots = axes.scatter(x, y, c=sites["mean"], s=30, cmap="viridis_r", vmin=0, ec="white", lw=0.4)
     bar = figure.colorbar(dots, fraction=0.05, pad=0.03, format=_tick_labels(words))
@@ -133,7 +134,7 @@ def _panel(
     figure.set_layout_engine(None)
     figure.subplots_adjust(0.11, bottom_inches / height, 0.96, 1 - 0.38 / height)
     figure.text(0.01, 1 - 0.29 / height, title, size=9, color=style.GREY)
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(_tick_labels(words))
     return figure, axes
 

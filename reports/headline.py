@@ -43,6 +43,7 @@ def summarise(population: Population, words: Words, simulated: bool) -> Headline
     seasons = by_season(population.outlook)
     rows = unit_rows(seasons[0]) if seasons else []
     estimates = [_estimate(row, words) for row in rows]
+    measure = words.name("measure", population.variable)
     when = ""
     if rows:
         period = words.period(rows[0]["year"], rows[0]["season"], population.variable)
@@ -51,7 +52,7 @@ def summarise(population: Population, words: Words, simulated: bool) -> Headline
         label=population.label,
         simulated=simulated,
         when=when,
-        measure=words.name("measure", population.variable),
+        measure=words["over_all_regions"].format(measure=measure) if rows[1:] else measure,
         notices=[_notice(notice, words) for notice in population.warnings],
         overall=estimates[0] if rows else None,
         sentences=_sentences(population, rows[0], words) if rows else [words["nothing"]],

@@ -46,7 +46,7 @@
   grid(
     columns: (1fr, auto), column-gutter: 1em, align: bottom,
     heading(level: 2, one.label + if one.simulated {
-      [ ] + box(fill: amber, outset: 0.15em, text(0.55em, words.simulated_label))
+      h(0.5em) + box(fill: amber, outset: 0.15em, text(0.55em, words.simulated_label))
     }),
     quiet(aside),
   ),
@@ -64,15 +64,16 @@
 })
 
 #let regions(one) = table(
-  columns: (1fr, auto, auto, auto),
-  table.header(..("region", "forecast_and_range", "last_count", "chance_of_rise").map(
+  columns: (1fr, 6.6em, 3.4em, auto, 4.8em),
+  table.header(..("region", "forecast_and_range", "last_count", "direction", "chance_of_rise").map(
     key => quiet(words.at(key)),
   )),
   ..one.regions.map(region => (
     region.unit,
     [#strong(region.value) (#region.range)],
     region.last,
-    [#arrow(region) #region.chance],
+    [#arrow(region)~#region.trend],
+    region.chance,
   )).flatten(),
 )
 
@@ -80,7 +81,7 @@
   population-heading(one, one.when)
   if one.notices.len() > 0 { warning(one.notices.join(" ")) }
   grid(
-    columns: (1fr, 18em), column-gutter: 1.2em,
+    columns: (1fr, 17em), column-gutter: 1.2em,
     {
       if one.overall != none [
         #text(1.8em, fill: deep, strong(one.overall.value)) #one.measure #h(1em)
@@ -111,7 +112,7 @@
     remarks(one.options.cautions)
     par(quiet(one.options.caption))
     table(
-      columns: (1.5fr, ..names.map(_ => 1fr)),
+      columns: (1.3fr, ..names.map(_ => 1fr)),
       align: (x, _) => if x == 0 { left } else { center },
       table.header(quiet(words.option), ..names.map(strong)),
       ..one.options.regions.map(region => (

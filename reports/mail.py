@@ -2,6 +2,7 @@
 
 from email.message import EmailMessage
 from email.policy import EmailPolicy
+from typing import Any
 
 from reports import brief, figures, harvest_options, headline, page
 from reports.content import Report
@@ -10,7 +11,7 @@ from reports.templating import TEMPLATES
 from reports.wording import Words
 
 
-def compose(report: Report, policy: EmailPolicy) -> EmailMessage:
+def compose(report: Report, policy: "EmailPolicy[Any]") -> EmailMessage:
     """The subject and the body. The addresses are the caller's to add."""
     words = Words(report.language)
     sections, charts = [], {}

@@ -23,7 +23,7 @@ class Words:
 
     def name(self, group: str, name: str) -> str:
         """The catalogue's name for a measure, model or option; else the name as it is written."""
-        key = f"{group}_{name}"
+        key = f"{group}_{name}".replace(" ", "_")
         return self[key] if key in CATALOGUE else name.replace("_", " ")
 
     def digits(self, value: float, form: str = ",.10g") -> str:

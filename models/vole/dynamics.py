@@ -53,11 +53,6 @@ def expected(earlier: Any, coefficients: Any) -> Any:
     return (coefficients * earlier).sum(axis=-2)
 
 
-def crowded(abundance: Any, ceiling: Any) -> Any:
-    """Numbers level off towards a ceiling, as territories and traps fill up."""
-    return abundance / (1 + abundance / ceiling)
-
-
 def largest_root(coefficients: np.ndarray) -> np.ndarray:
     """The yearly growth of a disturbance, from [..., season, lag]. Below 1 is stationary."""
     companion = np.zeros((*coefficients.shape, ORDER))

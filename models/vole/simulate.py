@@ -100,7 +100,7 @@ def _abundance(
         )
     medians = np.resize(truth.median_voles, n_steps)[:, None]
     voles = medians * np.exp(states[-n_steps:] + rng.normal(0, truth.site_sd, n_sites))
-    return dynamics.crowded(voles, truth.ceiling).ravel()
+    return (1 / (1 / voles + 1 / truth.ceiling)).ravel()
 
 
 def _captures(

@@ -4,6 +4,7 @@ Shocks are split into their mean over regions, which is large and well measured,
 between regions, which are small.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,7 +30,7 @@ SHOCK_PRIOR_LOG_SD = 0.5
 STARTING_SPREAD = 2.0
 EFFECT_PRIOR_SD = 0.25
 # With this catch in a region and season, a contrast's data weigh about as much as its prior.
-PINNING_CATCH = 30.0
+PINNING_CATCH = 15.0
 
 
 def terms(inputs: Inputs) -> tuple[Term, ...]:
@@ -82,17 +83,18 @@ def log_abundance(inputs: Inputs, layout: Layout, structure: Structure, typical:
     return (components + level) @ to_regions
 
 
-def onwards(
+def course(
     posterior: Posterior, inputs: Inputs, layout: Layout, drivers: Drivers, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    """Log abundance as [draw, region], for each season after the last one fitted."""
+    """Log abundance as [draw, region], for every season from the first, without end."""
     coefficients = dynamics.stationary(np.moveaxis(posterior["coefficient"][..., 1:], -1, 1))
     coefficients = np.moveaxis(coefficients, 1, -1)
-    earlier = posterior["departure"][:, ::-1][:, :ORDER]
+    fitted = posterior["departure"]
+    earlier = fitted[:, ::-1][:, :ORDER]
     level, shock_sd = posterior["level"] @ layout.to_regions, posterior["shock_sd"]
-    step = layout.steps[-1]
-    while True:
-        step += 1
+    for position, step in enumerate(layout.steps):
+        yield level[:, step % 2] + fitted[:, position]
+    for step in itertools.count(int(layout.steps[-1]) + 1):
         year, season = divmod(step, 2)
         sd = shock_sd[:, _shock_of(layout, np.array([step]))[0]]
         departure = dynamics.expected(earlier, coefficients[:, season])

@@ -1,13 +1,4 @@
-"""Catches at sites, as counts of their region's latent abundance.
-
-    usual[t, s] = crowded(exp(region's state[t] + site offset[s])) * share caught * effort
-    standing[t, s] = (k + recent catch) / (k + recent usual catch)
-    catch[t, s] ~ NegativeBinomial(usual * standing, size)
-
-So a catch of zero says that voles were scarce, not that there were none. `standing` is the mean
-of a gamma-distributed local departure, given the site's last few seasons. It stands in for a
-latent series at each site, which would take many times longer to sample.
-"""
+"""The models of trapping: regional dynamics, observed through catches at sites."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -22,24 +13,23 @@ from models.covariates import Drivers, Term
 from models.family import Model
 from models.forecast import Forecast
 from models.inputs import Inputs, ModelError, index_of
+from models.ptarmigan.kernels import LogLikelihood
 from models.sampling.posterior import Posterior, SamplingPlan
-from models.vole import capture, dynamics, records, state_space
+from models.vole import capture, catches, dynamics, records, state_space
 from models.vole.capture import Detection
+from models.vole.catches import MEMORY, SCALES, crowded, standing
 from models.vole.dynamics import SEASONS, STRUCTURES, Structure
 from models.vole.layout import Layout
 
-SCALES = ("site_sd", "ceiling", "size", "standing_k")
-SCALE_PRIOR_LOG_SD = np.array([0.5, 0.7, 1.0, 1.0])
+SCALE_PRIOR_LOG_SD = np.array([0.7, 1.0, 1.0])
 CEILING_OVER_RECORD = 2.0
-# A catch counts this much less towards a site's standing for each season that has passed.
-MEMORY = 0.7
 
 
 class CountModel(Model):
-    """Nothing tells what share is counted, so abundance is the expected count per unit of effort."""
+    """Nothing tells what share is counted, so abundance is the expected count per effort."""
 
-    top_level = ("coefficient", "shock_sd", "level", "scale", "effect")
-    plan = SamplingPlan(draws=700, cold_tune=300)
+    top_level = ("coefficient", "shock_sd", "level", "site_sd", "scale", "effect")
+    plan = SamplingPlan(draws=1000, cold_tune=200, warm_tune=100)
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
@@ -62,18 +52,18 @@ class CountModel(Model):
         coords |= {"site": inputs.sites, "scale_of": SCALES, "capture_term": capture_terms}
         with pm.Model(coords=coords) as model:
             states = state_space.log_abundance(inputs, layout, self.structure, rough.mean())
-            medians = pm.Data("medians", np.log([0.6, CEILING_OVER_RECORD * rough.max(), 5, 5]))
-            scale = pt.exp(medians + SCALE_PRIOR_LOG_SD * pm.Normal("scale_z", dims="scale_of"))
-            pm.Deterministic("scale", scale, dims="scale_of")
-            site_sd, ceiling, size, standing_k = (scale[i] for i in range(len(SCALES)))
-            uncrowded = pt.exp(states) @ pm.Data("in_region", layout.in_region)
-            abundance = dynamics.crowded(uncrowded * _site_factor(layout, site_sd), ceiling)
-            mean = abundance * pm.Data("exposure", layout.grid(exposure))
-            mean *= _capture_error(layout, usual)
-            counts = layout.grid(seen["count"].to_numpy())
-            mean *= _standing_so_far(counts, mean, standing_k)
-            visited = layout.grid(np.ones(len(seen)))
-            pm.Potential("catches", negative_binomial(counts, visited, mean, size))
+            parameters = states, _site_offsets(layout), _share_error(usual), _log_scales(rough)
+            counts = seen["count"].to_numpy()
+            data = {
+                "catch": layout.grid(counts).T,
+                "exposure": layout.grid(exposure).T,
+                "region_of_site": layout.in_region.argmax(axis=0),
+                "season_of_visit": layout.steps % 2,
+                "catches_above": catches.catches_above(counts),
+            }
+            likelihood = LogLikelihood(catches.log_likelihood, len(parameters))
+            arguments = *parameters, *(pm.Data(*item) for item in data.items())
+            pm.Potential("catches", likelihood(*arguments)[0])
         return model
 
     def forecast(
@@ -105,71 +95,55 @@ class LiveTrappingModel(CountModel):
         return list(fit.coefficients.index), fit.by_visit(inputs.observations), fit.usual()
 
 
-def negative_binomial(counts: np.ndarray, visited: np.ndarray, mean: Any, size: Any) -> Any:
-    """The log likelihood up to a constant. Where there was no visit, count and mean are zero.
-
-    The costly gamma functions are taken once for each distinct count.
-    """
-    distinct, times = np.unique(counts, return_counts=True)
-    gammas = pt.gammaln(pm.Data("distinct", np.r_[0, distinct]) + size)
-    gammas *= pm.Data("times", np.r_[-counts.size, times].astype(float))
-    count, odds = pm.Data("count", counts), mean / size
-    cells = count * pt.log(odds + pm.Data("skipped", 1 - visited)) - (count + size) * pt.log(
-        1 + odds
-    )
-    return gammas.sum() + cells.sum()
-
-
-def standing(recent_catch: Any, recent_usual: Any, k: Any) -> Any:
-    return (k + recent_catch) / (k + recent_usual)
-
-
-def _standing_so_far(counts: np.ndarray, usual: Any, k: Any) -> Any:
-    """As [step, site]. The totals after the last season are kept for the forecast."""
-    since = np.arange(len(counts) + 1)[:, None] - np.arange(len(counts))
-    memory = np.where(since > 0, MEMORY ** (since - 1.0), 0.0)
-    pm.Deterministic("recent_usual", pm.Data("last_memory", memory[-1]) @ usual, dims="site")
-    recent_catch = pm.Data("recent_catch", memory[:-1] @ counts)
-    return standing(recent_catch, pm.Data("memory", memory[:-1]) @ usual, k)
-
-
-def _site_factor(layout: Layout, site_sd: Any) -> Any:
+def _site_offsets(layout: Layout) -> Any:
     """Lasting differences between sites, which cancel within each region."""
-    within = np.eye(layout.in_region.shape[1]) - layout.region_mean @ layout.in_region
-    offset = pm.Normal("site_z", 0, site_sd, dims="site") @ pm.Data("within_region", within)
-    return pm.Deterministic("site_factor", pt.exp(offset), dims="site")
+    log_sd = np.log(0.6) + 0.5 * pm.Normal("site_sd_z")
+    pm.Deterministic("site_sd", pt.exp(log_sd))
+    drawn = pm.Flat("site_z", dims="site")
+    pm.Potential("sites", (-((drawn * pt.exp(-log_sd)) ** 2) / 2 - log_sd).sum())
+    mean = drawn @ pm.Data("region_mean", layout.region_mean)
+    offsets = drawn - mean @ pm.Data("in_region", layout.in_region)
+    return pm.Deterministic("site_offset", offsets, dims="site")
 
 
-def _capture_error(layout: Layout, usual: Detection) -> Any:
-    """The true share caught over its estimate, as [step, site]."""
+def _share_error(usual: Detection) -> Any:
+    """The log of the true share caught over its estimate, as [season, site]."""
     z = pm.Normal("capture_z", dims="capture_term")
-    error = pt.exp(pm.Data("loadings", usual.loadings) @ z).reshape((2, -1))
-    estimate = pm.Data("usual_share", np.exp(usual.log_share).reshape(2, -1))
-    pm.Deterministic("share_caught", estimate * error, dims=("season", "site"))
-    return error[pm.Data("season_of_visit", layout.steps % 2)]
+    error = (pm.Data("loadings", usual.loadings) @ z).reshape((2, -1))
+    estimate = pm.Data("usual_log_share", usual.log_share.reshape(2, -1))
+    pm.Deterministic("share_caught", pt.exp(estimate + error), dims=("season", "site"))
+    return error
+
+
+def _log_scales(rough_abundance: np.ndarray) -> Any:
+    medians = pm.Data("medians", np.log([CEILING_OVER_RECORD * rough_abundance.max(), 5, 5]))
+    log_scales = medians + SCALE_PRIOR_LOG_SD * pm.Normal("scale_z", dims="scale_of")
+    pm.Deterministic("scale", pt.exp(log_scales), dims="scale_of")
+    return log_scales
 
 
 def _onwards(
     posterior: Posterior, inputs: Inputs, layout: Layout, drivers: Drivers, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """Abundance as [draw, site], for each season after the last one fitted."""
-    _, ceiling, size, standing_k = posterior["scale"].T[..., None]
+    ceiling, size, k = posterior["scale"].T[..., None]
+    site_factor, share = np.exp(posterior["site_offset"]), posterior["share_caught"]
     seen = inputs.observations
-    effort = seen.groupby("site")["effort"].last()[inputs.sites].to_numpy()
-    weights = MEMORY ** (layout.steps[-1] - layout.steps)
-    recent_catch = weights @ layout.grid(seen["count"].to_numpy())
-    recent_usual, site_factor = posterior["recent_usual"], posterior["site_factor"]
-    exposure = posterior["share_caught"] * effort
-    states = state_space.onwards(posterior, inputs, layout, drivers, rng)
-    for step, state in enumerate(states, start=layout.steps[-1] + 1):
-        abundance = dynamics.crowded(np.exp(state) @ layout.in_region * site_factor, ceiling)
-        local = standing(recent_catch, recent_usual, standing_k)
-        yield abundance * local
-        # Catches still to come move the standing. A lognormal with their mean and variance takes
-        # the same random numbers under every scenario.
-        usual = abundance * exposure[:, step % 2]
-        variance = np.log1p(1 / size + 1 / (usual * local + 0.1))
-        catch = usual * local * rng.lognormal(-variance / 2, np.sqrt(variance))
+    counts, efforts = (layout.grid(seen[name].to_numpy()) for name in ("count", "effort"))
+    last_effort = seen.groupby("site")["effort"].last()[inputs.sites].to_numpy()
+    recent_catch = recent_usual = np.zeros_like(site_factor)
+    for t, state in enumerate(state_space.course(posterior, inputs, layout, drivers, rng)):
+        abundance = crowded(np.exp(state) @ layout.in_region * site_factor, ceiling)
+        usual = abundance * share[:, (layout.steps[0] + t) % 2]
+        if t < len(layout.steps):
+            usual, catch = usual * efforts[t], counts[t]
+        else:
+            usual, local = usual * last_effort, standing(recent_catch, recent_usual, k)
+            yield abundance * local
+            # Catches still to come move the standing too. A lognormal with about their mean and
+            # variance takes the same random numbers under every scenario.
+            variance = np.log1p(1 / size + 1 / (usual * local + 0.1))
+            catch = usual * local * rng.lognormal(-variance / 2, np.sqrt(variance))
         recent_catch, recent_usual = MEMORY * recent_catch + catch, MEMORY * recent_usual + usual
 
 

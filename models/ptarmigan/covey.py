@@ -14,34 +14,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
+from scipy import sparse
 
 from models.covariates import Drivers, Term
 from models.family import Model
 from models.forecast import Forecast
-from models.inputs import Inputs, index_of
-from models.ptarmigan.covey_counts import negative_binomial, negative_binomial_rest
+from models.inputs import Inputs
+from models.ptarmigan.covey_counts import counts_log_likelihood
 from models.ptarmigan.covey_drivers import CoveyDrivers, covey_terms
-from models.ptarmigan.covey_dynamics import (
-    BROOD_LINKS,
-    PERSISTENCES,
-    PROCESSES,
-    SPREADS,
-    expected_county,
-    spread,
-)
+from models.ptarmigan.covey_dynamics import COUNTY_PRIOR_SD, LINKS, groups_from_own_state
 from models.ptarmigan.covey_forecast import forecast
+from models.ptarmigan.covey_layout import Layout
+from models.ptarmigan.covey_shocks import PROCESSES, SOURCES
 from models.ptarmigan.detection import Detection
-from models.ptarmigan.dynamics import carry, lags
-from models.ptarmigan.places import Places, require_years
+from models.ptarmigan.kernels import sparse_product
+from models.ptarmigan.places import require_years
 from models.ptarmigan.surveys import Surveys
 from models.ptarmigan.terms import harvest_notes
 from models.sampling.posterior import Posterior, SamplingPlan
 
+MEAN_PRIOR = (0.5, 2.0)
 SPREAD_PRIOR_LOG_SD = 0.5
+DISPERSION_PRIOR = (np.log([6.0, 1.0]), 0.8)
+# The first year's group density has no year before it to explain part of its spread.
+FIRST_YEAR_SPREAD = 1.3
 
 
 class Covey(Model):
-    top_level = ("mean", "spread", "persistence", "brood_link", "effect", "dispersion", "detection")
+    top_level = ("mean", "county_sd", "spread", "link", "effect", "dispersion", "detection")
     plan = SamplingPlan(draws=600, cold_tune=300, warm_tune=100)
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
@@ -53,45 +54,24 @@ class Covey(Model):
     def build(self, inputs: Inputs) -> pm.Model:
         require_years(inputs)
         surveys, drivers = Surveys.of(inputs), CoveyDrivers(inputs)
-        places = Places.of(surveys)
-        counts = surveys.counts.assign(followers=lambda c: c["birds"] - c["groups"])
-        by_cell = counts.groupby(["locality", "year"])
-        cells = by_cell[["groups", "followers"]].sum().reset_index()
+        layout = Layout(inputs, surveys)
+        shocks = layout.loadings.shocks
         coords = {
-            "site": inputs.sites,
-            "locality": places.localities,
-            "region": places.regions,
             "year": inputs.years,
-            "cell": (cells["locality"] + " " + cells["year"].astype(str)).tolist(),
-            "term": drivers.names,
             "process": PROCESSES,
-            "source": list(SPREADS),
-            "state": PERSISTENCES,
-            "link": BROOD_LINKS,
+            "term": drivers.names,
+            "state": list(LINKS),
+            "source": [source.name for source in SOURCES],
+            "shock": shocks["label"].tolist(),
+            "remembered": shocks["label"][shocks["memory"] > 0].tolist(),
         }
         with pm.Model(coords=coords) as model:
             log_area = Detection(inputs, surveys, by_group_size=True).add_to(model)
-            medians = np.log(list(SPREADS.values()))
-            spreads = pm.LogNormal("spread", medians, SPREAD_PRIOR_LOG_SD, dims="source")
-            log_groups, log_followers = _cell_means(inputs, places, cells, drivers, spreads)
-            site = spread(spreads, "groups: site, lasting") * pm.Normal("site_z", dims="site")
-            pm.Deterministic("site_level", site, dims="site")
-            log_mean = log_area + log_groups[pm.Data("cell_of_count", by_cell.ngroup().to_numpy())]
-            log_mean += site[pm.Data("site_of_count", index_of(counts["site"], inputs.sites))]
-
-            size = pm.LogNormal("dispersion", np.log([6.0, 1.0]), 0.8, dims="process")
-            seen = pm.Data("groups_of_count", counts["groups"].to_numpy(dtype=float))
-            groups, followers = (
-                pm.Data(f"{name}_of_cell", cells[name].to_numpy(dtype=float))
-                for name in ("groups", "followers")
-            )
-            pm.Potential(
-                "counts",
-                negative_binomial(seen, 1, log_mean, size[0])
-                + negative_binomial_rest("groups", counts["groups"].to_numpy(), size[0])
-                + negative_binomial(followers, groups, log_followers, size[1])
-                + negative_binomial_rest("size", surveys.groups["group_size"] - 1, size[1]),
-            )
+            local = sparse_product("loadings", layout.loadings.matrix, _shocks(layout))
+            county = _county(drivers, sparse_product("yearly_means", layout.yearly_means(), local))
+            states = local + sparse_product("county_of_row", layout.county_of_row, county)
+            dispersion = pm.LogNormal("dispersion", *DISPERSION_PRIOR, dims="process")
+            pm.Potential("counts", counts_log_likelihood(layout, states, log_area, dispersion))
         return model
 
     def forecast(
@@ -105,68 +85,52 @@ class Covey(Model):
         return forecast(posterior, inputs, targets, drivers, rng)
 
 
-def _county(drivers: CoveyDrivers, spreads: Any, persistence: Any) -> tuple[Any, Any]:
-    """The county's yearly log group density and log followers, which the counts pin down well."""
-    mean = pm.Normal("mean", np.array([0.5, 0.5]), 1.5, dims="process")
-    effect = pm.Normal("effect", 0, pm.Data("effect_sd", drivers.prior_sd), dims="term")
-    link = pm.Normal("brood_link", 0.1, 0.15, dims="link")
-    push = (pm.Data("design", drivers.history()) * effect).sum(axis=-1)
-    size_sd = spread(spreads, "size: county, yearly")
-    size = pm.Normal("county_size", mean[1] + push[1], size_sd, dims="year")
-    groups = pm.Flat("county_groups", dims="year")
-    shift = pm.Data("shift", np.eye(len(drivers.inputs.years), k=-1))
-    before, size_before = ((shift * x).sum(axis=1) for x in (groups - mean[0], size - mean[1]))
-    expected = expected_county(before, size_before, size - mean[1], push[0], persistence, link)
-    sd = spread(spreads, "groups: county, yearly") * _stationary(persistence[0])
-    pm.Potential("county_dynamics", pm.logp(pm.Normal.dist(mean[0] + expected, sd), groups).sum())
-    return groups, size
-
-
-def _stationary(persistence: Any) -> Any:
-    """A factor on each year's shock that starts an autoregression at its long-run spread."""
-    return (1 - pm.modelcontext(None)["is_first"] * persistence**2) ** -0.5
-
-
-def _cell_means(
-    inputs: Inputs, places: Places, cells: pd.DataFrame, drivers: CoveyDrivers, spreads: Any
-) -> tuple[Any, Any]:
-    """Log group density and log followers for each locality and year surveyed."""
-    n_years = len(inputs.years)
-    lag = pm.Data("lag", lags(n_years))
-    pm.Data("is_first", np.eye(n_years)[0])
-    persistence = pm.Beta("persistence", np.array([3.0, 8.0]), np.array([3.0, 2.0]), dims="state")
-    county_groups, county_size = _county(drivers, spreads, persistence)
-
-    def shocks(name: str, source: str, dims: tuple[str, ...]) -> Any:
-        return spread(spreads, source) * pm.Normal(f"{name}_z", dims=dims)
-
-    regional = shocks("region", "groups: region, yearly", ("region", "year"))
-    regional = carry(regional * _stationary(persistence[0]), persistence[0], lag)
-    drift = shocks("drift", "groups: locality, drift", ("locality", "year"))
-    drift = carry(drift * _stationary(persistence[1]), persistence[1], lag)
-    pm.Deterministic("region_now", regional[:, -1], dims="region")
-    pm.Deterministic("drift_now", drift[:, -1], dims="locality")
-
-    region_level = shocks("region_level", "groups: region, lasting", ("region",))
-    pm.Deterministic("region_level", region_level, dims="region")
-    level = shocks("locality_level", "groups: locality, lasting", ("locality",))
-    level += region_level[pm.Data("region_of_locality", places.region_of_locality)]
-    pm.Deterministic("locality_level", level, dims="locality")
-    size_level = shocks("locality_size", "size: locality, lasting", ("locality",))
-    pm.Deterministic("locality_size", size_level, dims="locality")
-
-    locality, year = (
-        index_of(cells["locality"], places.localities),
-        index_of(cells["year"], inputs.years),
+def _shocks(layout: Layout) -> Any:
+    """Independent normal shocks, each with its source's spread."""
+    shocks = layout.loadings.shocks
+    medians = np.array([source.prior_sd for source in SOURCES])
+    log_ratio = pm.Normal("spread_z", 0, SPREAD_PRIOR_LOG_SD, dims="source")
+    spread = pm.Deterministic("spread", medians * pt.exp(log_ratio), dims="source")
+    source, centring = pm.Data("source_of_shock", shocks["source"].to_numpy()), layout.centring()
+    scale = pm.Data("typical_sd", medians[shocks["source"]]) * pt.exp(
+        pm.Data("uncentring", 1 - centring) * log_ratio[source]
     )
-    by_locality = pm.Data("locality_year", locality * n_years + year)
-    by_region = pm.Data("region_year", places.region_of_locality[locality] * n_years + year)
-    groups = (drift + level[:, None]).ravel()[by_locality]
-    groups += (regional + county_groups).ravel()[by_region]
-    groups += shocks("cell", "groups: locality, yearly", ("cell",))
-    size = county_size + shocks("region_size", "size: region, yearly", ("region", "year"))
-    size = size.ravel()[by_region] + size_level[pm.Data("locality_of_cell", locality)]
-    return groups, size + shocks("cell_size", "size: locality, yearly", ("cell",))
+    sampled = pm.Flat("shock_z", dims="shock") * scale
+    shock = sparse_product("from_sampled", layout.shocks_from_sampled(), sampled)
+    # The normal's -log(spread) and the Jacobian of the scaling leave -centring · log(spread).
+    centred = pm.Data("centred", np.bincount(shocks["source"], centring, len(SOURCES)))
+    squares = sparse_product(
+        "by_source",
+        sparse.coo_array((np.ones(len(shocks)), (shocks["source"], shocks.index))),
+        shock**2,
+    )
+    pm.Potential("shock_prior", -(squares / spread**2 / 2 + centred * log_ratio).sum())
+    remembered = pm.Data("remembered_shocks", np.flatnonzero(shocks["memory"] > 0))
+    pm.Deterministic("local", shock[remembered], dims="remembered")
+    return shock
+
+
+def _county(drivers: CoveyDrivers, local_means: Any) -> Any:
+    """The county's log group density and log followers, as the flattened [process, year]."""
+    n_years = len(drivers.inputs.years)
+    surveyed = pm.Flat("surveyed_z", dims=("process", "year"))
+    local_means = local_means.reshape(surveyed.shape)
+    mean = pm.Normal("mean", *MEAN_PRIOR, dims="process")
+    baseline = pm.Deterministic("baseline", mean - local_means.mean(axis=1), dims="process")
+    county = surveyed - local_means
+    state = pm.Deterministic("county", county - baseline[:, None], dims=("process", "year"))
+
+    effect = pm.Normal("effect", 0, pm.Data("effect_sd", drivers.prior_sd), dims="term")
+    link = pm.Normal("link", *np.transpose(list(LINKS.values())), dims="state")
+    sd = pm.LogNormal("county_sd", np.log(COUNTY_PRIOR_SD), SPREAD_PRIOR_LOG_SD, dims="process")
+    before = state @ pm.Data("one_year_on", np.eye(n_years, k=1))
+    expected = (pm.Data("design", drivers.history()) * effect).sum(axis=-1)
+    expected = expected[0].inc(groups_from_own_state(link, before[0], before[1], state[1]))
+    widening = np.ones((len(PROCESSES), n_years))
+    widening[0, 0] = FIRST_YEAR_SPREAD
+    sd = sd[:, None] * pm.Data("widening", widening)
+    pm.Potential("county_dynamics", -(((state - expected) / sd) ** 2 / 2 + pt.log(sd)).sum())
+    return county.ravel()
 
 
 COVEY = Covey()

@@ -1,20 +1,84 @@
-"""Negative binomial likelihoods on sufficient statistics."""
+"""The negative binomial likelihoods of `covey`: groups at a site, and followers in a group."""
 
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
+
+from models.ptarmigan.covey_layout import Layout
+from models.ptarmigan.kernels import LogLikelihood, compiled
 
 
-def negative_binomial(total: Any, n: Any, log_mean: Any, size: Any) -> Any:
-    """The part of the log likelihood that holds the means, for `n` counts summing to `total`."""
-    log_odds = log_mean - pt.log(size)
-    return (total * log_odds - (total + n * size) * pt.log(1 + pt.exp(log_odds))).sum()
+def counts_log_likelihood(layout: Layout, states: Any, log_area: Any, dispersion: Any) -> Any:
+    """Without constants. `states` follows `layout.rows`, and `dispersion` the two processes."""
+    groups, cells = layout.surveys.counts["groups"].to_numpy(), layout.cells
+    data = {
+        "groups": groups.astype(float),
+        "cell_of_count": layout.cell_of_count.astype(np.uint32),
+        "site_row_of_count": layout.site_row_of_count.astype(np.uint32),
+        "cell_groups": cells["groups"].to_numpy(dtype=float),
+        "cell_followers": (cells["birds"] - cells["groups"]).to_numpy(dtype=float),
+        "groups_exceeding": _exceeding(groups),
+        "followers_exceeding": _exceeding(layout.surveys.groups["group_size"].to_numpy() - 1),
+    }
+    arguments = [pm.Data(name, values) for name, values in data.items()]
+    return LogLikelihood(_log_likelihood, 3)(states, log_area, dispersion, *arguments)[0]
 
 
-def negative_binomial_rest(name: str, counts: np.ndarray, size: Any) -> Any:
-    """The rest but for a constant: Σ log Γ(count + size) / Γ(size), as logs of rising factors."""
-    exceeding = len(counts) - np.cumsum(np.bincount(counts.astype(int)))
-    steps = pm.Data(f"{name}_steps", np.arange(len(exceeding), dtype=float))
-    return (pm.Data(f"{name}_exceeding", exceeding.astype(float)) * pt.log(size + steps)).sum()
+def _exceeding(counts: np.ndarray) -> np.ndarray:
+    """How many counts are above 0, above 1, and so on."""
+    return len(counts) - np.cumsum(np.bincount(counts.astype(int)), dtype=float)
+
+
+@compiled
+def _means_part(total: float, n: float, log_odds: float, size: float) -> tuple[float, float, float]:
+    """For `n` counts that sum to `total`: the value, its slope in log mean, and in size."""
+    odds = np.exp(log_odds)
+    log_sum = np.log(1 + odds)
+    slope = total - (total + n * size) * odds / (1 + odds)
+    return total * log_odds - (total + n * size) * log_sum, slope, -n * log_sum - slope / size
+
+
+@compiled
+def _gamma_part(exceeding: np.ndarray, size: float) -> tuple[float, float]:
+    """Σ log Γ(count + size) / Γ(size), as logs of rising factors, and its slope in size."""
+    value = slope = 0.0
+    for step in range(len(exceeding)):
+        value += exceeding[step] * np.log(size + step)
+        slope += exceeding[step] / (size + step)
+    return value, slope
+
+
+@compiled
+def _log_likelihood(
+    states: np.ndarray,
+    log_area: np.ndarray,
+    dispersion: np.ndarray,
+    groups: np.ndarray,
+    cell: np.ndarray,
+    site_row: np.ndarray,
+    cell_groups: np.ndarray,
+    cell_followers: np.ndarray,
+    groups_exceeding: np.ndarray,
+    followers_exceeding: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    by_state, by_area, by_size = np.zeros(len(states)), np.zeros(len(groups)), np.zeros(2)
+    of_groups, by_size[0] = _gamma_part(groups_exceeding, dispersion[0])
+    of_sizes, by_size[1] = _gamma_part(followers_exceeding, dispersion[1])
+    total, log_size = of_groups + of_sizes, np.log(dispersion[0])
+    for i in range(len(groups)):
+        log_odds = log_area[i] + states[cell[i]] + states[site_row[i]] - log_size
+        value, by_area[i], slope = _means_part(groups[i], 1.0, log_odds, dispersion[0])
+        total += value
+        by_size[0] += slope
+        by_state[cell[i]] += by_area[i]
+        by_state[site_row[i]] += by_area[i]
+    log_size = np.log(dispersion[1])
+    for i in range(len(cell_groups)):
+        row = len(cell_groups) + i
+        value, by_state[row], slope = _means_part(
+            cell_followers[i], cell_groups[i], states[row] - log_size, dispersion[1]
+        )
+        total += value
+        by_size[1] += slope
+    return np.array(total), by_state, by_area, by_size

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.covariates import Drivers, Term, design
 from models.inputs import Inputs
-from models.ptarmigan.covey_dynamics import PROCESSES
+from models.ptarmigan.covey_shocks import PROCESSES
 from models.ptarmigan.terms import parse
 
 DEFAULT_TERMS = (
@@ -33,7 +33,7 @@ def covey_terms(inputs: Inputs) -> tuple[Term, ...]:
 
 @dataclass(frozen=True)
 class CoveyDrivers:
-    """Each term's mean over the sites. Every term acts on groups; those of the year, on size too."""
+    """Each term's mean over the sites. All act on groups; those of the year, on size too."""
 
     inputs: Inputs
 

@@ -1,39 +1,23 @@
-"""The dynamics of `covey`, stated once for the fit (PyTensor) and the forecast (NumPy).
+"""The county's dynamics in `covey`, stated once for the fit (PyTensor) and the forecast (NumPy).
 
-Parameters are indexed on their last axis, so they may be one value or one for each draw.
+States are departures from the long-run means of log group density and log followers:
+
+    size[t]   = effect · x[t] + shock
+    groups[t] = a · groups[t-1] + b · size[t-1] + c · size[t] + effect · x[t] + shock
 """
 
 from typing import Any
 
-# Each standard deviation, on the log scale, with its prior median.
-SPREADS = {
-    "groups: county, yearly": 0.2,
-    "groups: region, yearly": 0.1,
-    "groups: locality, yearly": 0.15,
-    "groups: locality, drift": 0.1,
-    "groups: region, lasting": 0.2,
-    "groups: locality, lasting": 0.4,
-    "groups: site, lasting": 0.4,
-    "size: county, yearly": 0.3,
-    "size: region, yearly": 0.15,
-    "size: locality, yearly": 0.2,
-    "size: locality, lasting": 0.2,
+# The prior mean and sd of a, b and c. Broods add to next year's breeders, and are easier to find.
+LINKS = {
+    "last year's group density": (0.5, 0.2),
+    "last year's group size": (0.1, 0.15),
+    "this year's group size": (0.1, 0.15),
 }
-PERSISTENCES = ["county and region", "locality drift"]
-BROOD_LINKS = ["same year", "next year"]
-PROCESSES = ["groups", "size"]
+# The prior medians of the shocks' standard deviations, by process.
+COUNTY_PRIOR_SD = (0.2, 0.3)
 
 
-def spread(spreads: Any, name: str) -> Any:
-    return spreads[..., list(SPREADS).index(name)]
-
-
-def expected_county(
-    before: Any, size_before: Any, size_now: Any, push: Any, persistence: Any, brood_link: Any
-) -> Any:
-    """The county's log group density, given last year's and the two years' group sizes.
-
-    All are departures from the long-run mean, and `push` is the covariates' effect.
-    """
-    broods = brood_link[..., 0] * size_now + brood_link[..., 1] * size_before
-    return persistence[..., 0] * before + broods + push
+def groups_from_own_state(link: Any, groups_before: Any, size_before: Any, size_now: Any) -> Any:
+    """`link` has a, b and c on its first axis."""
+    return link[0] * groups_before + link[1] * size_before + link[2] * size_now

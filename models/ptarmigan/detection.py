@@ -114,7 +114,7 @@ class Detection:
         return pt.log(total[pm.Data("count_of_visit", surveys.count_of_visit)].inc(area * seen))
 
     def km2_per_effort(self, posterior: Posterior) -> np.ndarray:
-        """The effective area of a unit of effort, as [draw, site], averaged over a site's visits."""
+        """The effective area of a unit of effort, as [draw, site], over all its visits."""
         visits = self.surveys.visits
         designs, design_of_visit = np.unique(self.visit_design, axis=0, return_inverse=True)
         site = pd.Categorical(visits["site"], self.inputs.sites).codes

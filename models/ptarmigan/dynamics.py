@@ -17,9 +17,3 @@ def carry(forcing: Any, persistence: Any, lag: Any) -> Any:
     [draw, place, year] with one for each draw.
     """
     return forcing @ (persistence[..., None, None] ** abs(lag) * (lag >= 0))
-
-
-def carry_on(state: np.ndarray, forcing: np.ndarray, persistence: np.ndarray) -> np.ndarray:
-    """The years that follow a [draw, place] state, under a [draw, place, year] forcing."""
-    whole = np.concatenate([state[..., None], forcing], axis=-1)
-    return carry(whole, persistence, lags(whole.shape[-1]))[..., 1:]

@@ -58,6 +58,12 @@ class Places:
         return [*self.surveyed.index, *self.new.index]
 
     @cached_property
+    def table(self) -> pd.DataFrame:
+        """Each site with its region and locality."""
+        new = self.new.assign(locality=[f"around {site}" for site in self.new.index])
+        return pd.concat([self.surveyed, new]).reset_index(names="site")
+
+    @cached_property
     def regions(self) -> list[str]:
         return sorted(self.surveyed["region"].unique())
 

@@ -4,7 +4,8 @@
     log D[s,t] ~ Normal(mu[s,t], sigma)          the first year has its own b, r and sigma
     birds[s,t] ~ Poisson(D[s,t] · area[s,t] · p[s])
 
-The sampler sees b + r as (1 - phi) · level, where level is the locality's equilibrium.
+The counts fix each locality's mean of mu, whatever phi is. So the sampler moves that mean, and the
+intercept b + r is solved from it. The model and its priors are unchanged by this.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+from scipy import sparse
 
 from models.covariates import Drivers, Term
 from models.family import Model
@@ -20,6 +22,7 @@ from models.forecast import Forecast
 from models.inputs import Inputs, index_of
 from models.ptarmigan.detection import Detection
 from models.ptarmigan.dynamics import carry, lags
+from models.ptarmigan.kernels import sparse_product
 from models.ptarmigan.places import Places, require_years, years_ahead
 from models.ptarmigan.quadrature import poisson_lognormal
 from models.ptarmigan.surveys import Surveys
@@ -27,11 +30,13 @@ from models.ptarmigan.terms import SplitDesign, harvest_notes, parse
 from models.sampling.posterior import Posterior, SamplingPlan
 
 PERIODS = ["first year", "later years"]
-LOG_DENSITY_PRIOR = (1.5, 2.0)
+FIRST_LOG_DENSITY_PRIOR = (1.5, 2.0)
+INTERCEPT_PRIOR_SD = 2.0
 EFFECT_PRIOR_SD = 1.0
 TREND_PRIOR_SD = 1.0
 SIGMA_PRIOR_SD = 1.5
-LOCALITY_SD_PRIOR = (2.0, 2.5)
+# The shape and rate of gamma priors, for the first year and for later ones.
+LOCALITY_SD_PRIOR = (2.0, np.array([2.5, 5.0]))
 
 
 def decades(inputs: Inputs, n_years: int) -> np.ndarray:
@@ -39,11 +44,14 @@ def decades(inputs: Inputs, n_years: int) -> np.ndarray:
     return (np.arange(n_years) - (len(inputs.years) - 1) / 2) / 10
 
 
-def log_medians(first: Any, level: Any, driven: Any, phi: Any, lag: Any) -> Any:
-    """mu as [..., site, year]. `driven` is the covariates' and the trend's push in each year."""
-    is_first = lag[0] <= 0
-    later = ((1 - phi)[..., None] * level)[..., None] + driven
-    return carry(first[..., None] * is_first + later * (1 - is_first), phi, lag)
+def paths(first: Any, driven: Any, phi: Any, lag: Any) -> tuple[Any, Any]:
+    """mu without the later years' intercept, and what a unit of that adds, as [..., site, year].
+
+    `driven` is the push of the covariates and the trend in each year.
+    """
+    later = 1.0 * (lag[0] > 0)
+    forcing = first[..., None] * (1 - later) + driven * later
+    return carry(forcing, phi, lag), carry(later[None], phi, lag)
 
 
 @dataclass(frozen=True)
@@ -57,11 +65,11 @@ class Published(Model):
         "trend",
         "sigma",
         "locality_sd",
-        "region_level",
+        "region_intercept",
         "region_first",
         "detection",
     )
-    plan = SamplingPlan(draws=750, cold_tune=400, warm_tune=120)
+    plan = SamplingPlan(draws=600, cold_tune=300, warm_tune=100)
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return parse(inputs.options.terms.get(self.name, self.default_terms))
@@ -78,26 +86,25 @@ class Published(Model):
         traits = np.column_stack([places.locality_of_site, history.reshape(len(history), -1)])
         _, example, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
         year = index_of(counts["year"], inputs.years)
-        cell = kind[index_of(counts["site"], inputs.sites)] * n_years + year
+        kind_of_count = kind[index_of(counts["site"], inputs.sites)]
+        # A little weight on every year keeps a locality of the first year alone solvable.
+        weight = np.full((len(example), n_years), 0.01)
+        np.add.at(weight, (kind_of_count, year), 1)
         coords = {"region": places.regions, "locality": places.localities}
         with pm.Model(coords=coords | {"term": design.names, "period": PERIODS}) as model:
             log_area = Detection(inputs, surveys).add_to(model)
-            first, level = _intercepts(places)
-            phi = pm.Uniform("phi", -1, 1, initval=0.5)
             effect = pm.Normal("effect", 0, EFFECT_PRIOR_SD, dims="term")
             trend = pm.Normal("trend", 0, TREND_PRIOR_SD)
             driven = (pm.Data("design", history[example]) * effect).sum(axis=-1)
             driven += trend * pm.Data("decades", decades(inputs, n_years))
-            locality = pm.Data("locality_of_kind", places.locality_of_site[example])
-            lag = pm.Data("lag", lags(n_years))
-            mu = log_medians(first[locality], level[locality], driven, phi, lag)
-            each = poisson_lognormal(
-                pm.Data("birds", counts["birds"].to_numpy(dtype=float)),
-                mu.ravel()[pm.Data("cell", cell)] + log_area,
+            mu = _log_medians(places, places.locality_of_site[example], weight, driven)
+            counted = poisson_lognormal(
+                mu.ravel()[pm.Data("cell", kind_of_count * n_years + year)] + log_area,
                 _sigma(inputs.options.max_sigma),
-                pm.Data("period_of_count", np.minimum(year, 1)),
+                pm.Data("birds", counts["birds"].to_numpy(dtype=float)),
+                pm.Data("period_starts", np.array([0, (year == 0).sum(), len(year)])),
             )
-            pm.Potential("counts", each.sum())
+            pm.Potential("counts", counted[0])
         return model
 
     def forecast(
@@ -115,8 +122,9 @@ class Published(Model):
         pushes += [design.future(drivers, year) @ effect[..., None] for year in ahead]
         driven = places.with_new_sites(np.concatenate(pushes, axis=-1))
         driven += posterior["trend"][:, None, None] * decades(inputs, n_years)
-        first, level = _site_intercepts(posterior, places, rng)
-        mu = log_medians(first, level, driven, posterior["phi"], lags(n_years))
+        first, intercept = _site_intercepts(posterior, places, rng)
+        free, gain = paths(first, driven, posterior["phi"], lags(n_years))
+        mu = free + intercept[..., None] * gain
 
         site = index_of(targets["site"], places.sites)
         mu = mu[:, site, targets["year"].to_numpy() - inputs.years[0]]
@@ -125,15 +133,29 @@ class Published(Model):
         return Forecast.of(targets, density * area[:, site], abundance=density)
 
 
-def _intercepts(places: Places) -> tuple[Any, Any]:
-    """Each locality's first log density, and its equilibrium."""
+def _log_medians(places: Places, locality: np.ndarray, weight: np.ndarray, driven: Any) -> Any:
+    """mu as [kind of site, year]. `weight` is the number of counts behind each."""
     region = pm.Data("region_of_locality", places.region_of_locality)
+    of_kind = pm.Data("locality_of_kind", locality)
+    phi = pm.Uniform("phi", -1, 1, initval=0.5)
     spread = pm.Gamma("locality_sd", *LOCALITY_SD_PRIOR, dims="period")
-    region_first = pm.Normal("region_first", *LOG_DENSITY_PRIOR, dims="region")
-    region_level = pm.Normal("region_level", *LOG_DENSITY_PRIOR, dims="region")
+    region_first = pm.Normal("region_first", *FIRST_LOG_DENSITY_PRIOR, dims="region")
     first = region_first[region] + spread[0] * pm.Normal("first_z", dims="locality")
-    level = pm.Normal("locality_level", region_level[region], spread[1], dims="locality")
-    return pm.Deterministic("locality_first", first, dims="locality"), level
+    pm.Deterministic("locality_first", first, dims="locality")
+    free, gain = paths(first[of_kind], driven, phi, pm.Data("lag", lags(weight.shape[1])))
+
+    share = weight / np.bincount(locality, weight.sum(axis=1))[locality, None]
+    cells = np.repeat(locality, weight.shape[1]), np.arange(weight.size)
+    mean_free = sparse_product("averaging", sparse.coo_array((share.ravel(), cells)), free.ravel())
+    mean_gain = (
+        pm.Data("year_share", pd.DataFrame(share).groupby(locality).sum().to_numpy()) * gain
+    ).sum(axis=1)
+    intercept = (pm.Flat("locality_mean", dims="locality") - mean_free) / mean_gain
+    pm.Deterministic("locality_intercept", intercept, dims="locality")
+    region_intercept = pm.Normal("region_intercept", 0, INTERCEPT_PRIOR_SD, dims="region")
+    prior = pm.logp(pm.Normal.dist(region_intercept[region], spread[1]), intercept)
+    pm.Potential("intercept_prior_and_jacobian", (prior - pm.math.log(mean_gain)).sum())
+    return free + intercept[of_kind][:, None] * gain
 
 
 def _sigma(cap: float) -> Any:
@@ -149,7 +171,7 @@ def _site_intercepts(
 ) -> list[np.ndarray]:
     new_regions = places.region_of_site[len(places.surveyed) :]
     intercepts = []
-    for period, name in enumerate(["first", "level"]):
+    for period, name in enumerate(["first", "intercept"]):
         spread = posterior["locality_sd"][:, [period]]
         new = rng.normal(posterior[f"region_{name}"][:, new_regions], spread)
         intercepts.append(

@@ -1,0 +1,99 @@
+"""Numba loops as PyTensor operations.
+
+One loop over the counts compiles and runs several times faster than its array expression and
+that expression's gradient.
+"""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_type
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from scipy import sparse
+
+compiled = numba.njit(error_model="numpy")
+
+
+class _Kernel(Op):
+    """Only the first `n_parameters` inputs have gradients; the rest are data."""
+
+    __props__ = ("function", "n_parameters")
+
+    def __init__(self, function: Callable[..., Any], n_parameters: int) -> None:
+        self.function, self.n_parameters = function, n_parameters
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+        results = self.function(*inputs)
+        for output, result in zip(outputs, results if node.nout > 1 else [results], strict=True):
+            output[0] = result
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[position < self.n_parameters] * node.nout for position in range(node.nin)]
+
+    def parameter_gradients(self, inputs: Any, outputs: Any, upstream: Any) -> list[Any]:
+        raise NotImplementedError
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        data = [disconnected_type() for _ in inputs[self.n_parameters :]]
+        return self.parameter_gradients(inputs, outputs, cotangents[0]) + data
+
+    L_op = pullback  # Its name before PyTensor 3.
+
+
+@register_funcify_and_cache_key(_Kernel)
+def _as_numba(op: _Kernel, **_: Any) -> tuple[Callable[..., Any], str]:
+    """PyTensor caches the machine code, under a key that changes with the source."""
+    source = inspect.getsource(inspect.getmodule(op.function) or op.function)
+    return op.function, hashlib.sha256(f"{op.function.__name__}{source}".encode()).hexdigest()
+
+
+class LogLikelihood(_Kernel):
+    """Wraps a function of vectors that gives a 0-d log likelihood and each parameter's gradient."""
+
+    def make_node(self, *arguments: Any) -> Apply:
+        inputs = [pt.as_tensor(argument) for argument in arguments]
+        gradients = [parameter.type() for parameter in inputs[: self.n_parameters]]
+        return Apply(self, inputs, [pt.dscalar(), *gradients])
+
+    def parameter_gradients(self, inputs: Any, outputs: Any, upstream: Any) -> list[Any]:
+        return [upstream * gradient for gradient in outputs[1:]]
+
+
+class _SparseProduct(_Kernel):
+    def make_node(self, *arguments: Any) -> Apply:
+        return Apply(self, [pt.as_tensor(argument) for argument in arguments], [pt.dvector()])
+
+    def parameter_gradients(self, inputs: Any, outputs: Any, upstream: Any) -> list[Any]:
+        matrix, transposed = inputs[1:4], inputs[4:]
+        return [self(upstream, *transposed, *matrix)]
+
+
+@compiled
+def _multiply(
+    vector: np.ndarray, starts: np.ndarray, columns: np.ndarray, weights: np.ndarray, *_: Any
+) -> np.ndarray:
+    product = np.empty(len(starts) - 1)
+    for row in range(len(product)):
+        total = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            total += weights[entry] * vector[columns[entry]]
+        product[row] = total
+    return product
+
+
+def sparse_product(name: str, matrix: Any, vector: Any) -> Any:
+    """matrix @ vector, with the sparse matrix as the model's data."""
+    data = []
+    for label, side in {name: matrix, f"{name}_transposed": matrix.T}.items():
+        rows = sparse.csr_array(side).sorted_indices()
+        # Unsigned indices spare the check for negative ones.
+        parts = rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data
+        data += [pm.Data(f"{label}_{number}", part) for number, part in enumerate(parts)]
+    return _SparseProduct(_multiply, 1)(vector, *data)

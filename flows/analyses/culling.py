@@ -39,6 +39,9 @@ def culling(
     prior: Annotated[
         list[str] | None, typer.Option(help="NAME=VALUE, as in search_median=0.4. Repeatable.")
     ] = None,
+    as_published: Annotated[
+        bool, typer.Option("--as-published", help="The paper's model, without two corrections.")
+    ] = False,
     seed: Annotated[int, typer.Option(help="Seed of the random draws.", min=0)] = 1,
 ) -> Finding:
     """Fox density, immigration and suppression on an estate, from a culling diary."""
@@ -67,13 +70,15 @@ def culling(
     except ModelError as error:
         raise DataError(f"{site}: {error}.") from error
     warnings = shortfalls(diary, estate)
-    return _finding(site, estate, priors, _plans(estate, planned_hours), seed, warnings, simulated)
+    plans = _plans(estate, planned_hours)
+    return _finding(site, estate, priors, as_published, plans, seed, warnings, simulated)
 
 
 def _finding(
     site: str,
     estate: "Estate",
     priors: Priors,
+    as_published: bool,
     plans: dict[str, "Plan"],
     seed: int,
     warnings: list[str],
@@ -83,7 +88,7 @@ def _finding(
     from models.fox.culling import estimates, model
     from reports.analysis_figures import culling as shown
 
-    density = model.density_of(estate, priors)
+    density = model.density_of(estate, priors, as_published)
     posterior = converged("depletion", density, model.PLAN, model.TOP_LEVEL, seed)
     table = estimates.estimates(estate, posterior, plans, priors.process_sd, seed)
     return Finding(

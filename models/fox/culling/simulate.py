@@ -24,7 +24,7 @@ PUBLISHED_FLOOR_PER_KM2 = 0.001
 
 
 def simulate(
-    rates: Rates, seasons: Seasons, years: range, seed: int
+    rates: Rates, seasons: Seasons, years: range, seed: int, steady_snaring: bool = True
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """A `diary` frame, and foxes per km² in each fortnight of the years."""
     rng = np.random.default_rng(seed)
@@ -41,7 +41,8 @@ def simulate(
         weaning = seasons.weaning[fortnight]
         left = rates.before_cull(density, weaning, seasons.dispersal[fortnight])
         left -= weaning * cubs / AREA_KM2
-        for entry in _outings(rates, density, start, rng):
+        snaring = 1.0 if steady_snaring else _erratic_effort(start, rng)
+        for entry in _outings(rates, density, snaring, start, rng):
             entry["foxes_killed"] = min(entry["foxes_killed"], max(int(left * AREA_KM2), 0))
             left -= entry["foxes_killed"] / AREA_KM2
             entries.append(entry)
@@ -50,11 +51,16 @@ def simulate(
     return diary.sort_values("date", ignore_index=True), np.array(densities)
 
 
+def _erratic_effort(start: pd.Timestamp, rng: np.random.Generator) -> float:
+    """Averages 1, but comes in bursts, and mostly from March to June."""
+    return rng.exponential(2.5 if start.month in (3, 4, 5, 6) else 0.25)
+
+
 def _outings(
-    rates: Rates, density: float, start: pd.Timestamp, rng: np.random.Generator
+    rates: Rates, density: float, snaring: float, start: pd.Timestamp, rng: np.random.Generator
 ) -> list[dict]:
     """A round of the snares, and about a night's lamping a week, but less in standing crops."""
-    snared = rng.poisson(SHARE_SNARED_A_FORTNIGHT * density * AREA_KM2)
+    snared = rng.poisson(snaring * SHARE_SNARED_A_FORTNIGHT * density * AREA_KM2)
     outings = [{"date": start, "foxes_killed": snared}]
     shot_when_seen = min(CLEARED_KM2_PER_HOUR / rates.search_km2_per_hour, 1.0)
     nights = rng.binomial(4, 0.3 if start.month in (5, 6, 7) else 0.55)

@@ -12,12 +12,15 @@ from models.fox import dynamics as d
 from models.fox.dynamics import HARVEST, IMMIGRATION, LITTER, N_AGES, NATURAL, PREGNANCY
 from models.fox.likelihood import (
     LARGEST_SHIFT,
-    STEERING,
     Course,
     Evidence,
     allocating,
     compiled,
+    damping,
     expected_harvest,
+    log_variance,
+    sampled_directly,
+    yearling_luck,
 )
 
 
@@ -33,21 +36,35 @@ class Gradient(NamedTuple):
     females: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
+    crowding: np.ndarray
 
 
 @allocating
 def gradient(p: np.ndarray, luck: np.ndarray, data: Evidence, c: Course) -> Gradient:
     n = len(c.shock)
     g = np.zeros((7, n, N_AGES))
-    by = Gradient(np.zeros(len(p)), g[0], np.zeros(luck.shape), g[1], g[2], g[3], g[4], g[5], g[6])
+    by = Gradient(
+        np.zeros(len(p)),
+        g[0],
+        np.zeros(luck.shape),
+        g[1],
+        g[2],
+        g[3],
+        g[4],
+        g[5],
+        g[6],
+        np.zeros(n),
+    )
     by.p[d.LOG_IMMIGRATION] = data.origins[0] - data.origins[1] * np.exp(p[d.LOG_IMMIGRATION])
     for t in range(n - 1, -1, -1):
         if t < n - 1:
-            by_crowding = _deaths(p, data, c, by, t)
+            _deaths(p, data, c, by, t)
+            _natural_shock(p, data, c, by, t)
             _harvest_shock(p, c, by, t)
-            _june(p, luck, data, c, by, t, by_crowding)
+            _immigration(p, data, c, by, t)
+            _june(p, luck, data, c, by, t)
         _breeding(data, c, by, t)
-        for rate in range(NATURAL if t < n - 1 else HARVEST, c.shock.shape[1]):
+        for rate in range(PREGNANCY if t < n - 1 else 0, c.shock.shape[1]):
             sd = np.exp(p[d.LOG_YEAR_SD + rate])
             by.free[t, rate] = by.shock[t, rate] * sd - c.shock[t, rate] / sd
             by.p[d.LOG_YEAR_SD + rate] += by.shock[t, rate] * c.shock[t, rate]
@@ -55,13 +72,12 @@ def gradient(p: np.ndarray, luck: np.ndarray, data: Evidence, c: Course) -> Grad
 
 
 @compiled
-def _deaths(p: np.ndarray, data: Evidence, c: Course, by: Gradient, t: int) -> float:
-    """From the harvest and next year's adults to this year's hazards. Returns `by_crowding`."""
+def _deaths(p: np.ndarray, data: Evidence, c: Course, by: Gradient, t: int) -> None:
+    """From the harvest and next year's adults to this year's hazards."""
     all_ages, adults = expected_harvest(c, t)
     not_aged = data.harvested[t] - data.unaged_adults[t]
     for age in range(N_AGES):
         not_aged -= data.aged[t, age]
-    by_crowding = 0.0
     for age in range(N_AGES):
         number, alive, share = c.females[t, age], c.survival[t, age], c.harvest_share[t, age]
         by_kills = not_aged / all_ages - data.exposure[t] + data.aged[t, age] / (number * share)
@@ -73,28 +89,64 @@ def _deaths(p: np.ndarray, data: Evidence, c: Course, by: Gradient, t: int) -> f
         hunted = harvest / (harvest + natural)
         by_hazard = -alive * number * (by_mean + by_variance * (1 - 2 * alive) - by_kills * hunted)
         by_log_ratio = by_kills * number * share * (1 - hunted)
-        by_log_harvest = by_hazard * harvest + by_log_ratio
         by_log_natural = by_hazard * natural - by_log_ratio
-
-        by.p[d.LOG_HARVEST + min(age, 1)] += by_log_harvest
-        by.p[d.LOG_NATURAL + age] += by_log_natural
-        by.p[d.RODENTS_ON_NATURAL] += by_log_natural * data.rodents[t + 1]
-        by.p[d.COMPENSATION] += by_log_natural * c.shock[t, HARVEST]
-        by.shock[t, HARVEST] += by_log_harvest + by_log_natural * p[d.COMPENSATION]
         by.shock[t, NATURAL] += by_log_natural
-        if age == 0:
-            by.p[d.DENSITY_ON_JUVENILES] += by_log_natural * c.crowding[t]
-            by_crowding = by_log_natural * p[d.DENSITY_ON_JUVENILES]
-    return by_crowding
+        _hazards(p, data, c, by, t, age, by_hazard * harvest + by_log_ratio, by_log_natural)
+
+
+@compiled
+def _hazards(
+    p: np.ndarray,
+    data: Evidence,
+    c: Course,
+    by: Gradient,
+    t: int,
+    age: int,
+    by_log_harvest: float,
+    by_log_natural: float,
+) -> None:
+    by.p[d.LOG_HARVEST + min(age, 1)] += by_log_harvest
+    by.p[d.LOG_NATURAL + age] += by_log_natural
+    by.p[d.RODENTS_ON_NATURAL] += by_log_natural * data.rodents[t + 1]
+    by.p[d.COMPENSATION] += by_log_natural * c.shock[t, HARVEST]
+    by.shock[t, HARVEST] += by_log_harvest + by_log_natural * p[d.COMPENSATION]
+    if age == 0:
+        by.p[d.DENSITY_ON_JUVENILES] += by_log_natural * c.crowding[t]
+        by.crowding[t] += by_log_natural * p[d.DENSITY_ON_JUVENILES]
+
+
+@compiled
+def _natural_shock(p: np.ndarray, data: Evidence, c: Course, by: Gradient, t: int) -> None:
+    """Through the implicit equation for the shock. In the last year there is no pull."""
+    sd, shock, pull = np.exp(p[d.LOG_YEAR_SD + NATURAL]), c.shock[t, NATURAL], c.pull[t]
+    drag, gap = pull * c.natural_mortality[t, 0], pull * (c.natural_mortality[t, 0] - c.needed[t])
+    dragged, pulled = drag / (1 + drag), pull / (1 + pull)
+    by_goal = (by.shock[t, NATURAL] - shock / sd**2 - dragged) / (1 + drag)
+    by.free[t, NATURAL] = by_goal * sd * np.sqrt(1 + pull)
+    by.p[d.LOG_YEAR_SD + NATURAL] += (shock / sd) ** 2 + pulled - 2 * dragged
+    by.p[d.LOG_YEAR_SD + NATURAL] += by_goal * ((shock + gap) * (1 + pulled) - 2 * gap)
+    by_needed = by_goal * pull
+    _hazards(
+        p, data, c, by, t, 0, -by_needed * c.harvest_mortality[t, 0], -by_goal * drag - dragged
+    )
+    by.females[t, 0] += by_needed / c.females[t, 0]
+    if t + 1 < len(by.luck):
+        by.luck[t + 1, 1] -= by_needed
+        _size(by, -by_needed)
+
+
+@compiled
+def _size(by: Gradient, by_log_size: float) -> None:
+    by.p[d.LOG_HARVEST] -= by_log_size / 2
+    by.p[d.LOG_HARVEST + 1] -= by_log_size / 2
 
 
 @compiled
 def _harvest_shock(p: np.ndarray, c: Course, by: Gradient, t: int) -> None:
-    sd, natural_sd = np.exp(p[d.LOG_YEAR_SD + HARVEST]), np.exp(p[d.LOG_YEAR_SD + NATURAL])
-    by_steered = by.shock[t, NATURAL] * natural_sd - c.shock[t, NATURAL] / natural_sd
-    by_hunt = by.shock[t, HARVEST] - c.shock[t, HARVEST] / sd**2 - STEERING * by_steered
+    sd, hunt = np.exp(p[d.LOG_YEAR_SD + HARVEST]), c.shock[t, HARVEST]
+    by_hunt = by.shock[t, HARVEST] - hunt / sd**2
     by.free[t, HARVEST] = by_hunt
-    by.p[d.LOG_YEAR_SD + HARVEST] += (c.shock[t, HARVEST] / sd) ** 2 - 1
+    by.p[d.LOG_YEAR_SD + HARVEST] += (hunt / sd) ** 2 - 1
     by_pressure = -by_hunt * (1 - (c.shift[t] / LARGEST_SHIFT) ** 2) / c.pressure[t]
     for age in range(N_AGES):
         by_number = by_pressure * d.harvest_mortality(p, age, 0.0)
@@ -103,50 +155,64 @@ def _harvest_shock(p: np.ndarray, c: Course, by: Gradient, t: int) -> None:
 
 
 @compiled
-def _june(
-    p: np.ndarray,
-    luck: np.ndarray,
-    data: Evidence,
-    c: Course,
-    by: Gradient,
-    t: int,
-    by_crowding: float,
-) -> None:
-    by_log_immigration = by.females[t, 0] * c.recruits[t] * c.immigration[t]
-    by.p[d.LOG_IMMIGRATION] += by_log_immigration
-    by.p[d.RODENTS_ON_IMMIGRATION] += by_log_immigration * data.rodents[t + 1]
-    by.p[d.DENSITY_ON_IMMIGRATION] += by_log_immigration * c.crowding[t]
-    by.shock[t, IMMIGRATION] += by_log_immigration
-    by_crowding += by_log_immigration * p[d.DENSITY_ON_IMMIGRATION]
-    by_log_size = -by_crowding if data.centre[1] == 0 else 0.0
+def _immigration(p: np.ndarray, data: Evidence, c: Course, by: Gradient, t: int) -> None:
+    """Through the implicit equation for the shock."""
+    sd, shock = np.exp(p[d.LOG_YEAR_SD + IMMIGRATION]), c.shock[t, IMMIGRATION]
+    rate = c.immigration[t]
+    damped = 1 - 1 / damping(sd, rate)
+    by_log_rate = by.females[t, 0] * c.recruits[t] * rate - shock / sd**2 - damped / (1 + rate)
+    by_log_rate *= 1 - damped
+    by.free[t, IMMIGRATION] = by_log_rate * sd
+    by.p[d.LOG_YEAR_SD + IMMIGRATION] += by_log_rate * shock + (shock / sd) ** 2 - damped
+    by_predictor = by_log_rate + shock / sd**2
+    by.p[d.LOG_IMMIGRATION] += by_predictor
+    by.p[d.RODENTS_ON_IMMIGRATION] += by_predictor * data.rodents[t + 1]
+    by.p[d.DENSITY_ON_IMMIGRATION] += by_predictor * c.crowding[t]
+    by.crowding[t] += by_predictor * p[d.DENSITY_ON_IMMIGRATION]
 
+
+@compiled
+def _june(p: np.ndarray, luck: np.ndarray, data: Evidence, c: Course, by: Gradient, t: int) -> None:
+    if data.centre[1] == 0:
+        _size(by, -by.crowding[t])
     local = c.recruits[t]
     for age in range(1, N_AGES):
         local += c.females[t, age]
-    by_recruits = by.females[t, 0] * (1 + c.immigration[t]) + by_crowding / local
+    by_recruits = by.females[t, 0] * (1 + c.immigration[t]) + by.crowding[t] / local
     _noise(luck, c, by, t, 0, by_recruits * c.recruits[t])
     _births(p, data, c, by, t)
     for age in range(1, N_AGES):
-        by_log_number = (by.females[t, age] + by_crowding / local) * c.females[t, age]
-        if t == 0:
-            by.luck[t, age] = by_log_number
-            by_log_size += by_log_number
-        else:
+        by_log_number = (by.females[t, age] + by.crowding[t] / local) * c.females[t, age]
+        if not sampled_directly(t, age):
             _noise(luck, c, by, t, age, by_log_number)
-    by.p[d.LOG_HARVEST] -= by_log_size / 2
-    by.p[d.LOG_HARVEST + 1] -= by_log_size / 2
+            continue
+        if t == 0:
+            by.luck[t, age] -= luck[t, age]
+        else:
+            sd, miss = np.sqrt(log_variance(c, t, age)), yearling_luck(c, t)
+            _moments(c, by, t, age, miss / sd, ((miss**2 - 1) / sd - miss) / (2 * sd))
+            by_log_number -= miss / sd
+        by.luck[t, age] += by_log_number
+        _size(by, by_log_number)
 
 
 @compiled
 def _noise(
     luck: np.ndarray, c: Course, by: Gradient, t: int, age: int, by_log_number: float
 ) -> None:
+    sd = np.sqrt(log_variance(c, t, age))
+    by.luck[t, age] = by_log_number * sd - luck[t, age]
+    _moments(c, by, t, age, by_log_number, by_log_number * (luck[t, age] / sd - 1) / 2)
+
+
+@compiled
+def _moments(
+    c: Course, by: Gradient, t: int, age: int, by_log_mean: float, by_log_variance: float
+) -> None:
     mean, variance = c.mean[t, age], c.variance[t, age]
     square = mean**2 + 1
-    log_sd = np.sqrt(np.log1p(variance / square))
-    by.luck[t, age] = by_log_number * log_sd
-    by.variance[t, age] = by_log_number * (luck[t, age] / log_sd - 1) / 2 / (square + variance)
-    by.mean[t, age] = by_log_number / mean - 2 * mean * variance / square * by.variance[t, age]
+    by.variance[t, age] = by_log_variance / (square + variance)
+    by.mean[t, age] = by_log_mean / mean - 2 * mean * variance / square * by.variance[t, age]
 
 
 @compiled

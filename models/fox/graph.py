@@ -12,7 +12,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import numba_funcify
 
-from models.fox.dynamics import AGES, PARAMETERS, YEARLY_RATES
+from models.fox.dynamics import AGES, LOG_IMMIGRATION, PARAMETERS, TERMS, YEARLY_RATES
 from models.fox.gradient import gradient
 from models.fox.likelihood import Evidence, log_density, log_density_centre, run
 from models.fox.options import FoxOptions
@@ -20,6 +20,8 @@ from models.fox.priors import parameter_prior
 from models.fox.records import FoxData
 from models.inputs import index_of
 
+# A hazard is sampled like its log below this, and like itself above.
+HAZARD_KNEE = 0.1
 # What `_evaluate` returns after the log density and its three gradients.
 STORED = {
     "females": ("year", "age"),
@@ -45,15 +47,12 @@ def build(
         "term": terms,
         "rate": YEARLY_RATES,
     }
-    prior_mean, prior_factor = parameter_prior(options, terms)
+    used = np.array([name in terms or name not in TERMS for name in PARAMETERS], dtype=float)
     with pm.Model(coords=coords) as model:
-        deviation = pm.Data("prior_factor", prior_factor) @ pm.Normal("typical_z", dims="parameter")
-        p = pm.Deterministic(
-            "typical", pm.Data("prior_mean", prior_mean) + deviation, dims="parameter"
-        )
+        p = pm.Deterministic("typical", _prior(options) * pm.Data("used", used), dims="parameter")
         pm.Deterministic("effect", p[pm.Data("terms", index_of(terms, PARAMETERS))], dims="term")
         free = pm.Flat("shock_z", dims=("breeding_year", "rate"))
-        luck = pm.Normal("demography_z", dims=("year", "age"))
+        luck = pm.Flat("demography_z", dims=("year", "age"))
         given = evidence(data, rodents, options)._asdict()
         outputs = PopulationModel()(p, free, luck, *(pm.Data(*item) for item in given.items()))
         pm.Potential("likelihood", outputs[0])
@@ -61,6 +60,24 @@ def build(
             pm.Deterministic(name, values, dims=dims)
         pm.Deterministic("females_in_june", model["females"].sum(axis=1), dims="year")
     return model
+
+
+def _prior(options: FoxOptions) -> Any:
+    """Multivariate normal, but hazards are sampled through a softplus instead of as logs.
+
+    Ages at harvest fix sums of hazards. That ridge is straight on this scale and bent in logs.
+    """
+    mean, covariance = parameter_prior(options)
+    is_hazard = np.arange(len(PARAMETERS)) < LOG_IMMIGRATION
+    start = np.where(is_hazard, np.log(np.expm1(np.exp(mean) / HAZARD_KNEE)), mean)
+    x = pm.Data("start", start) + pm.Flat("typical_z", dims="parameter")
+    log_softplus = pt.log(pt.softplus(x))
+    p = pt.where(is_hazard, np.log(HAZARD_KNEE) + log_softplus, x)
+    log_jacobian = is_hazard * (-pt.softplus(-x) - log_softplus)
+    whiten = pm.Data("prior_whitening", np.linalg.inv(np.linalg.cholesky(covariance)))
+    standardised = whiten @ (p - pm.Data("prior_mean", mean))
+    pm.Potential("prior", log_jacobian - standardised**2 / 2)
+    return p
 
 
 def evidence(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Evidence:
@@ -90,7 +107,7 @@ def _evaluate(p: np.ndarray, free: np.ndarray, luck: np.ndarray, *given: np.ndar
     c = run(p, free, luck, data)
     by = gradient(p, luck, data, c)
     return (
-        np.array(log_density(p, data, c)),
+        np.array(log_density(p, luck, data, c)),
         by.p,
         by.free,
         by.luck,

@@ -2,6 +2,9 @@
 
 Each year follows from the last, which PyTensor's scan runs too slowly, so these loops are compiled
 by Numba. gradient.py walks them backwards: change the two together.
+
+The sampler does not move the year effects themselves but `free`, and `luck` for the demographic
+noise. Each change of variable is explained where it is made. None alters the posterior.
 """
 
 from typing import NamedTuple
@@ -32,8 +35,10 @@ for equation in (
 HARVEST_PER_HAZARD = 0.7
 # The prior's centre for the first year's adults, as shares of all females. Its log sd is 1.
 FIRST_YEAR_SHARES = (0.0, 0.15, 0.1, 0.06, 0.1)
-STEERING = 1.5
 LARGEST_SHIFT = 2.0
+INFLUX_DAMPING = 3.0
+# Both equations are convex and are approached from above, so a handful of steps is the rule.
+NEWTON_STEPS = 50
 
 
 class Evidence(NamedTuple):
@@ -82,6 +87,8 @@ class Course(NamedTuple):
     mothers: np.ndarray
     pressure: np.ndarray
     shift: np.ndarray
+    pull: np.ndarray
+    needed: np.ndarray
 
 
 @compiled
@@ -98,10 +105,8 @@ def log_density_centre(p: np.ndarray, data: Evidence) -> float:
 
 @allocating
 def run(p: np.ndarray, free: np.ndarray, luck: np.ndarray, data: Evidence) -> Course:
-    """`free` sets the year effects and `luck` the demographic noise, both in standard units."""
     n = len(free)
-    g, s = np.zeros((10, n, N_AGES)), np.zeros((6, n))
-    c = Course(g[0], g[1], g[2], g[3], g[4], g[5], g[6], g[7], g[8], g[9], s[0], s[1], s[2], s[3], s[4], s[5])  # fmt: skip
+    c = Course(*_tables(n), *_series(n))
     for t in range(n):
         for rate in range(free.shape[1]):
             c.shock[t, rate] = np.exp(p[d.LOG_YEAR_SD + rate]) * free[t, rate]
@@ -110,25 +115,60 @@ def run(p: np.ndarray, free: np.ndarray, luck: np.ndarray, data: Evidence) -> Co
             c.litter_size[t, age] = d.litter_size(p, age, data.rodents[t], c.shock[t, LITTER])
     for t in range(n - 1):
         _count_in_june(p, luck, data, c, t)
-        _hunt_and_die(p, free, data, c, t)
+        _immigrate(p, free, data, c, t)
+        _hunt(p, free, data, c, t)
+        _settle_natural_shock(p, free, luck, data, c, t)
+        _die(p, data, c, t)
     return c
 
 
+@allocating
+def _tables(n_years: int) -> tuple[np.ndarray, ...]:
+    a = np.zeros((10, n_years, N_AGES))
+    return a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9]
+
+
+@allocating
+def _series(n_years: int) -> tuple[np.ndarray, ...]:
+    a = np.zeros((8, n_years))
+    return a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7]
+
+
 @compiled
-def _noisy(mean: float, variance: float, luck: float) -> float:
-    """A lognormal stands in for a whole number with this mean and variance."""
-    log_variance = np.log1p(variance / (mean**2 + 1))  # The 1 calms fractions of a fox.
-    return mean * np.exp(np.sqrt(log_variance) * luck - log_variance / 2)
+def log_variance(c: Course, t: int, age: int) -> float:
+    """Of the lognormal that stands in for a whole number. The 1 calms fractions of a fox."""
+    return np.log1p(c.variance[t, age] / (c.mean[t, age] ** 2 + 1))
+
+
+@compiled
+def _noisy(luck: np.ndarray, c: Course, t: int, age: int) -> float:
+    variance = log_variance(c, t, age)
+    return c.mean[t, age] * np.exp(np.sqrt(variance) * luck[t, age] - variance / 2)
+
+
+@compiled
+def sampled_directly(t: int, age: int) -> bool:
+    """The first adults, and all yearlings, so that no early change snowballs through the years."""
+    return age == 1 or (t == 0 and age > 1)
+
+
+@compiled
+def _direct(p: np.ndarray, luck: np.ndarray, data: Evidence, t: int, age: int) -> float:
+    return FIRST_YEAR_SHARES[age] * np.exp(log_size(p, data) + luck[t, age])
+
+
+@compiled
+def yearling_luck(c: Course, t: int) -> float:
+    variance = log_variance(c, t, 1)
+    return (np.log(c.females[t, 1] / c.mean[t, 1]) + variance / 2) / np.sqrt(variance)
 
 
 @compiled
 def _count_in_june(p: np.ndarray, luck: np.ndarray, data: Evidence, c: Course, t: int) -> None:
     adults, denning = 0.0, d.denning_survival(p)
     for age in range(1, N_AGES):
-        if t == 0:
-            number = FIRST_YEAR_SHARES[age] * np.exp(log_size(p, data) + luck[t, age])
-        else:
-            number = _noisy(c.mean[t, age], c.variance[t, age], luck[t, age])
+        direct = sampled_directly(t, age)
+        number = _direct(p, luck, data, t, age) if direct else _noisy(luck, c, t, age)
         c.females[t, age] = number
         adults += number
         mothers, each = number * c.pregnancy[t, age], d.daughters(c.litter_size[t, age], denning)
@@ -136,27 +176,74 @@ def _count_in_june(p: np.ndarray, luck: np.ndarray, data: Evidence, c: Course, t
         c.mean[t, 0] += mothers * each
         # Binomial pregnancies with Poisson litters.
         c.variance[t, 0] += mothers * each * (1 + each * (1 - c.pregnancy[t, age]))
-    c.recruits[t] = _noisy(c.mean[t, 0], c.variance[t, 0], luck[t, 0])
+    c.recruits[t] = _noisy(luck, c, t, 0)
     c.crowding[t] = np.log(c.recruits[t] + adults) - log_density_centre(p, data)
-    c.immigration[t] = d.immigration(p, data.rodents[t + 1], c.crowding[t], c.shock[t, IMMIGRATION])
+
+
+@compiled
+def _immigrate(p: np.ndarray, free: np.ndarray, data: Evidence, c: Course, t: int) -> None:
+    """Solves free = shock / sd + INFLUX_DAMPING * log(1 + immigration) for the shock.
+
+    The data see a large influx sharply and a small one hardly at all. This change of variable is
+    centred for the first and non-centred for the second; without it the sampler diverges.
+    """
+    sd, shock = np.exp(p[d.LOG_YEAR_SD + IMMIGRATION]), c.shock[t, IMMIGRATION]
+    for _ in range(NEWTON_STEPS):
+        rate = d.immigration(p, data.rodents[t + 1], c.crowding[t], shock)
+        excess = shock + sd * (INFLUX_DAMPING * np.log1p(rate) - free[t, IMMIGRATION])
+        if not excess > 1e-11:
+            break
+        shock -= excess / damping(sd, rate)
+    c.shock[t, IMMIGRATION], c.immigration[t] = shock, rate
     c.females[t, 0] = c.recruits[t] * (1 + c.immigration[t])
 
 
 @compiled
-def _hunt_and_die(p: np.ndarray, free: np.ndarray, data: Evidence, c: Course, t: int) -> None:
-    """Two shifts of variable help the sampler and leave the posterior as it is.
+def damping(sd: float, immigration: float) -> float:
+    """How many times less the shock moves with `free` than it would if non-centred."""
+    return 1 + INFLUX_DAMPING * sd * immigration / (1 + immigration)
 
-    The data fix the harvest, not its rate, so the harvest shock is measured from the one that would
-    give the reported harvest. The mortality shock is measured from one that steers the population
-    back towards that harvest, so that a change to an early year fades instead of growing.
-    """
+
+@compiled
+def _hunt(p: np.ndarray, free: np.ndarray, data: Evidence, c: Course, t: int) -> None:
+    """The data fix the harvest, not its rate, so `free` is measured from the reported harvest."""
     for age in range(N_AGES):
         c.pressure[t] += c.females[t, age] * d.harvest_mortality(p, age, 0.0)
     shortfall = data.log_harvest[t] - np.log(HARVEST_PER_HAZARD * c.pressure[t])
     c.shift[t] = LARGEST_SHIFT * np.tanh(shortfall / LARGEST_SHIFT)
-    hunt = free[t, HARVEST] + c.shift[t]
-    c.shock[t, HARVEST] = hunt
-    c.shock[t, NATURAL] -= np.exp(p[d.LOG_YEAR_SD + NATURAL]) * STEERING * hunt
+    c.shock[t, HARVEST] = free[t, HARVEST] + c.shift[t]
+
+
+@compiled
+def _settle_natural_shock(
+    p: np.ndarray, free: np.ndarray, luck: np.ndarray, data: Evidence, c: Course, t: int
+) -> None:
+    """Solves sd * sqrt(1 + pull) * free = shock + pull * (juvenile mortality - needed).
+
+    `needed` would leave exactly next year's yearlings, and `pull` is the shock's variance over
+    that of demographic noise. So the shock follows the yearlings as the sampler moves them.
+    """
+    if t + 1 == len(luck):
+        return
+    sd, hunt = np.exp(p[d.LOG_YEAR_SD + NATURAL]), c.shock[t, HARVEST]
+    needed = np.log(c.females[t, 0] / _direct(p, luck, data, t + 1, 1))
+    needed -= d.harvest_mortality(p, 0, hunt)
+    pull = sd**2 * data.centre[0]
+    goal = sd * np.sqrt(1 + pull) * free[t, NATURAL] + pull * needed
+    usual = d.natural_mortality(p, 0, data.rodents[t + 1], c.crowding[t], hunt, 0.0)
+    shock = min(goal, np.log(max(goal / (pull * usual), 1.0)))  # Never below the root.
+    for _ in range(NEWTON_STEPS):
+        drag = pull * usual * np.exp(shock)
+        step = (shock + drag - goal) / (1 + drag)
+        shock -= step
+        if not step > 1e-7:
+            break
+    c.shock[t, NATURAL], c.pull[t], c.needed[t] = shock, pull, needed
+
+
+@compiled
+def _die(p: np.ndarray, data: Evidence, c: Course, t: int) -> None:
+    hunt = c.shock[t, HARVEST]
     for age in range(N_AGES):
         harvest = d.harvest_mortality(p, age, hunt)
         natural = d.natural_mortality(
@@ -170,8 +257,8 @@ def _hunt_and_die(p: np.ndarray, free: np.ndarray, data: Evidence, c: Course, t:
 
 
 @compiled
-def log_density(p: np.ndarray, data: Evidence, c: Course) -> float:
-    """The five likelihoods and the year effects' own density, up to a constant."""
+def log_density(p: np.ndarray, luck: np.ndarray, data: Evidence, c: Course) -> float:
+    """The five likelihoods and the density of all the noise, up to a constant."""
     total = _poisson(data.origins[0], data.origins[1], np.exp(p[d.LOG_IMMIGRATION]))
     for t in range(len(c.shock)):
         for rate in range(c.shock.shape[1]):
@@ -184,8 +271,21 @@ def log_density(p: np.ndarray, data: Evidence, c: Course) -> float:
     for t in range(len(c.shock) - 1):
         litter_at_den = c.mean[t, 0] / c.mothers[t] / d.FEMALE_PUP_SHARE
         total += _poisson(data.pups[t], data.dens[t], litter_at_den) + _harvest(data, c, t)
-        total -= p[d.LOG_YEAR_SD + HARVEST]  # Only this shock is not sampled in units of its sd.
+        total += _log_jacobian(p, c, t)
+        for age in range(N_AGES):
+            if t > 0 and age == 1:
+                total -= (yearling_luck(c, t) ** 2 + np.log(log_variance(c, t, 1))) / 2
+            else:
+                total -= luck[t, age] ** 2 / 2
     return total
+
+
+@compiled
+def _log_jacobian(p: np.ndarray, c: Course, t: int) -> float:
+    """Of the three shocks that are not simply their sd times `free`."""
+    influx = damping(np.exp(p[d.LOG_YEAR_SD + IMMIGRATION]), c.immigration[t])
+    deaths = (1 + c.pull[t] * c.natural_mortality[t, 0]) / np.sqrt(1 + c.pull[t])
+    return -p[d.LOG_YEAR_SD + HARVEST] - np.log(influx * deaths)
 
 
 @compiled

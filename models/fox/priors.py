@@ -1,6 +1,5 @@
 """Priors. The one on natural mortality sets the absolute size of the population."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,8 +47,8 @@ def mortality_prior(options: FoxOptions) -> MortalityPrior:
     return MortalityPrior("a meta-analysis of lightly harvested populations", median, log_sd)
 
 
-def parameter_prior(options: FoxOptions, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and Cholesky factor of a normal prior on `PARAMETERS`. Unused terms stay at 0."""
+def parameter_prior(options: FoxOptions) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and covariance of a normal prior on `PARAMETERS`."""
     mortality = mortality_prior(options)
     mean, sd = np.transpose(
         [
@@ -59,13 +58,13 @@ def parameter_prior(options: FoxOptions, terms: Sequence[str]) -> tuple[np.ndarr
             *[(1.0, 1.2)] * 4,  # Pregnancy
             *[(np.log(5), 0.25)] * 4,  # Litter size
             (0.5, 1.0),  # Denning survival
-            *[(0.0, EFFECT_SD[term] * (term in terms)) for term in TERMS],
+            *[(0.0, EFFECT_SD[term]) for term in TERMS],
             *[(np.log(median), 0.6) for median in YEAR_SD_MEDIAN],
         ]
     )
-    factor, ages = np.diag(sd), slice(LOG_NATURAL, LOG_NATURAL + N_AGES)
-    factor[ages, ages] = np.linalg.cholesky(mortality.log_covariance())
-    return mean, factor
+    covariance, ages = np.diag(sd**2), slice(LOG_NATURAL, LOG_NATURAL + N_AGES)
+    covariance[ages, ages] = mortality.log_covariance()
+    return mean, covariance
 
 
 def _log_sd(cv: float) -> float:

@@ -47,17 +47,15 @@ class CaptureFit:
     coefficients: pd.Series
     root: np.ndarray
 
-    def by_visit(self, visits: pd.DataFrame) -> Detection:
+    def log_share(self, visits: pd.DataFrame) -> np.ndarray:
         """The catch over its Horvitz–Thompson estimate; the usual share where none was caught."""
-        usual = self.usual()
-        cell = index_of(visits["season"], SEASONS) * len(self.sites)
-        cell += index_of(visits["site"], self.sites)
-        log_share, loadings = usual.log_share[cell], usual.loadings[cell]
+        usual = self.usual().log_share.reshape(len(SEASONS), -1)
+        log_share = usual[index_of(visits["season"], SEASONS), index_of(visits["site"], self.sites)]
         caught = self.animals.groupby(VISIT).indices
         for row, visit in enumerate(visits[VISIT].itertuples(index=False, name=None)):
             if visit in caught:
-                log_share[row], loadings[row] = self._share(self.design[caught[visit]])
-        return Detection(log_share, loadings)
+                log_share[row], _ = self._share(self.design[caught[visit]])
+        return log_share
 
     def usual(self) -> Detection:
         """The share caught of each season's usual animals at each station, by season then site."""
@@ -74,7 +72,7 @@ class CaptureFit:
 
     def abundance(self, observations: pd.DataFrame) -> pd.DataFrame:
         """Horvitz–Thompson estimates, in voles a station."""
-        share = np.exp(self.by_visit(observations).log_share)
+        share = np.exp(self.log_share(observations))
         return observations.assign(abundance=observations["count"] / share)
 
     def _share(self, design: np.ndarray) -> tuple[float, np.ndarray]:

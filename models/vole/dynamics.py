@@ -1,4 +1,4 @@
-"""Seasonal second-order dynamics of log abundance, for NumPy and PyTensor alike.
+"""The structure of seasonal second-order dynamics, and the time axis that they run on.
 
 Time runs in steps of half a year. As departures from their seasonal means, spring X and autumn Y
 follow
@@ -10,7 +10,6 @@ so each step is a weighted sum of the four before it.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,11 +45,6 @@ def steps(frame: pd.DataFrame) -> np.ndarray:
 
 def step_label(step: int) -> str:
     return f"{SEASONS[step % 2]} {step // 2}"
-
-
-def expected(earlier: Any, coefficients: Any) -> Any:
-    """The next departure. Both are [..., lag, place], and `earlier` runs back in time."""
-    return (coefficients * earlier).sum(axis=-2)
 
 
 def largest_root(coefficients: np.ndarray) -> np.ndarray:

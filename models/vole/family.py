@@ -8,13 +8,13 @@ import pandas as pd
 
 from models.family import Family, Measure
 from models.inputs import Inputs
-from models.vole import records
+from models.vole import calibration, records
 from models.vole.dynamics import SEASONS, STRUCTURES
-from models.vole.options import LiveTrappingOptions, SnapTrappingOptions
+from models.vole.options import CameraOptions, LiveTrappingOptions, SnapTrappingOptions
 
 
 def _variants(prefix: str) -> dict[str, str]:
-    return {f"ar2_{name.lower()}": f"models.vole.{prefix}_{name}" for name in STRUCTURES}
+    return {f"ar2_{name.lower()}": f"models.vole.trapping:{prefix}_{name}" for name in STRUCTURES}
 
 
 class _VoleFamily(Family):
@@ -39,7 +39,7 @@ class _VoleFamily(Family):
 
 class LiveTrapping(_VoleFamily):
     options = LiveTrappingOptions
-    models = _variants("trapping:LIVE")
+    models = _variants("LIVE")
     counted = "captures"
 
     def catches(self, tables: Mapping[str, pd.DataFrame], options: Any) -> records.Catches:
@@ -51,7 +51,7 @@ class LiveTrapping(_VoleFamily):
 
 class SnapTrapping(_VoleFamily):
     options = SnapTrappingOptions
-    models = _variants("trapping:SNAP")
+    models = _variants("SNAP")
     counted = "counts"
 
     def catches(self, tables: Mapping[str, pd.DataFrame], options: Any) -> records.Catches:
@@ -62,5 +62,25 @@ class SnapTrapping(_VoleFamily):
         return Measure(f"voles_caught_per_{unit}", f"expected_catch_per_{unit}")
 
 
+class Cameras(_VoleFamily):
+    options = CameraOptions
+    models = _variants("CAMERA")
+    counted = "cameras"
+
+    def catches(self, tables: Mapping[str, pd.DataFrame], options: Any) -> records.Catches:
+        points = calibration.at_window(tables["cameras"], options.window_days)
+        window_days = int(points["window_days"].iloc[0])
+        catches = records.camera_catches(tables, window_days)
+        catches.notes.append(
+            f"Photos over {window_days} days are calibrated on {len(points)} sessions of live "
+            f"trapping, with R² {calibration.line(points).r2:.2f}."
+        )
+        return catches
+
+    def measure(self, inputs: Inputs) -> Measure:
+        return Measure("photos_per_day", "voles_per_trap")
+
+
 LIVE_TRAPPING = LiveTrapping()
 SNAP_TRAPPING = SnapTrapping()
+CAMERAS = Cameras()

@@ -1,4 +1,8 @@
-"""A population's observations on a grid of seasons and sites."""
+"""A population's observations on a grid of seasons and sites.
+
+Regions' states are handled as components: their mean, which takes the large shared shocks, and
+contrasts between them, which take the small regional ones.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +13,9 @@ from models.inputs import Inputs, ModelError, index_of
 from models.vole.dynamics import steps
 
 FEWEST_YEARS = 4
+SHOCKS = ("shared in spring", "shared in autumn", "regional")
+# With this catch in a region and season, a contrast's data weigh about as much as its prior.
+PINNING_CATCH = 15.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,16 @@ class Layout:
     def to_regions(self) -> np.ndarray:
         """[component, region]: the mean over regions, then orthonormal contrasts between them."""
         return np.vstack([np.ones(len(self.regions)), helmert(len(self.regions))])
+
+    @property
+    def shock_of(self) -> np.ndarray:
+        """Positions in `SHOCKS`, as [season, component]."""
+        return np.where(np.arange(len(self.regions)) == 0, [[0], [1]], 2)
+
+    def weakness(self, counts: np.ndarray) -> np.ndarray:
+        """From 0 to 1 as [step, component]: how little the catches say of a contrast."""
+        catch = self.grid(counts).sum(axis=1, keepdims=True) / len(self.regions)
+        return (np.arange(len(self.regions)) > 0) / (1 + catch / PINNING_CATCH)
 
     @property
     def region_mean(self) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
 from models.covariates import Term
 from models.family import Options
+from models.vole.dynamics import SEASONS
 
 
 class SeasonalTerm(Options):
@@ -37,6 +39,15 @@ class DynamicsOptions(Options):
         if len(set(terms)) < len(terms):
             raise ValueError("a term is listed twice")
         return terms
+
+    @property
+    def covariate_terms(self) -> tuple[Term, ...]:
+        return tuple(term.term for term in self.terms)
+
+    @property
+    def acts_in_season(self) -> np.ndarray:
+        """As [season, term]."""
+        return np.array([[term.season == season for term in self.terms] for season in SEASONS])
 
 
 class LiveTrappingOptions(DynamicsOptions):

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from models.vole import dynamics
 from models.vole.dynamics import ORDER, SEASONS
 
 BURN_IN_STEPS = 40
@@ -90,14 +89,11 @@ def _abundance(
     n_steps: int, n_regions: int, per_region: int, truth: Truth, rng: np.random.Generator
 ) -> np.ndarray:
     n_sites = n_regions * per_region
-    coefficients = np.array(truth.coefficients)[..., None]
     states = [np.zeros(n_sites)] * ORDER
     for step in range(BURN_IN_STEPS + n_steps):
         shock = rng.normal(0, truth.shared_sd) + rng.normal(0, truth.local_sd, n_sites)
         shock += rng.normal(0, truth.region_sd, n_regions).repeat(per_region)
-        states.append(
-            dynamics.expected(np.array(states[::-1][:ORDER]), coefficients[step % 2]) + shock
-        )
+        states.append(np.dot(truth.coefficients[step % 2], states[::-1][:ORDER]) + shock)
     medians = np.resize(truth.median_voles, n_steps)[:, None]
     voles = medians * np.exp(states[-n_steps:] + rng.normal(0, truth.site_sd, n_sites))
     return (1 / (1 / voles + 1 / truth.ceiling)).ravel()

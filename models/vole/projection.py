@@ -1,0 +1,71 @@
+"""A fitted vole population's course beyond the last survey."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from models.covariates import Drivers
+from models.inputs import Inputs
+from models.sampling.posterior import Posterior
+from models.vole.dynamics import ORDER, stationary
+from models.vole.equations import MEMORY, component, crowded, expected, standing
+from models.vole.layout import Layout
+
+# A run of lucky catches could otherwise lift a site's standing, and its forecast, without bound.
+MOST_OVER_RECORD = 5.0
+
+
+def share_caught(posterior: Posterior) -> np.ndarray:
+    """As [draw, season, site]."""
+    return np.exp(np.minimum(posterior["log_share_caught"], 0)).reshape(posterior.n_draws, 2, -1)
+
+
+def abundance_ahead(
+    posterior: Posterior, inputs: Inputs, drivers: Drivers, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Abundance as [draw, site], for each season after the last one fitted, without end."""
+    layout, seen = Layout.of(inputs), inputs.observations
+    ceiling, size, k = np.exp(posterior["log_scale"]).T[..., None]
+    site_factor, share = np.exp(posterior["site_offset"]), share_caught(posterior)
+    counts, efforts = (layout.grid(seen[name].to_numpy()) for name in ("count", "effort"))
+    last_effort = seen.groupby("site")["effort"].last()[inputs.sites].to_numpy()
+    most = MOST_OVER_RECORD * (seen["count"] / seen["effort"]).max() / share.mean()
+    recent_catch = recent_usual = np.zeros_like(site_factor)
+    for t, state in enumerate(_regional_states(posterior, inputs, layout, drivers, rng)):
+        abundance = crowded(np.exp(state) @ layout.in_region * site_factor, ceiling)
+        usual = abundance * share[:, (layout.steps[0] + t) % 2]
+        if t < len(layout.steps):
+            usual, catch = usual * efforts[t], counts[t]
+        else:
+            usual, local = usual * last_effort, standing(recent_catch, recent_usual, k)
+            yield np.minimum(abundance * local, most)
+            # Catches still to come move the standing too. A lognormal with about their mean and
+            # variance takes the same random numbers under every scenario.
+            variance = np.log1p(1 / size + 1 / (usual * local + 0.1))
+            catch = usual * local * rng.lognormal(-variance / 2, np.sqrt(variance))
+        recent_catch, recent_usual = MEMORY * recent_catch + catch, MEMORY * recent_usual + usual
+
+
+def _regional_states(
+    posterior: Posterior, inputs: Inputs, layout: Layout, drivers: Drivers, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Log abundance as [draw, region], from the first season fitted and on into the future."""
+    level, log_sd = posterior["level"], posterior["log_shock_sd"][:, layout.shock_of]
+    seasons, weak = layout.steps % 2, layout.weakness(inputs.observations["count"].to_numpy())
+    fitted = component(posterior["sampled_state"], level[:, seasons], weak, log_sd[:, seasons])
+    departures = list((fitted @ layout.to_regions).swapaxes(0, 1))
+    level = level @ layout.to_regions
+    for season, departure in zip(seasons, departures, strict=True):
+        yield level[:, season] + departure
+
+    by_region = stationary(np.moveaxis(posterior["regional_coefficient"], -1, 1))
+    coefficients = by_region.transpose(2, 3, 0, 1)
+    options = inputs.options
+    for step in itertools.count(int(layout.steps[-1]) + 1):
+        year, season = divmod(step, 2)
+        covariates = drivers.design(options.covariate_terms, year) * options.acts_in_season[season]
+        forcing = np.einsum("dsk,dk->ds", covariates, posterior["effect"]) @ layout.region_mean
+        shock = rng.normal(0, np.exp(log_sd[:, season])) @ layout.to_regions
+        departures.append(expected(coefficients[season], departures[-ORDER:]) + forcing + shock)
+        yield level[:, season] + departures[-1]

@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import sparse
 
 from models.covariates import Drivers, Term
 from models.family import Model
@@ -26,7 +25,7 @@ from models.ptarmigan.covey_drivers import CoveyDrivers, covey_terms
 from models.ptarmigan.covey_dynamics import COUNTY_PRIOR_SD, LINKS, groups_from_own_state
 from models.ptarmigan.covey_forecast import forecast
 from models.ptarmigan.covey_layout import Layout
-from models.ptarmigan.covey_shocks import PROCESSES, SOURCES
+from models.ptarmigan.covey_shocks import BROOD_LINK_PRIOR, BROOD_LINKS, PROCESSES, SOURCES
 from models.ptarmigan.detection import Detection
 from models.ptarmigan.kernels import sparse_product
 from models.ptarmigan.places import require_years
@@ -36,13 +35,24 @@ from models.sampling.posterior import Posterior, SamplingPlan
 
 MEAN_PRIOR = (0.5, 2.0)
 SPREAD_PRIOR_LOG_SD = 0.5
+# Heavy tails shrink the many weak drivers, and let a strong one through.
+EFFECT_PRIOR_FREEDOM = 3
 DISPERSION_PRIOR = (np.log([6.0, 1.0]), 0.8)
 # The first year's group density has no year before it to explain part of its spread.
 FIRST_YEAR_SPREAD = 1.3
 
 
 class Covey(Model):
-    top_level = ("mean", "county_sd", "spread", "link", "effect", "dispersion", "detection")
+    top_level = (
+        "mean",
+        "county_sd",
+        "spread",
+        "link",
+        "brood_link",
+        "effect",
+        "dispersion",
+        "detection",
+    )
     plan = SamplingPlan(draws=600, cold_tune=300, warm_tune=100)
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
@@ -63,11 +73,11 @@ class Covey(Model):
             "state": list(LINKS),
             "source": [source.name for source in SOURCES],
             "shock": shocks["label"].tolist(),
-            "remembered": shocks["label"][shocks["memory"] > 0].tolist(),
+            "size_source": BROOD_LINKS,
         }
         with pm.Model(coords=coords) as model:
             log_area = Detection(inputs, surveys, by_group_size=True).add_to(model)
-            local = sparse_product("loadings", layout.loadings.matrix, _shocks(layout))
+            local = _local(layout)
             county = _county(drivers, sparse_product("yearly_means", layout.yearly_means(), local))
             states = local + sparse_product("county_of_row", layout.county_of_row, county)
             dispersion = pm.LogNormal("dispersion", *DISPERSION_PRIOR, dims="process")
@@ -85,29 +95,34 @@ class Covey(Model):
         return forecast(posterior, inputs, targets, drivers, rng)
 
 
-def _shocks(layout: Layout) -> Any:
-    """Independent normal shocks, each with its source's spread."""
-    shocks = layout.loadings.shocks
-    medians = np.array([source.prior_sd for source in SOURCES])
+def _local(layout: Layout) -> Any:
+    """The departures from the county, for each of the layout's rows.
+
+    Shocks are Normal(0, their source's spread), sampled in the layout's coordinates.
+    """
+    source, centring = layout.loadings.shocks["source"].to_numpy(), layout.centring()
+    medians = np.array([each.prior_sd for each in SOURCES])
     log_ratio = pm.Normal("spread_z", 0, SPREAD_PRIOR_LOG_SD, dims="source")
     spread = pm.Deterministic("spread", medians * pt.exp(log_ratio), dims="source")
-    source, centring = pm.Data("source_of_shock", shocks["source"].to_numpy()), layout.centring()
-    scale = pm.Data("typical_sd", medians[shocks["source"]]) * pt.exp(
-        pm.Data("uncentring", 1 - centring) * log_ratio[source]
+    stretch = pm.Data("uncentring", 1 - centring) * log_ratio[pm.Data("source_of_shock", source)]
+    sampled = (
+        pm.Flat("shock_z", dims="shock") * pm.Data("typical", medians[source]) * pt.exp(stretch)
     )
-    sampled = pm.Flat("shock_z", dims="shock") * scale
     shock = sparse_product("from_sampled", layout.shocks_from_sampled(), sampled)
-    # The normal's -log(spread) and the Jacobian of the scaling leave -centring · log(spread).
-    centred = pm.Data("centred", np.bincount(shocks["source"], centring, len(SOURCES)))
-    squares = sparse_product(
-        "by_source",
-        sparse.coo_array((np.ones(len(shocks)), (shocks["source"], shocks.index))),
-        shock**2,
+
+    link = pm.Normal("brood_link", *BROOD_LINK_PRIOR, dims="size_source")
+    from_broods = sum(
+        link[number] * sparse_product(f"linked_{number}", matrix, shock)
+        for number, matrix in enumerate(layout.loadings.linked)
     )
+    shock -= sparse_product("locality_means", layout.locality_means, from_broods)
+    pm.Deterministic("local", shock, dims="shock")
+
+    squares = sparse_product("by_source", layout.shocks_of_source(), shock**2)
+    # The normal's -log(spread) and the Jacobian of the stretch leave -centring · log(spread).
+    centred = pm.Data("centred", layout.shocks_of_source() @ centring)
     pm.Potential("shock_prior", -(squares / spread**2 / 2 + centred * log_ratio).sum())
-    remembered = pm.Data("remembered_shocks", np.flatnonzero(shocks["memory"] > 0))
-    pm.Deterministic("local", shock[remembered], dims="remembered")
-    return shock
+    return sparse_product("own", layout.loadings.own, shock) + from_broods
 
 
 def _county(drivers: CoveyDrivers, local_means: Any) -> Any:
@@ -120,7 +135,10 @@ def _county(drivers: CoveyDrivers, local_means: Any) -> Any:
     county = surveyed - local_means
     state = pm.Deterministic("county", county - baseline[:, None], dims=("process", "year"))
 
-    effect = pm.Normal("effect", 0, pm.Data("effect_sd", drivers.prior_sd), dims="term")
+    effect = pm.StudentT("effect_z", nu=EFFECT_PRIOR_FREEDOM, dims="term")
+    effect = pm.Deterministic(
+        "effect", effect * pm.Data("effect_scale", drivers.prior_scale), dims="term"
+    )
     link = pm.Normal("link", *np.transpose(list(LINKS.values())), dims="state")
     sd = pm.LogNormal("county_sd", np.log(COUNTY_PRIOR_SD), SPREAD_PRIOR_LOG_SD, dims="process")
     before = state @ pm.Data("one_year_on", np.eye(n_years, k=1))

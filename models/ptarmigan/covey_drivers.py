@@ -21,7 +21,7 @@ DEFAULT_TERMS = (
     "july_temperature",
     "july_rain",
 )
-EFFECT_PRIOR_SD = {"groups": 0.05, "size": 0.1}
+EFFECT_PRIOR_SCALE = {"groups": 0.04, "size": 0.07}
 
 
 def covey_terms(inputs: Inputs) -> tuple[Term, ...]:
@@ -33,7 +33,7 @@ def covey_terms(inputs: Inputs) -> tuple[Term, ...]:
 
 @dataclass(frozen=True)
 class CoveyDrivers:
-    """Each term's mean over the sites. All act on groups; those of the year, on size too."""
+    """Each term's mean over the sites. All act on groups; all but harvest, on size too."""
 
     inputs: Inputs
 
@@ -43,7 +43,7 @@ class CoveyDrivers:
 
     @cached_property
     def _effects(self) -> list[tuple[str, Term]]:
-        on_size = [("size", term) for term in self.terms if term.lag == 0]
+        on_size = [("size", term) for term in self.terms if term.covariate != "harvest"]
         return [("groups", term) for term in self.terms] + on_size
 
     @property
@@ -52,8 +52,8 @@ class CoveyDrivers:
         return [f"{term.name} on {what[process]}" for process, term in self._effects]
 
     @property
-    def prior_sd(self) -> np.ndarray:
-        return np.array([EFFECT_PRIOR_SD[process] for process, _ in self._effects], dtype=float)
+    def prior_scale(self) -> np.ndarray:
+        return np.array([EFFECT_PRIOR_SCALE[process] for process, _ in self._effects], dtype=float)
 
     def history(self) -> np.ndarray:
         """As [process, year, effect]."""

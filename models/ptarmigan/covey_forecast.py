@@ -67,11 +67,15 @@ def _local(
     """Departures from the county, as [process, draw, target]. Shocks not yet fitted are drawn."""
     future = [cells.assign(process=process) for process in PROCESSES]
     whole = loadings(pd.concat([layout.rows, *future], ignore_index=True))
-    matrix = whole.matrix[len(layout.rows) :]
-    needed = np.unique(matrix.indices)
+    matrices = [matrix[len(layout.rows) :] for matrix in [whole.own, *whole.linked]]
+    needed = np.unique(np.concatenate([matrix.indices for matrix in matrices]))
     shocks = whole.shocks.iloc[needed]
     values = posterior["spread"][:, shocks["source"]]
     values *= rng.standard_normal(values.shape)
-    fitted = pd.Index(posterior.coords["remembered"]).get_indexer(shocks["label"])
+    fitted = pd.Index(posterior.coords["shock"]).get_indexer(shocks["label"])
     values[:, fitted >= 0] = posterior["local"][:, fitted[fitted >= 0]]
-    return (matrix[:, needed] @ values.T).reshape(len(PROCESSES), len(cells), -1).swapaxes(1, 2)
+    own, *linked = [matrix[:, needed] @ values.T for matrix in matrices]
+    local = own + sum(
+        link * part for link, part in zip(posterior["brood_link"].T, linked, strict=True)
+    )
+    return local.reshape(len(PROCESSES), len(cells), -1).swapaxes(1, 2)

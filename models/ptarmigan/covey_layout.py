@@ -76,7 +76,7 @@ class Layout:
 
     @cached_property
     def _own_information(self) -> np.ndarray:
-        matrix = self.loadings.matrix
+        matrix = self.loadings.own
         return (matrix * (self._information @ matrix)).sum(axis=0)
 
     @cached_property
@@ -84,19 +84,28 @@ class Layout:
         levels = np.array([(source.level, source.memory) == ("locality", 1) for source in SOURCES])
         return levels[self.loadings.shocks["source"]]
 
+    def shocks_of_source(self) -> sparse.csr_array:
+        source = self.loadings.shocks["source"].to_numpy()
+        return sparse.csr_array(_picking(source, (len(source), len(SOURCES))).T)
+
     def centring(self) -> np.ndarray:
         """From 0, for a shock sampled in units of its spread, to 1, for one sampled as it is."""
         information = self._own_information
         information = information * np.where(self._is_locality_level, 1, SHARE_OF_OWN_INFORMATION)
         return information / (information + self._prior_precision)
 
+    @cached_property
+    def locality_means(self) -> sparse.csr_array:
+        """As [shock, row]: the weighted mean of a locality's rows, in the place of its level."""
+        share = self._is_locality_level / (self._own_information + self._prior_precision)
+        return sparse.csr_array(
+            (self.loadings.own @ sparse.diags_array(share)).T @ self._information
+        )
+
     def shocks_from_sampled(self) -> sparse.csr_array:
         """Takes from each locality's sampled mean what the other shocks account for."""
-        matrix, level = self.loadings.matrix, self._is_locality_level
-        precision = self._own_information + self._prior_precision
-        overlap = (matrix @ sparse.diags_array(level / precision)).T @ self._information @ matrix
-        taken = overlap @ sparse.diags_array(1.0 * ~level)
-        return sparse.csr_array(sparse.eye_array(len(level)) - taken)
+        others = self.loadings.own @ sparse.diags_array(1.0 * ~self._is_locality_level)
+        return sparse.csr_array(sparse.eye_array(others.shape[1]) - self.locality_means @ others)
 
     def yearly_means(self) -> sparse.csr_array:
         """The weighted mean of the rows in each [process, year], flattened."""

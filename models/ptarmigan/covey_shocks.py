@@ -3,6 +3,9 @@
 Each source of variation is a stationary autoregression for every place at its level. A `memory`
 of 0 gives a new shock every year, and 1 a level that lasts for good. States exist only for the
 years asked for, and each is a weighted sum of independent shocks: the same sum in fit and forecast.
+
+Group size also feeds group density. Places with lastingly large broods hold more groups, and a
+good year's chicks add groups in the years that follow.
 """
 
 from dataclasses import dataclass
@@ -32,60 +35,78 @@ class Source:
 SOURCES = (
     Source("groups", "region", 1, 0.2),
     Source("groups", "region", 0.5, 0.1),
-    Source("groups", "locality", 1, 0.4),
-    Source("groups", "locality", 0.85, 0.3),
-    Source("groups", "locality", 0, 0.15),
+    Source("groups", "locality", 1, 0.3),
+    Source("groups", "locality", 0.8, 0.25),
     Source("groups", "site", 1, 0.3),
+    Source("size", "region", 1, 0.15),
     Source("size", "region", 0, 0.15),
     Source("size", "locality", 1, 0.2),
     Source("size", "locality", 0, 0.25),
 )
+BROOD_LINKS = ["lasting group size", "earlier years' group size"]
+BROOD_LINK_PRIOR = (0.4, 0.3)
+# The weight of a year's broods 1, 2 and 3 years later.
+RECRUITS = (1.0, 0.5, 0.25)
 
 
 @dataclass(frozen=True)
 class Loadings:
-    """`matrix` is [row, shock]. `shocks` has each shock's label, source number and memory."""
+    """Matrices as [row, shock]: the states are (own + Σ brood link · linked) @ shocks.
+
+    `shocks` has each shock's label and the number of its source.
+    """
 
     shocks: pd.DataFrame
-    matrix: sparse.csr_array
+    own: sparse.csr_array
+    linked: list[sparse.csr_array]
 
 
 def loadings(rows: pd.DataFrame) -> Loadings:
     """Rows have a process and a year, and name their place at each level that applies to them."""
-    shocks, blocks = [], []
-    for number, source in enumerate(SOURCES):
-        applies = (rows["process"] == source.process) & rows[source.level].notna()
-        states = pd.DataFrame({"place": rows[source.level], "year": rows["year"]})
-        labels, block = _autoregression(states.reset_index(drop=True), applies.to_numpy(), source)
-        shocks.append(pd.DataFrame({"label": labels, "source": number, "memory": source.memory}))
-        blocks.append(block)
-    return Loadings(pd.concat(shocks, ignore_index=True), sparse.csr_array(sparse.hstack(blocks)))
-
-
-def _autoregression(
-    states: pd.DataFrame, applies: np.ndarray, source: Source
-) -> tuple[list[str], sparse.coo_array]:
-    """state[t] = memory^gap · state[t - gap] + √(1 - memory^(2·gap)) · shock[t], unrolled."""
-    used = states[applies] if source.memory < 1 else states[applies].assign(year=0)
-    shocks = used.drop_duplicates().sort_values(["place", "year"], ignore_index=True)
-    gap = shocks.groupby("place")["year"].diff()
-    shocks["weight"] = np.sqrt(1 - source.memory ** (2 * gap)).where(gap.notna(), 1.0)
-    shocks["since"] = shocks["year"]
-    pairs = used.reset_index(names="row").merge(
-        shocks.reset_index(names="shock"),
-        on=["place"] if source.memory else ["place", "year"],
-        suffixes=("", "_of_shock"),
+    entries = pd.concat(
+        [_entries(rows, source).assign(source=number) for number, source in enumerate(SOURCES)]
     )
-    pairs = pairs[pairs["year"] >= pairs["since"]]
-    weight = pairs["weight"] * float(source.memory) ** (pairs["year"] - pairs["since"])
-    matrix = sparse.coo_array(
-        (weight.to_numpy(), (pairs["row"], pairs["shock"])), shape=(len(states), len(shocks))
-    )
-    labels = [
-        f"{source.name}, {place}" + (f", {year:.0f}" if source.memory < 1 else "")
-        for place, year in zip(shocks["place"], shocks["year"], strict=True)
+    by_shock = entries.groupby(["source", "place", "since"])
+    entries["shock"] = by_shock.ngroup()
+    shocks = by_shock.size().reset_index()
+    shocks["label"] = [
+        f"{SOURCES[source].name}, {place}" + (f", {year:.0f}" if SOURCES[source].memory < 1 else "")
+        for source, place, year in shocks[["source", "place", "since"]].itertuples(index=False)
     ]
-    return labels, matrix
+    own, *linked = [
+        sparse.csr_array((part["weight"], (part["row"], part["shock"])), (len(rows), len(shocks)))
+        for part in (entries[entries["link"] == link] for link in ["", *BROOD_LINKS])
+    ]
+    return Loadings(shocks[["label", "source"]], own, linked)
+
+
+def _entries(rows: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """The weight in each row of each shock, which is known by its place and the year `since`."""
+    states = pd.DataFrame({"place": rows[source.level], "year": rows["year"], "row": rows.index})
+    states = states[states["place"].notna()]
+    process = rows["process"][states.index]
+    own, groups = states[process == source.process], states[process == "groups"]
+    if source.memory == 1:
+        parts = [own.assign(since=0, weight=1.0, link="")]
+        fed = [groups.assign(since=0, weight=1.0, link=BROOD_LINKS[0])]
+    else:
+        parts = [_autoregression(own, source.memory).assign(link="")]
+        fed = [
+            groups.assign(since=groups["year"] - lag, weight=weight, link=BROOD_LINKS[1])
+            for lag, weight in enumerate(RECRUITS, start=1)
+        ]
+    return pd.concat(parts + fed if source.process == "size" else parts)
+
+
+def _autoregression(states: pd.DataFrame, memory: float) -> pd.DataFrame:
+    """state[t] = memory^gap · state[t - gap] + √(1 - memory^(2·gap)) · shock[t], unrolled."""
+    shocks = states[["place", "year"]].drop_duplicates().sort_values(["place", "year"])
+    gap = shocks.groupby("place")["year"].diff()
+    shocks["weight"] = np.sqrt(1 - memory ** (2 * gap)).where(gap.notna(), 1.0)
+    pairs = states.merge(shocks.rename(columns={"year": "since"}), on="place")
+    pairs = pairs[pairs["year"] >= pairs["since"]]
+    pairs["weight"] *= float(memory) ** (pairs["year"] - pairs["since"])
+    return pairs[pairs["weight"] > 0]
 
 
 def state_rows(cells: pd.DataFrame, sites: pd.Series) -> pd.DataFrame:

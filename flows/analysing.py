@@ -55,4 +55,5 @@ def stored(project: ProjectFolder, name: str) -> Finding | None:
     if not found:
         return None
     text, figure_png = found
-    return Finding(**text | {"table": from_json(text["table"]), "figure_png": figure_png})
+    text.update(table=from_json(text["table"]), figure_png=figure_png)
+    return Finding(**text)

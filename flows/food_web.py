@@ -35,7 +35,7 @@ def coupled_inputs(
         years: dict[int, np.ndarray] = {}
         for part, series in enumerate(settings.series):
             sites = np.flatnonzero(np.asarray(covariate.parts) == part)
-            if series.forecaster not in officials or not sites.size:
+            if not series.forecaster or series.forecaster not in officials or not sites.size:
                 continue
             forecast = officials[series.forecaster]
             seed = seed_for(data.settings.seed, series.forecaster, as_of)

@@ -4,20 +4,19 @@ Each model's result is stored in one transaction under a digest of its inputs. W
 there is skipped, so a repeated run changes nothing and a killed one resumes.
 """
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from datetime import date
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flows import calendar, findings
-from flows.fitting import FitJob, FitOutcome, fit_and_forecast
 from flows.food_web import coupled_inputs
 from flows.project_folder import ProjectFolder
 from flows.provenance import code_version, digest, seed_for
+from flows.refit import Refit, Submit, recipe
 from flows.scoring import score_open_forecasts
 from models import ensemble, summaries
 from models.baselines import BASELINES
@@ -28,56 +27,37 @@ from warehouse import fits, forecasts, records, scores
 from warehouse.fits import StoredFit
 from warehouse.forecasts import Kind, StoredForecast
 
-log = logging.getLogger("tundracast")
-
-
-class Pending(Protocol):
-    def result(self) -> Any: ...
-
-
-# Starts a function on its job, under a name for the logs.
-Submit = Callable[[str, Callable[[Any], Any], Any], Pending]
-
-
-@dataclass(frozen=True)
-class _Started:
-    pending: Pending
-    previous: StoredFit | None
-    notes: list[str]
-
 
 class Issue:
     def __init__(
-        self,
-        project: ProjectFolder,
-        population: str,
-        kind: Kind,
-        as_of: date,
-        feeding: Mapping[str, Forecast],
-        submit: Submit,
+        self, project: ProjectFolder, population: str, kind: Kind, as_of: date, submit: Submit
     ) -> None:
         self.project, self.population, self.kind, self.as_of = project, population, kind, as_of
         self.submit = submit
         self.settings = project.population(population)
         self.family = self.settings.model_family
-        self.inputs = coupled_inputs(project, population, as_of, feeding)
-        self.unfed = sorted(self.settings.forecasters - set(feeding))
+        self.inputs = project.inputs(population, as_of)
         seasons = calendar.seasons_ahead(project, population, as_of, self.family.seasons_ahead)
         self.targets = self.inputs.targets(seasons)
-        self.recipe = digest(
-            self.settings.family,
-            self.settings.own_models,
-            self.settings.options,
-            project.settings.seed,
-            code_version(),
-        )
-        self.digest = digest(self.recipe, self.inputs, self.targets)
+        self.refits: dict[str, Refit] = {}
 
-    def make(self, models: Sequence[str]) -> dict[str, StoredForecast]:
+    def make(
+        self, models: Sequence[str], wait_for_feeding: Callable[[], Mapping[str, Forecast]]
+    ) -> dict[str, StoredForecast]:
         """Forecasts of the named models; `official` brings all its candidates with it."""
-        score_open_forecasts(self.project, self.population, self.as_of)
         wanted = [*self.settings.candidates, *models] if OFFICIAL in models else models
-        members = self._members([model for model in dict.fromkeys(wanted) if model != OFFICIAL])
+        wanted = [model for model in dict.fromkeys(wanted) if model != OFFICIAL]
+        if self.kind == "issued" and self.settings.forecasters:
+            # Only the forecast needs the other populations, so the fit need not wait for them.
+            for model in wanted:
+                if model not in BASELINES and not self._stored(model):
+                    self._start(model)
+        score_open_forecasts(self.project, self.population, self.as_of)
+        feeding = wait_for_feeding()
+        self.unfed = sorted(self.settings.forecasters - set(feeding))
+        self.inputs = coupled_inputs(self.project, self.population, self.as_of, feeding)
+        self.digest = digest(recipe(self.project, self.population), self.inputs, self.targets)
+        members = self._members(wanted)
         if OFFICIAL in models:
             members[OFFICIAL] = self._official({m: members[m] for m in self.settings.candidates})
         return members
@@ -89,9 +69,11 @@ class Issue:
     def _members(self, models: list[str]) -> dict[str, StoredForecast]:
         stored = {model: self._stored(model, self.digest) for model in models}
         missing = [model for model in models if not stored[model]]
-        started = {model: self._start(model) for model in missing if model not in BASELINES}
+        fitted = [model for model in missing if model not in BASELINES]
+        for model in fitted:
+            self._start(model)
         made = {model: self._baseline(model) for model in missing if model in BASELINES}
-        made |= {model: self._finish(model, fit) for model, fit in started.items()}
+        made |= {model: self._finish(model) for model in fitted}
         return {model: stored[model] or made[model] for model in models}
 
     def _baseline(self, model: str) -> StoredForecast:
@@ -99,55 +81,24 @@ class Issue:
         draws = BASELINES[model](self.inputs, self.targets, MEMBERS, rng).to_bytes()
         return self._store(self._record(model, self.digest), draws)
 
-    def _start(self, model: str) -> _Started:
-        with self.project.reading() as connection:
-            previous = fits.latest(connection, self.population, model, self.as_of)
-        posterior = fits.load_posterior(self.project.folder, previous) if previous else None
-        notes = []
-        if previous and not posterior:
-            notes.append(
-                f"The last posterior of {model} was damaged or missing, so it started cold."
+    def _start(self, model: str) -> None:
+        if model not in self.refits:
+            self.refits[model] = Refit(
+                self.project, self.population, model, self.as_of, self.submit
             )
-            log.warning("%s: %s", self.population, notes[0])
-        fit_seed = seed_for(self.project.settings.seed, self.population, model, self.inputs.years)
-        job = FitJob(
-            self.settings.model_paths[model],
-            self.inputs,
-            self.targets,
-            fit_seed,
-            self._seed(model),
-            posterior,
-            reusable=previous is not None and previous.recipe == self.recipe,
-        )
-        log.info("%s: fitting", self._label(model))
-        return _Started(self.submit(self._label(model), fit_and_forecast, job), previous, notes)
+        self.refits[model].start(self.inputs, self.targets, self._seed(model))
 
-    def _finish(self, model: str, started: _Started) -> StoredForecast:
-        outcome: FitOutcome = started.pending.result()
-        log.info("%s: %s", self._label(model), outcome.describe())
-        fit = None
-        if outcome.diagnostics:
-            sha256 = outcome.posterior and fits.save_posterior(
-                self.project.folder, outcome.posterior
-            )
-            fit = StoredFit(
-                digest(self.population, model, self.kind, self.as_of, self.digest, sha256),
-                self.population,
-                model,
-                self.as_of,
-                self.inputs.years[-1],
-                self.recipe,
-                sha256 or None,
-                **asdict(outcome.diagnostics),
-            )
-        used = fit or (started.previous if outcome.forecast else None)
+    def _finish(self, model: str) -> StoredForecast:
+        refit = self.refits[model]
+        outcome, new_fit = refit.finish()
+        used = new_fit or (refit.previous if outcome.forecast else None)
         record = replace(
             self._record(model, self.digest),
             fit_id=used.fit_id if used else None,
             problem=outcome.problem,
-            findings={"notes": started.notes},
+            findings={"notes": refit.notes},
         )
-        return self._store(record, outcome.forecast, fit)
+        return self._store(record, outcome.forecast, new_fit)
 
     def _official(self, members: dict[str, StoredForecast]) -> StoredForecast:
         usable = {model: member for model, member in members.items() if not member.problem}
@@ -214,20 +165,18 @@ class Issue:
                     {unit: self.settings.threshold(unit) for unit in units},
                     self.as_of.year,
                 )
-                pending = self.submit(self._label("outlook"), findings.explain_leading_model, job)
+                label = f"{self.population} {self.as_of} outlook"
+                pending = self.submit(label, findings.explain_leading_model, job)
                 return {"leading_model": model} | pending.result()
         return {}
-
-    def _label(self, step: str) -> str:
-        return f"{self.population} {self.as_of} {step}"
 
     def _seed(self, model: str) -> int:
         return seed_for(self.project.settings.seed, self.population, model, self.as_of)
 
-    def _stored(self, model: str, wanted: str) -> StoredForecast | None:
+    def _stored(self, model: str, made_from: str | None = None) -> StoredForecast | None:
         with self.project.reading() as connection:
             stored = forecasts.current(connection, self.population, model, self.kind, self.as_of)
-        return stored if stored and stored.digest == wanted else None
+        return stored if stored and made_from in (None, stored.digest) else None
 
     def _record(self, model: str, made_from: str) -> StoredForecast:
         settings = self.project.settings

@@ -49,5 +49,5 @@ def last_issue(project: ProjectFolder, population: str, model: str | None = None
     posterior, fitted_model = Posterior.from_bytes(data), resolve_name(settings.model_paths[name])
     inputs = coupled_inputs(project, population, as_of, feeding)
     if density_of(fitted_model, inputs).fingerprint() != posterior.fingerprint:
-        raise FitError(f"The data or settings have changed since {name} was fitted. {refit}")
+        raise FitError(f"Data, settings or software changed since {name} was fitted. {refit}")
     return LastIssue(fitted_model, inputs, posterior, member.seed, as_of, name)

@@ -2,16 +2,18 @@
 
 import contextvars
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
 from flows import calendar
 from flows.errors import UsageError
 from flows.food_web import forecasters_needed
-from flows.issuing import Issue, Submit
+from flows.issuing import Issue
 from flows.project_folder import ProjectFolder
+from flows.refit import Submit
 from models.ensemble import OFFICIAL
 from models.forecast import Forecast
 from models.inputs import ModelError
@@ -94,12 +96,15 @@ def _abandon(steps: Sequence[Step]) -> None:
 
 def run_step(project: ProjectFolder, step: Step, submit: Submit) -> None:
     """One population's failure is noted on its step, and does not stop the others."""
-    fed: Mapping[str, Forecast | None] = {n: s.official.result() for n, s in step.feeding.items()}
-    feeding = {name: forecast for name, forecast in fed.items() if forecast}
+
+    def wait_for_feeding() -> dict[str, Forecast]:
+        fed = {name: feeder.official.result() for name, feeder in step.feeding.items()}
+        return {name: forecast for name, forecast in fed.items() if forecast}
+
     official = None
     try:
-        issue = Issue(project, step.population, step.kind, step.as_of, feeding, submit)
-        made = issue.make(step.models)
+        issue = Issue(project, step.population, step.kind, step.as_of, submit)
+        made = issue.make(step.models, wait_for_feeding)
         step.refused_models = [f"{m} {one.problem}" for m, one in made.items() if one.problem]
         official = issue.draws(made[OFFICIAL]) if OFFICIAL in made else None
     except EXPECTED_ERRORS as error:
@@ -107,4 +112,5 @@ def run_step(project: ProjectFolder, step: Step, submit: Submit) -> None:
     except Exception as error:
         log.exception("%s %s failed", step.population, step.as_of)
         step.failure = f"{type(error).__name__}: {error}"
-    step.official.set_result(official)
+    with suppress(InvalidStateError):  # The run was interrupted meanwhile.
+        step.official.set_result(official)

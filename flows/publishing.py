@@ -97,9 +97,10 @@ def _queue(
     """One mail for each issue date and revision, so that any caller arrives at the same keys."""
     keys = {name: f"{one.issued} revision {one.revision}" for name, one in officials.items()}
     failed = [failure.population for failure in report.failures]
-    for key in sorted(set(keys.values())):
+    for key in sorted(set(keys.values()), reverse=True):
         names = [name for name in keys if keys[name] == key]
         mailing.queue_report(folder, mail, report.only([*names, *failed]), key)
+        failed = []
 
 
 def _send(folder: Path, mail: MailSettings, outcome: Outcome) -> None:

@@ -48,7 +48,7 @@ class Schedule(Table):
 
 
 class Compute(Table):
-    workers: int | None = Field(None, ge=1)
+    workers: int | None = Field(default=None, ge=1)
     dask_scheduler: str | None = None
 
 

@@ -12,9 +12,9 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows import intake, plan, workers
 from flows.errors import SettingsError
-from flows.issuing import Pending
 from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
+from flows.refit import Pending
 from flows.settings import Compute
 from warehouse.downloads.errors import DownloadError
 from warehouse.errors import DataError, WarehouseError
@@ -64,7 +64,7 @@ def carry_out(project: ProjectFolder, steps: Sequence[plan.Step]) -> None:
     def submit(label: str, function: Callable[[Any], Any], job: Any) -> Pending:
         if settings.dask_scheduler:
             return compute.submit(label, partial(function, job))
-        pending = workers.pool(settings.workers).submit(function, job)
+        pending = workers.submit(settings.workers, function, job)
         return compute.submit(label, pending.result)
 
     def run_step(step: plan.Step) -> None:

@@ -1,31 +1,45 @@
-"""The local processes that run fits side by side.
-
-Unlike multiprocessing, loky does not import the caller's script again, so a user's script needs no
-`if __name__ == "__main__"`.
-"""
+"""The local processes that run fits side by side."""
 
 import importlib
-from concurrent.futures import Executor
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import cache
+from typing import Any
 
 import loky
 
 # Each worker may take 2 GB.
 MOST_WORKERS = 4
-IDLE_SECONDS = 300
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_lock = threading.Lock()
 
 
-def pool(workers: int | None) -> Executor:
-    """The same processes on every call, so that they keep the models that they have compiled."""
-    size = workers or min(loky.cpu_count(), MOST_WORKERS)
-    return loky.get_reusable_executor(
-        size, timeout=IDLE_SECONDS, initializer=_import_sampler, env=_ONE_THREAD
-    )
+def submit(workers: int | None, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    """The same processes serve every call, so they keep the models that they have compiled."""
+    with _lock:
+        try:
+            return _pool(_size(workers)).submit(function, *arguments)
+        except BrokenProcessPool:  # A worker was killed, perhaps for want of memory.
+            _pool.cache_clear()
+            return _pool(_size(workers)).submit(function, *arguments)
 
 
 def warm_up(workers: int | None) -> None:
     """Let the workers import PyMC while Prefect starts."""
-    pool(workers).submit(int)
+    for _ in range(_size(workers)):
+        submit(workers, _import_sampler)
+
+
+def _size(workers: int | None) -> int:
+    return workers or min(loky.cpu_count(), MOST_WORKERS)
+
+
+@cache
+def _pool(size: int) -> ProcessPoolExecutor:
+    # Unlike multiprocessing's own, loky's processes do not run the caller's script again, so a
+    # user's script needs no `if __name__ == "__main__"`.
+    return ProcessPoolExecutor(size, mp_context=loky.backend.get_context("loky"))
 
 
 def _import_sampler() -> None:

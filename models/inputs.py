@@ -56,7 +56,7 @@ class Inputs:
 
 def season_order(frame: pd.DataFrame) -> pd.Series:
     """A number that sorts rows by year and season."""
-    return frame["year"] * len(SEASONS) + frame["season"].map(SEASONS.index)
+    return frame["year"] * len(SEASONS) + frame["season"].map(SEASONS.index).astype(int)
 
 
 def index_of(values: Iterable[Any], labels: Iterable[Any]) -> np.ndarray:

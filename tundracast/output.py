@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from flows import layout
 from flows.outcome import Outcome
-from reports import tables
 from warehouse import database
 
 if TYPE_CHECKING:
@@ -53,8 +52,14 @@ def table(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def frame(rows: "pd.DataFrame") -> None:
-    print(tables.frame_to_csv(rows), end="")
+    from reports.tables import to_csv
+
+    print(to_csv(rows), end="")
 
 
 def query(folder: Path, sql: str) -> None:
-    print(tables.to_csv(*database.query(layout.warehouse_path(folder), sql)), end="")
+    import pandas as pd
+
+    columns, rows = database.query(layout.warehouse_path(folder), sql)
+    # As objects, whole numbers stay whole beside a NULL.
+    frame(pd.DataFrame(rows, columns=columns, dtype=object))

@@ -47,7 +47,8 @@ def start_project(folder: Path, example: str | None, data: Path | None) -> None:
 
 
 def _data_files(example: str, data: Path | None) -> dict[str, Path]:
-    files, missing = {}, []
+    files: dict[str, Path] = {}
+    missing = []
     for source in _settings(example).sources.values():
         for pattern in source.files:
             found = sorted(data.glob(pattern.removeprefix(DATA))) if data else []

@@ -12,7 +12,8 @@ from models.family import Model
 from models.forecast import Forecast
 from models.inputs import Inputs, ModelError, index_of
 from models.sampling.posterior import Posterior, SamplingPlan
-from models.vole import calibration, capture, dynamics, graph, projection, records
+from models.vole import calibration, capture, dynamics, graph, projection
+from models.vole.abundance import capture_fit
 from models.vole.dynamics import SEASONS, STRUCTURES, Structure
 from models.vole.equations import SCALES
 
@@ -60,8 +61,7 @@ class LiveTrappingModel(CountModel):
     """Recaptures tell what share is caught."""
 
     def share_caught(self, inputs: Inputs) -> graph.ShareCaught:
-        caught = records.live_catches(inputs.tables, inputs.options.empty_season_is_zero)
-        fit = capture.fit(caught.records, inputs.sites)
+        fit = capture_fit(inputs)
         by_visit = fit.log_share(inputs.observations)
         return graph.ShareCaught(by_visit, fit.usual(), list(fit.coefficients.index))
 

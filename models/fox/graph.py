@@ -1,5 +1,7 @@
 """The integrated population model in PyMC. docs/models/fox.md gives the equations."""
 
+import inspect
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,9 +14,17 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import numba_funcify
 
-from models.fox.dynamics import AGES, LOG_IMMIGRATION, PARAMETERS, TERMS, YEARLY_RATES
-from models.fox.gradient import gradient
-from models.fox.likelihood import Evidence, log_density, log_density_centre, run
+from models.fox import dynamics, gradient, likelihood
+from models.fox.dynamics import (
+    AGES,
+    LOG_HARVEST,
+    LOG_IMMIGRATION,
+    LOG_NATURAL,
+    PARAMETERS,
+    TERMS,
+    YEARLY_RATES,
+)
+from models.fox.likelihood import Evidence
 from models.fox.options import FoxOptions
 from models.fox.priors import parameter_prior
 from models.fox.records import FoxData
@@ -22,6 +32,7 @@ from models.inputs import index_of
 
 # A hazard is sampled like its log below this, and like itself above.
 HAZARD_KNEE = 0.1
+RIDGE_SLOPE = 0.8
 # What `_evaluate` returns after the log density and its three gradients.
 STORED = {
     "females": ("year", "age"),
@@ -66,11 +77,15 @@ def _prior(options: FoxOptions) -> Any:
     """Multivariate normal, but hazards are sampled through a softplus instead of as logs.
 
     Ages at harvest fix sums of hazards. That ridge is straight on this scale and bent in logs.
+    The sampler's coordinate for adult harvest runs along it, so it moves the other hazards too.
     """
     mean, covariance = parameter_prior(options)
     is_hazard = np.arange(len(PARAMETERS)) < LOG_IMMIGRATION
     start = np.where(is_hazard, np.log(np.expm1(np.exp(mean) / HAZARD_KNEE)), mean)
-    x = pm.Data("start", start) + pm.Flat("typical_z", dims="parameter")
+    ridge = np.zeros(len(PARAMETERS))
+    ridge[LOG_HARVEST], ridge[LOG_NATURAL:LOG_IMMIGRATION] = RIDGE_SLOPE, -RIDGE_SLOPE
+    raw = pm.Flat("typical_z", dims="parameter")
+    x = pm.Data("start", start) + raw + ridge * raw[LOG_HARVEST + 1]
     log_softplus = pt.log(pt.softplus(x))
     p = pt.where(is_hazard, np.log(HAZARD_KNEE) + log_softplus, x)
     log_jacobian = is_hazard * (-pt.softplus(-x) - log_softplus)
@@ -101,25 +116,37 @@ def evidence(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Evidenc
     )
 
 
-@numba.njit(error_model="numpy")
-def _evaluate(p: np.ndarray, free: np.ndarray, luck: np.ndarray, *given: np.ndarray) -> tuple:
-    data = Evidence(*given)
-    c = run(p, free, luck, data)
-    by = gradient(p, luck, data, c)
-    return (
-        np.array(log_density(p, luck, data, c)),
-        by.p,
-        by.free,
-        by.luck,
-        c.females[:-1],
-        c.harvest_mortality[:-1],
-        c.natural_mortality[:-1],
-        c.immigration[:-1],
-        c.pregnancy,
-        c.litter_size,
-        c.shock[-1],
-        np.array(log_density_centre(p, data)),
+def _compile_evaluate() -> Callable[..., tuple]:
+    """Numba's disk cache watches only this file, and closures. So the equations go in a closure."""
+    equations = zlib.crc32(
+        "".join(map(inspect.getsource, (dynamics, likelihood, gradient))).encode()
     )
+
+    @numba.njit(error_model="numpy", cache=True)
+    def evaluate(p: np.ndarray, free: np.ndarray, luck: np.ndarray, *given: np.ndarray) -> tuple:
+        _ = equations
+        data = Evidence(*given)
+        c = likelihood.run(p, free, luck, data)
+        by = gradient.gradient(p, luck, data, c)
+        return (
+            np.array(likelihood.log_density(p, luck, data, c)),
+            by.p,
+            by.free,
+            by.luck,
+            c.females[:-1],
+            c.harvest_mortality[:-1],
+            c.natural_mortality[:-1],
+            c.immigration[:-1],
+            c.pregnancy,
+            c.litter_size,
+            c.shock[-1],
+            np.array(likelihood.log_density_centre(p, data)),
+        )
+
+    return evaluate
+
+
+_evaluate = _compile_evaluate()
 
 
 class PopulationModel(Op):

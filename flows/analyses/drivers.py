@@ -1,0 +1,61 @@
+"""`analyse drivers`: which vital rates made a fox population's growth change."""
+
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from flows.errors import UsageError
+from flows.project_folder import ProjectFolder
+from reports.finding import Finding
+from warehouse.errors import DataError
+
+# With fewer seasons, the year effects mostly repeat their priors.
+SHORT_RECORD_YEARS = 10
+
+
+def drivers(
+    project: ProjectFolder,
+    population: Annotated[
+        str | None, typer.Option(help="A population of the family fox, if there are several.")
+    ] = None,
+) -> Finding:
+    """Which vital rates drove the changes in a fox population's growth."""
+    from models.fox import ltre
+    from reports.analysis_figures import drivers as shown
+
+    population = _fox_population(project, population)
+    model, inputs, posterior = project.fitted(population, "ipm")
+    if len(inputs.years) < ltre.FEWEST_YEARS:
+        raise DataError(
+            f"Comparing growth between years needs {ltre.FEWEST_YEARS} seasons, and {population} "
+            f"has {len(inputs.years)}."
+        )
+    rates = ltre.YearlyRates.of(posterior)
+    table = ltre.contributions(rates, inputs.years)
+    warnings = model.notes(inputs)
+    if len(inputs.years) < SHORT_RECORD_YEARS:
+        warnings.insert(
+            0, f"With only {len(inputs.years)} seasons, the ranking owes much to the priors."
+        )
+    simulated = project.settings.is_simulated(population)
+    return Finding(
+        title=f"Drivers of change in {population}, {inputs.years[0]}–{inputs.years[-1]}",
+        summary=shown.sentences(table, float(np.median(ltre.share_explained(rates)))),
+        table=table,
+        figure_png=shown.figure(table, simulated),
+        figure_alt=shown.ALT,
+        warnings=warnings,
+        simulated=simulated,
+    )
+
+
+def _fox_population(project: ProjectFolder, name: str | None) -> str:
+    foxes = [key for key, one in project.settings.populations.items() if one.family == "fox"]
+    if not foxes:
+        raise UsageError('This analysis needs a population with family = "fox", and there is none.')
+    if name is None and len(foxes) == 1:
+        return foxes[0]
+    if name is None or name not in foxes:
+        raise UsageError(f"Choose a fox population with --population: {', '.join(foxes)}.")
+    return name

@@ -22,7 +22,13 @@ from models.forecast import Forecast
 from models.inputs import Inputs
 from models.ptarmigan.covey_counts import counts_log_likelihood
 from models.ptarmigan.covey_drivers import CoveyDrivers, covey_terms
-from models.ptarmigan.covey_dynamics import COUNTY_PRIOR_SD, LINKS, groups_from_own_state
+from models.ptarmigan.covey_dynamics import (
+    COUNTY_PRIOR_SD,
+    LINK_PRIOR,
+    LINKS,
+    PERSISTENCE_PRIOR,
+    groups_from_own_state,
+)
 from models.ptarmigan.covey_forecast import forecast
 from models.ptarmigan.covey_layout import Layout
 from models.ptarmigan.covey_shocks import BROOD_LINK_PRIOR, BROOD_LINKS, PROCESSES, SOURCES
@@ -47,13 +53,14 @@ class Covey(Model):
         "mean",
         "county_sd",
         "spread",
+        "persistence",
         "link",
         "brood_link",
         "effect",
         "dispersion",
         "detection",
     )
-    plan = SamplingPlan(draws=600, cold_tune=300, warm_tune=100)
+    plan = SamplingPlan(draws=1000, cold_tune=300, warm_tune=80, target_accept=0.75)
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return covey_terms(inputs)
@@ -70,7 +77,7 @@ class Covey(Model):
             "year": inputs.years,
             "process": PROCESSES,
             "term": drivers.names,
-            "state": list(LINKS),
+            "state": LINKS,
             "source": [source.name for source in SOURCES],
             "shock": shocks["label"].tolist(),
             "size_source": BROOD_LINKS,
@@ -139,11 +146,12 @@ def _county(drivers: CoveyDrivers, local_means: Any) -> Any:
     effect = pm.Deterministic(
         "effect", effect * pm.Data("effect_scale", drivers.prior_scale), dims="term"
     )
-    link = pm.Normal("link", *np.transpose(list(LINKS.values())), dims="state")
+    persistence = pm.Beta("persistence", *PERSISTENCE_PRIOR)
+    link = pm.Normal("link", *LINK_PRIOR, dims="state")
     sd = pm.LogNormal("county_sd", np.log(COUNTY_PRIOR_SD), SPREAD_PRIOR_LOG_SD, dims="process")
     before = state @ pm.Data("one_year_on", np.eye(n_years, k=1))
     expected = (pm.Data("design", drivers.history()) * effect).sum(axis=-1)
-    expected = expected[0].inc(groups_from_own_state(link, before[0], before[1], state[1]))
+    expected = expected[0].inc(groups_from_own_state(persistence, link, before, state[1]))
     widening = np.ones((len(PROCESSES), n_years))
     widening[0, 0] = FIRST_YEAR_SPREAD
     sd = sd[:, None] * pm.Data("widening", widening)

@@ -21,6 +21,8 @@ DEFAULT_TERMS = (
     "july_temperature",
     "july_rain",
 )
+# A short record cannot say what a year far outside it would do.
+MOST_STANDARD_DEVIATIONS = 3.0
 EFFECT_PRIOR_SCALE = {"groups": 0.04, "size": 0.07}
 
 
@@ -64,6 +66,7 @@ class CoveyDrivers:
         return self._by_process(drivers.design(self.terms, year).mean(axis=1))
 
     def _by_process(self, values: np.ndarray) -> np.ndarray:
+        values = np.clip(values, -MOST_STANDARD_DEVIATIONS, MOST_STANDARD_DEVIATIONS)
         table = np.zeros((len(PROCESSES), len(values), len(self._effects)))
         for column, (process, term) in enumerate(self._effects):
             table[PROCESSES.index(process), :, column] = values[:, self.terms.index(term)]

@@ -56,7 +56,9 @@ def _county(
     for year in years:
         state = (design.future(drivers, year) * posterior["effect"]).sum(axis=-1)
         state += sd * rng.standard_normal(sd.shape)
-        state[0] += groups_from_own_state(posterior["link"].T, *states[-1], state[1])
+        state[0] += groups_from_own_state(
+            posterior["persistence"], posterior["link"].T, states[-1], state[1]
+        )
         states.append(state)
     return np.stack(states[1:], axis=-1) + posterior["baseline"].T[..., None]
 

@@ -19,7 +19,7 @@ from models.ptarmigan.surveys import Surveys
 # The Fisher information, about a log mean, of one group's size.
 INFORMATION_OF_A_SIZE = 0.55
 # Other shocks explain part of what one shock's own counts seem to say about it.
-SHARE_OF_OWN_INFORMATION = 0.4
+SHARE_OF_OWN_INFORMATION = 0.5
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ class Published(Model):
         "region_first",
         "detection",
     )
-    plan = SamplingPlan(draws=600, cold_tune=300, warm_tune=100)
+    plan = SamplingPlan(draws=750, cold_tune=300, warm_tune=80)
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return parse(inputs.options.terms.get(self.name, self.default_terms))

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from models.fox.culling.outlook import Plan
 
 SIMULATED_YEARS = range(2021, 2025)
+CAUTION = (
+    "The ups and downs of density are surer than its level, which rests partly on the prior for "
+    "the search rate and came out too high on simulated estates."
+)
 
 
 def culling(
@@ -93,7 +97,7 @@ def _finding(
     table = estimates.estimates(estate, posterior, plans, priors.process_sd, seed)
     return Finding(
         title=f"Fox culling on {site}",
-        summary=[*shown.sentences(table), _assumptions(estate, priors)],
+        summary=[*shown.sentences(table), CAUTION, _assumptions(estate, priors)],
         table=table,
         figure_png=shown.figure(table, estate.fortnights, simulated),
         figure_alt=shown.ALT,

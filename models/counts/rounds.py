@@ -18,7 +18,7 @@ def rounds(inputs: Inputs) -> pd.DataFrame:
     counts = counts_of(inputs.tables, inputs.options.species)
     counts = counts.assign(date=pd.to_datetime(counts["date"]) if "date" in counts else pd.NaT)
     counts = counts.sort_values(["site", "year", "date", "season"], ignore_index=True)
-    counts = counts.assign(day=counts["date"].dt.dayofyear.astype(float))
+    counts = counts.assign(day=counts["date"].dt.day_of_year.astype(float))
     table = counts.groupby(_round_numbers(counts, inputs.options.round_days)).agg(
         site=("site", "first"),
         year=("year", "first"),

@@ -80,7 +80,7 @@ def log_median_next(left: Any, process_sd: Any) -> Any:
 
 def step_of(dates: pd.Series) -> pd.Series:
     """Fortnights since year 0. A year's last one takes the odd day or two."""
-    fortnight = ((dates.dt.dayofyear - 1) // 14).clip(upper=FORTNIGHTS - 1)
+    fortnight = ((dates.dt.day_of_year - 1) // 14).clip(upper=FORTNIGHTS - 1)
     return dates.dt.year * FORTNIGHTS + fortnight
 
 

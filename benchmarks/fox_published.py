@@ -26,9 +26,7 @@ def main(data: Path) -> None:
         yearly = {name: v for name, v in vars(rates).items() if name != "denning_survival"}
         means = {name: v.mean(axis=1, keepdims=True) for name, v in yearly.items()}
         calm = replace(rates, **{n: means[n] + shrink * (v - means[n]) for n, v in yearly.items()})
-        print(
-            f"  sum / variance with {shrink:g} of the variation: {ltre.share_explained(calm)[0]:.3f}"
-        )
+        print(f"  sum / variance, variation times {shrink:g}: {ltre.share_explained(calm)[0]:.3f}")
 
     print("Females in June at the published rates, median (90%), in years 5 and 10:")
     for name, scenario in SCENARIOS.items():

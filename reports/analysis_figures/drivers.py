@@ -22,7 +22,7 @@ def sentences(table: pd.DataFrame, share_explained: float) -> list[str]:
     return [
         f"Shares of the variation in yearly growth: {', '.join(shares)}. A negative share means "
         "that the driver tended to offset the others.",
-        f"The sharpest turn came in {year}, when the growth rate {'rose' if change > 0 else 'fell'} "
+        f"The sharpest turn came in {year}, when growth {'rose' if change > 0 else 'fell'} "
         f"by {abs(change):.2f}, most of all through {(yearly.loc[year] * change).idxmax()}.",
         f"The method is a linear approximation, and its contributions add up to "
         f"{share_explained:.0%} of the variance in growth. It tells what did vary, not what "

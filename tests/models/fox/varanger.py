@@ -36,7 +36,7 @@ def published_rates(data):
     rows = published(data)
 
     def yearly(name):
-        own = rows[rows["ParamName"] == name].fillna({"Age": 0})
+        own = rows[rows["ParamName"] == name].fillna({"Age": "0"})
         return own.pivot(index="Year", columns="Age", values="median").loc[YEARS].to_numpy()[None]
 
     denning = rows.loc[rows["Parameter"] == "Mu.S0", "median"].to_numpy()

@@ -151,7 +151,7 @@ def _dates(first_day: str, days: int, size: int, rng: np.random.Generator) -> np
 def _pups(
     years: list[int], course: list[FoxYear], population: Population, rng: np.random.Generator
 ) -> pd.DataFrame:
-    dens = []
+    dens: list[tuple[int, str, int]] = []
     for number in np.sort(rng.integers(len(years), size=round(DENS_A_YEAR * len(years)))):
         now = course[number]
         mothers = (now.females[0] + 1e-9) * now.pregnancy[0]

@@ -119,7 +119,7 @@ def _priors(changes: list[str]) -> Priors:
     try:
         return Priors.model_validate(given)
     except ValidationError as error:
-        name = error.errors()[0]["loc"][0]
+        name = str(error.errors()[0]["loc"][0])
         raise UsageError(f"Give the prior a positive number, as in --prior {name}=0.5.") from error
 
 

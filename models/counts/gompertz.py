@@ -98,7 +98,8 @@ class Gompertz(Model):
         """Log rates as [draw, site, years after the last fitted one]."""
         level, terms = posterior["level"], self.terms(drivers.inputs)
         pushes = [posterior["last_log_rate"] - level]
-        for year in drivers.inputs.years[-1] + np.arange(1, n_years + 1):
+        first_year = drivers.inputs.years[-1] + 1
+        for year in range(first_year, first_year + n_years):
             push = posterior["shared_sd"][:, None] * rng.normal(size=(len(level), 1))
             push = push + posterior["local_sd"][:, None] * rng.normal(size=level.shape)
             if terms:

@@ -17,7 +17,8 @@ PERIODS = {"february": "in February", "nesting": "in the nesting season (March t
 
 def figure(table: pd.DataFrame, fortnights: pd.DataFrame, simulated: bool) -> bytes:
     drawing, [density, cull] = new_figure(2, height=5.6, sharex=True)
-    density.get_gridspec().set_height_ratios([3, 1])
+    if grid := density.get_gridspec():
+        grid.set_height_ratios([3, 1])
     paths = table.dropna(subset="date")
     _draw_density(density, paths, _by_quantity(table, DIARY).loc["capacity_per_km2"])
     middle = fortnights["start"] + pd.Timedelta(days=7)

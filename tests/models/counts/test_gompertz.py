@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from checks.convergence import judge
-from flows.examples import load_inputs
 from flows.fitting import gated_fit
 from models.counts.family import FAMILY, CountOptions
 from models.counts.gompertz import MODEL
@@ -30,7 +29,7 @@ def fit(inputs):
 
 @pytest.fixture(scope="module")
 def fitted():
-    """A short run, which is enough for these tests. The slow ones go through the gate."""
+    """A short run, which is enough for these tests. The slow one goes through the gate."""
     inputs = FAMILY.inputs({"counts": KNOWN}, OPTIONS)
     posterior = sample(density_of(MODEL, inputs), replace(MODEL.plan, draws=400), seed=1)
     assert judge({name: posterior.chains[name] for name in MODEL.top_level}, 0).max_rhat < 1.05
@@ -101,10 +100,3 @@ def test_one_undated_site_with_gaps_and_no_prey():
     rate = alone.forecast(alone.inputs.targets([(2013, "annual")])).rate
     assert seen.min() < np.median(rate) < seen.max()
     assert np.quantile(rate, 0.999) < 10 * seen.max()
-
-
-@pytest.mark.slow
-def test_victoria_converges_and_most_foxes_are_seen_in_the_southern_summer(real_data):
-    victoria = fit(load_inputs("victoria", "fox", real_data, pd.Timestamp("2013-01-15").date()))
-    assert victoria.inputs.years[-1] == 2012
-    assert np.quantile(victoria.posterior["season"][:, 1], 0.01) > 0

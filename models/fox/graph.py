@@ -172,6 +172,8 @@ class PopulationModel(Op):
         by_data = [DisconnectedType()() for _ in Evidence._fields]
         return [output_grads[0] * by_input for by_input in outputs[1:4]] + by_data
 
+    pullback = L_op  # Its name from PyTensor 3.
+
 
 @numba_funcify.register(PopulationModel)
 def _compiled_node(op: PopulationModel, **_context: Any) -> Callable[..., tuple]:

@@ -97,4 +97,4 @@ def _winter_onset(temperature: pd.DataFrame, year: int) -> Iterator[_Value]:
     onset = int(lasting.argmax())
     needed = days.iloc[: onset + ONSET_MEAN_DAYS + ONSET_LASTING_DAYS - 1]
     if lasting.any() and needed["value"].notna().all():
-        yield year, WINTER_ONSET, float(first.dayofyear + onset), needed["known_on"].max()
+        yield year, WINTER_ONSET, float(first.day_of_year + onset), needed["known_on"].max()

@@ -50,7 +50,7 @@ def cameras(
         f"{line.slope:.2f} log(voles per trap + 1), with R² {line.r2:.2f} over {len(points)} "
         "sessions.",
         "The table gives voles per trap with 95% intervals. Sessions with live trapping are "
-        f"estimated without their own site; {len(untrapped)} others from the whole calibration.",
+        "estimated without their own site, and any others from the whole calibration.",
     ]
     if skill["sessions"]:
         summary.append(

@@ -19,10 +19,10 @@ def figure(windows: pd.DataFrame, validated: pd.DataFrame, simulated: bool) -> b
     drawing, (choice, calibration, check) = new_figure(1, 3, width=9.0, height=3.3)
     used = windows.set_index("window_days").loc[validated["window_days"].iloc[0]]
     choice.plot(windows["window_days"], windows["r2"], "o-", color=GREY, markersize=3)
-    choice.plot(used.name, used["r2"], "o", color=VERMILION, markersize=8, label="used")
+    choice.plot(used.name, used["r2"], "o", color=VERMILION, markersize=8)
     choice.set(xlabel="Window (days)", ylabel="R²", ylim=(0, 1))
     choice.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    choice.legend(frameon=False, fontsize=9)
+    choice.annotate("used", (used.name, used["r2"]), (-8, -18), textcoords="offset points")
 
     voles = validated["voles_per_trap"]
     span = np.linspace(0, voles.max(), 50)

@@ -73,8 +73,6 @@ class Detection:
     def bins(self) -> np.ndarray:
         """The near and far edge of each group's bin. The last bin ends at the truncation."""
         reach, width = self.inputs.options.truncation_m, self.inputs.options.bin_width_m
-        if width >= reach:
-            raise ModelError("bin_width_m must be less than truncation_m")
         last = np.ceil(reach / width - 1e-9) - 1
         number = np.minimum(self.surveys.groups["distance_m"].to_numpy() // width, last)
         return np.minimum(np.column_stack([number, number + 1]) * width / reach, 1.0)

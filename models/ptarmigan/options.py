@@ -1,8 +1,8 @@
 """The settings of a ptarmigan population."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints
+from pydantic import Field, StringConstraints, model_validator
 
 from models.family import Options
 
@@ -20,3 +20,9 @@ class PtarmiganOptions(Options):
     terms: dict[ModelName, tuple[TermName, ...]] = Field(default_factory=dict)
     split: tuple[str, ...] = ()
     max_sigma: float = Field(10.0, gt=0, le=10)
+
+    @model_validator(mode="after")
+    def _has_several_bins(self) -> Self:
+        if self.bin_width_m >= self.truncation_m:
+            raise ValueError("bin_width_m must be less than truncation_m")
+        return self

@@ -18,7 +18,7 @@ from models.ptarmigan.kernels import LogLikelihood, compiled
 # Their number must be a power of two.
 LOG_PEAKS = np.linspace(-16.0, 12.0, 128)
 PEAKS = np.exp(LOG_PEAKS)
-NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
+NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
 WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 

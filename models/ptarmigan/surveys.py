@@ -55,7 +55,7 @@ class Surveys:
     def sites(self) -> pd.DataFrame:
         """Each site's region and locality at its last survey, in the order of `Inputs.sites`."""
         last = self.visits.drop_duplicates("site", keep="last").set_index("site").sort_index()
-        named = last.reindex(columns=["locality"])["locality"].fillna("").astype(str)
+        named = last.reindex(columns=["locality"])["locality"].astype("str").fillna("")
         # Two regions may each have a locality of the same name.
         locality = last["region"] + ": " + named
         return last[["region"]].assign(locality=locality)

@@ -1,0 +1,141 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from checks import scores
+from models.covariates import Scenario
+from models.inputs import ModelError
+from models.ptarmigan.covey import COVEY
+from models.ptarmigan.family import FAMILY
+from models.ptarmigan.simulate import Programme, Truth, simulate
+from models.sampling import sampler
+from models.sampling.density import compilations
+from models.sampling.posterior import SamplingPlan
+from models.summaries import at_real_effort
+from tests.models.ptarmigan.helpers import (
+    assert_converged,
+    assert_recovers,
+    draws_of,
+    forecast_of,
+    inputs_of,
+    with_new_site,
+)
+
+LAST, NEXT = 2022, 2023
+TRUTH = Truth(sigma_by_log_group_size=0.25)
+LINES = simulate(1, Programme(years=14, sites_per_locality=7), TRUTH)
+
+
+@pytest.fixture(scope="module")
+def inputs():
+    return inputs_of(LINES, NEXT)
+
+
+@pytest.fixture(scope="module")
+def posterior(inputs):
+    return sampler.fit(COVEY, inputs, seed=1)
+
+
+def predict(posterior, inputs, years=(NEXT,), scenario=None):
+    targets = inputs.targets([(year, "annual") for year in years])
+    return forecast_of(COVEY, posterior, inputs, targets, scenario)
+
+
+def test_lines_recover_the_truth(posterior):
+    assert_converged(COVEY, posterior)
+    assert_recovers(draws_of(posterior, "detection", "log_group_size"), 0.25, within=0.04)
+    assert_recovers(draws_of(posterior, "spread", "groups: site, lasting"), TRUTH.site_sd, 0.06)
+    assert_recovers(draws_of(posterior, "dispersion", "groups"), TRUTH.dispersion, within=4)
+    on_size = draws_of(posterior, "effect", "rodents on group size")
+    assert_recovers(on_size, TRUTH.rodents_on_size, within=0.11)
+
+
+def test_abundance_is_true_birds_per_km2_although_large_groups_are_seen_more(posterior, inputs):
+    forecast = predict(posterior, inputs)
+    km2_per_km = (forecast.rate / forecast.abundance).mean()
+    surveyed = inputs.observations.merge(LINES.density, on=["site", "year"])
+    true_km2_per_km = surveyed["count"].sum() / (surveyed["birds_per_km2"] @ surveyed["effort"])
+    assert km2_per_km == pytest.approx(true_km2_per_km, rel=0.07)
+
+
+def test_the_forecast_knows_the_sites_and_covers_next_years_counts(posterior, inputs):
+    forecast, seen = at_real_effort(predict(posterior, inputs), inputs_of(LINES).observations)
+    truth = seen.merge(LINES.density, on=["site", "year"])["birds_per_km2"]
+    assert np.corrcoef(np.log(forecast.abundance).mean(axis=0), np.log(truth))[0, 1] > 0.75
+    counts = forecast.counts(seen["effort"], np.random.default_rng(0))
+    assert 0.8 < scores.coverage(counts, seen["count"].to_numpy()) < 0.99
+
+
+def test_doubt_grows_with_the_horizon_but_stays_bounded(posterior, inputs):
+    forecast = predict(posterior, inputs, [NEXT, NEXT + 9])
+    near, far = np.split(np.log(forecast.abundance).std(axis=0), 2)
+    assert near.mean() < far.mean() < 1
+    assert forecast.abundance.max() < 50 * LINES.density["birds_per_km2"].max()
+
+
+def test_a_new_line_is_forecast_from_its_region_with_more_doubt(posterior, inputs):
+    targets = inputs.targets([(NEXT, "annual")])
+    logs = np.log(forecast_of(COVEY, posterior, inputs, with_new_site(targets, "Windmere")).rate)
+    neighbours = logs[:, :-1][:, targets["region"] == "Windmere"]
+    assert logs[:, -1].mean() == pytest.approx(neighbours.mean(), abs=0.3)
+    assert logs[:, -1].std() > neighbours.std(axis=0).max()
+    with pytest.raises(ModelError, match="'Atlantis', which has no surveys"):
+        forecast_of(COVEY, posterior, inputs, with_new_site(targets, "Atlantis"))
+
+
+def test_harvest_options_share_draws_and_differ_by_the_harvest_effect(posterior, inputs):
+    shift = {
+        name: np.log(predict(posterior, inputs, scenario=scenario).abundance)
+        for name, scenario in FAMILY.harvest_options.items()
+    }
+    gain = shift["ban"] - shift["as_now"]
+    effect = draws_of(posterior, "effect", "harvest_lag1 on group density")
+    assert np.ptp(gain, axis=1).max() < 1e-9
+    assert (np.sign(gain[:, 0]) == -np.sign(effect)).all()
+    assert shift["half"] - shift["as_now"] == pytest.approx(gain / 2)
+
+
+def test_a_rodent_peak_gives_larger_groups(posterior, inputs):
+    low, peak = (
+        predict(posterior, inputs, scenario=Scenario(fixed={"rodents": index})).group_size.mean()
+        for index in (0.5, 10)
+    )
+    assert peak > 1.2 * low
+
+
+def test_a_year_already_surveyed_is_not_forecast(posterior, inputs):
+    with pytest.raises(ModelError, match="after the last survey"):
+        predict(posterior, inputs, [LAST])
+
+
+@pytest.mark.parametrize("n_sites", [1, 3])
+def test_odd_data_need_no_new_compilation(posterior, n_sites):
+    """One region, a gap year, no localities or covariates, and with three sites an empty one."""
+    programme = Programme(regions=("N",), localities_per_region=1, sites_per_locality=n_sites)
+    odd = simulate(4, programme, Truth(groups_per_km2=6))
+    surveys = odd.surveys[odd.surveys["year"] != 2015].assign(locality=np.nan)
+    detections = odd.detections[~odd.detections["survey_id"].str.startswith("N 1-3")]
+    inputs = replace(inputs_of(replace(odd, surveys=surveys, detections=detections)), covariates={})
+    before = compilations()
+    fitted = sampler.sample(sampler.density_of(COVEY, inputs), SamplingPlan(100, cold_tune=100), 1)
+    rates = predict(fitted, inputs).rate.mean(axis=0)
+    seen = inputs.observations.groupby("site")[["count", "effort"]].sum()
+    assert rates[0] == pytest.approx(seen["count"].iloc[0] / seen["effort"].iloc[0], rel=0.6)
+    assert rates.argmin() == n_sites - 1
+    assert compilations() == before
+
+
+@pytest.mark.slow
+def test_points_with_a_detection_covariate_recover_the_truth():
+    truth = Truth(groups_per_km2=10, sigma_by_forest=-0.6)
+    simulation = simulate(2, Programme(design="point", sites_per_locality=6), truth)
+    inputs = inputs_of(simulation, detection_covariates=("forest",))
+    posterior = sampler.fit(COVEY, inputs, seed=1)
+    assert_converged(COVEY, posterior)
+    slope = truth.sigma_by_forest * simulation.surveys["forest"].std()
+    assert_recovers(draws_of(posterior, "detection", "forest"), slope, within=0.03)
+    true_groups = (simulation.density["birds_per_km2"] / truth.group_size).apply("log").mean()
+    surveyed = posterior["county"][:, 0].mean(axis=1) + posterior["mean"][:, 0]
+    assert surveyed.mean() == pytest.approx(true_groups, abs=0.25)
+    assert_recovers(draws_of(posterior, "spread", "groups: site, lasting"), truth.site_sd, 0.08)

@@ -60,7 +60,7 @@ class Covey(Model):
         "dispersion",
         "detection",
     )
-    plan = SamplingPlan(draws=1000, cold_tune=300, warm_tune=80, target_accept=0.75)
+    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=80, target_accept=0.75)
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return covey_terms(inputs)

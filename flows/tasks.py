@@ -40,11 +40,6 @@ def compute(label: str, work: Callable[[], Any]) -> Any:
     return work()
 
 
-@_task(name="forecast", task_run_name="{label}")
-def forecast(label: str, work: Callable[[], None]) -> None:
-    work()
-
-
 def task_runner(settings: Compute) -> TaskRunner[Any]:
     """Only `compute` is submitted to the runner, so only this process writes to the warehouse."""
     if not settings.dask_scheduler:
@@ -67,7 +62,6 @@ def carry_out(project: ProjectFolder, steps: Sequence[plan.Step]) -> None:
         pending = workers.submit(settings.workers, function, job)
         return compute.submit(label, pending.result)
 
-    def run_step(step: plan.Step) -> None:
-        forecast(f"{step.population} {step.as_of}", partial(plan.run_step, project, step, submit))
-
-    plan.carry_out(plan.with_feeders(project, steps), run_step)
+    plan.carry_out(
+        plan.with_feeders(project, steps), partial(plan.run_step, project, submit=submit)
+    )

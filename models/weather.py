@@ -27,11 +27,11 @@ class _Index:
 
 
 def _zero_crossings(temperature_c: np.ndarray) -> float:
-    return np.count_nonzero(np.diff(temperature_c > 0))
+    return float(np.count_nonzero(np.diff(temperature_c > 0)))
 
 
 def _rain_on_snow_days(temperature_c: np.ndarray, precipitation_mm: np.ndarray) -> float:
-    return np.count_nonzero((temperature_c >= 1) & (precipitation_mm >= 1))
+    return float(np.count_nonzero((temperature_c >= 1) & (precipitation_mm >= 1)))
 
 
 def _rain_mm(temperature_c: np.ndarray, precipitation_mm: np.ndarray) -> float:

@@ -14,8 +14,8 @@ from models.vole.dynamics import steps
 
 FEWEST_YEARS = 4
 SHOCKS = ("shared in spring", "shared in autumn", "regional")
-# With this catch in a region and season, a contrast's data weigh about as much as its prior.
-PINNING_CATCH = 15.0
+# The catch in a region and season at which a contrast is sampled half centred.
+PINNING_CATCH = 80.0
 
 
 @dataclass(frozen=True)

@@ -168,3 +168,17 @@ def test_a_scenario_is_refused_once_the_fitted_data_have_changed(project):
     ingested(project)
     with pytest.raises(FitError, match="changed since regression was fitted"):
         project.scenario("fox")
+
+
+def test_the_manuals_example_model_joins_the_ensemble(tmp_path):
+    project = make_project(tmp_path)
+    own = 'models = ["means"]\nown_models.means = "examples.site_means:MODEL"'
+    replace_in_settings(project, "models = []", own)
+    assert issue(project, "fox", "2013-01-15").refused_models == []
+    rates = project.sql(
+        "SELECT sum(count) / sum(effort) FROM observations GROUP BY site ORDER BY site"
+    )
+    means = project.sql(
+        "SELECT mean FROM forecasts WHERE model = 'means' AND level = 'site' ORDER BY unit"
+    )
+    np.testing.assert_allclose(means, rates, rtol=0.02)

@@ -51,7 +51,7 @@ def simulated_files() -> dict[str, pd.DataFrame]:
     birds = ptarmigan.simulate(2, programme, rodents=voles.series("spring"))
     foxes = fox.simulate(3, YEARS[0], len(YEARS) - 1, voles.series("autumn")).tables
     return {
-        "transects": birds.surveys.merge(birds.detections, how="left", on="survey_id"),
+        "transects": _placed(birds.surveys).merge(birds.detections, how="left", on="survey_id"),
         "birds_shot": birds.covariates[birds.covariates["variable"] == "harvest"],
         "stations": voles.stations,
         "captures": voles.captures,
@@ -60,3 +60,13 @@ def simulated_files() -> dict[str, pd.DataFrame]:
         "pups": foxes["pups"],
         "genotypes": foxes["genotypes"],
     }
+
+
+def _placed(surveys: pd.DataFrame) -> pd.DataFrame:
+    """Scatter the lines round their localities, out at sea where nobody will take them for real."""
+    rng = np.random.default_rng(4)
+    offset = np.zeros((len(surveys), 2))
+    for column, spread_degrees in {"region": 0.5, "locality": 0.15, "site": 0.04}.items():
+        number, names = pd.factorize(surveys[column])
+        offset += rng.normal(0, spread_degrees, (len(names), 2))[number]
+    return surveys.assign(latitude=70 + offset[:, 0], longitude=2 + 3 * offset[:, 1]).round(4)

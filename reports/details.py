@@ -132,6 +132,8 @@ def any_table(frame: pd.DataFrame, words: Words) -> Table:
 def _driver_name(term: str, words: Words) -> str:
     if split := re.fullmatch(r"(.+) \((\w+)\)", term):
         return f"{_driver_name(split[1], words)} ({words.name('part', split[2])})"
+    if acting := re.fullmatch(r"(.+) (on group \w+)", term):
+        return f"{_driver_name(acting[1], words)}, {words.name('acts', acting[2])}"
     lagged = re.fullmatch(r"(.+)_lag(\d+)", term)
     if not lagged:
         return capital(words.name("driver", term))

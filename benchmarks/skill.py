@@ -11,9 +11,8 @@ import pandas as pd
 import tundracast
 from flows import progress
 
-PUBLISHED = ["ptarmigan_only", "climate", "food_web", "coat"]
 HINDCASTS = [
-    ("finnmark", "ptarmigan", "2010-2018", ["official", *PUBLISHED]),
+    ("finnmark", "ptarmigan", "2010-2018", ["official", "coat"]),
     ("finnmark", "vole", "2010-2017", []),
     ("finnmark", "vole_east", "2012-2018", []),
     ("brittany", "fox", "2005-2006", []),

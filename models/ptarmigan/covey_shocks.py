@@ -28,7 +28,7 @@ class Source:
 
     @property
     def name(self) -> str:
-        kind = {0: "yearly", 1: "lasting"}.get(self.memory, "drifting")
+        kind = {0.0: "yearly", 1.0: "lasting"}.get(self.memory, "drifting")
         return f"{self.process}: {self.level}, {kind}"
 
 

@@ -69,4 +69,5 @@ def _placed(surveys: pd.DataFrame) -> pd.DataFrame:
     for column, spread_degrees in {"region": 0.5, "locality": 0.15, "site": 0.04}.items():
         number, names = pd.factorize(surveys[column])
         offset += rng.normal(0, spread_degrees, (len(names), 2))[number]
-    return surveys.assign(latitude=70 + offset[:, 0], longitude=2 + 3 * offset[:, 1]).round(4)
+    latitude, longitude = ([70, 2] + offset * [1, 3]).round(4).T
+    return surveys.assign(latitude=latitude, longitude=longitude)

@@ -8,7 +8,6 @@ from flows import calendar
 from flows.errors import UsageError
 from flows.project_folder import ProjectFolder
 from models import summaries
-from models.forecast import Forecast
 from models.inputs import ALL_AGES
 from reports import efi
 from warehouse import forecasts
@@ -36,8 +35,7 @@ def export(project: ProjectFolder, out: Path) -> list[Path]:
 
 
 def _members(project: ProjectFolder, stored: StoredForecast) -> efi.Forecast:
-    with project.reading() as connection:
-        forecast = Forecast.from_bytes(forecasts.draws(connection, stored.forecast_id))
+    forecast = project.forecast(stored.forecast_id)
     targets = _dated(project, stored.population, forecast.targets)
     return efi.Forecast(
         stored.population,

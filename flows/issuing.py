@@ -62,10 +62,6 @@ class Issue:
             members[OFFICIAL] = self._official({m: members[m] for m in self.settings.candidates})
         return members
 
-    def draws(self, stored: StoredForecast) -> Forecast:
-        with self.project.reading() as connection:
-            return Forecast.from_bytes(forecasts.draws(connection, stored.forecast_id))
-
     def _members(self, models: list[str]) -> dict[str, StoredForecast]:
         stored = {model: self._stored(model, self.digest) for model in models}
         missing = [model for model in models if not stored[model]]
@@ -112,7 +108,11 @@ class Issue:
         if stored := self._stored(OFFICIAL, official_digest):
             return stored
         rng = np.random.default_rng([self._seed(OFFICIAL), 1])
-        mixed = ensemble.mix({model: self.draws(usable[model]) for model in usable}, weights, rng)
+        mixed = ensemble.mix(
+            {model: self.project.forecast(usable[model].forecast_id) for model in usable},
+            weights,
+            rng,
+        )
         found: dict[str, Any] = {"weights": weights}
         if self.kind == "issued":
             found |= self._findings(mixed, members) | self._explanation(usable, weights)
@@ -204,8 +204,9 @@ class Issue:
     def _store(
         self, record: StoredForecast, draws: bytes | None, fit: StoredFit | None = None
     ) -> StoredForecast:
+        sha256 = forecasts.save_draws(self.project.folder, draws) if draws else None
         summary = summaries.summarise(Forecast.from_bytes(draws), record.seed) if draws else None
         with self.project.writing() as connection:
             if fit:
                 fits.add(connection, fit)
-            return forecasts.add(connection, record, draws, summary)
+            return forecasts.add(connection, record, sha256, summary)

@@ -9,7 +9,6 @@ from flows.food_web import coupled_inputs
 from flows.project_folder import ProjectFolder
 from models.ensemble import OFFICIAL
 from models.explain import Fitted
-from models.forecast import Forecast
 from models.sampling.posterior import Posterior
 from warehouse import fits, forecasts
 
@@ -39,9 +38,7 @@ def last_issue(project: ProjectFolder, population: str, model: str | None = None
         for other in settings.forecasters:
             stored = forecasts.current(connection, other, OFFICIAL, "issued", as_of)
             if stored := stored or forecasts.current(connection, other, OFFICIAL, "support", as_of):
-                feeding[other] = Forecast.from_bytes(
-                    forecasts.draws(connection, stored.forecast_id)
-                )
+                feeding[other] = project.forecast(stored.forecast_id)
     refit = f"Refit it with `run --as-of {date.today()} --only {population}`."
     data = fits.load_posterior(project.folder, fit)
     if not data:

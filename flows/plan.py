@@ -106,7 +106,7 @@ def run_step(project: ProjectFolder, step: Step, submit: Submit) -> None:
         issue = Issue(project, step.population, step.kind, step.as_of, submit)
         made = issue.make(step.models, wait_for_feeding)
         step.refused_models = [f"{m} {one.problem}" for m, one in made.items() if one.problem]
-        official = issue.draws(made[OFFICIAL]) if OFFICIAL in made else None
+        official = project.forecast(made[OFFICIAL].forecast_id) if OFFICIAL in made else None
     except EXPECTED_ERRORS as error:
         step.failure = str(error)
     except Exception as error:

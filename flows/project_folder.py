@@ -12,7 +12,8 @@ from flows import layout, settings
 from flows.errors import UsageError
 from flows.known_data import KnownData, Tables
 from flows.population_settings import PopulationSettings, unknown
-from warehouse import database, records
+from models.forecast import Forecast
+from warehouse import database, forecasts, records
 
 if TYPE_CHECKING:
     from models.family import Model
@@ -44,6 +45,10 @@ class ProjectFolder(KnownData):
         if name not in self.settings.populations:
             raise UsageError(unknown(name, self.settings.populations, "a population"))
         return self.settings.populations[name]
+
+    def forecast(self, forecast_id: str) -> Forecast:
+        with self.reading() as connection:
+            return Forecast.from_bytes(forecasts.load_draws(connection, self.folder, forecast_id))
 
     def fitted(
         self, population: str, model: str | None = None

@@ -89,7 +89,7 @@ def _population(
     name, found = official.population, official.findings
     settings = project.population(name)
     with project.reading() as connection:
-        forecast = Forecast.from_bytes(forecasts.draws(connection, official.forecast_id))
+        forecast = project.forecast(official.forecast_id)
         record = scores.of_population(connection, name)
         decisions = meeting.decisions(connection, name, as_of)
         fitted = [asdict(fits.by_id(connection, fit_id)) for fit_id in found["fit_ids"]]
@@ -152,7 +152,7 @@ def _last_check(project: ProjectFolder, name: str, inputs: Inputs, as_of: date) 
     """The newest issued forecast that has met its counts."""
     with project.reading() as connection:
         for official in reversed(forecasts.issued_by(connection, name, OFFICIAL, as_of)):
-            forecast = Forecast.from_bytes(forecasts.draws(connection, official.forecast_id))
+            forecast = project.forecast(official.forecast_id)
             check = summaries.against_counts(forecast, inputs.observations, official.seed)
             if len(check):
                 return check.assign(issued=official.issued)

@@ -11,7 +11,7 @@ from flows.provenance import digest
 from models.forecast import Forecast
 from models.inputs import ALL_AGES
 from models.summaries import at_real_effort
-from warehouse import forecasts, scores
+from warehouse import scores
 
 
 def score_open_forecasts(project: ProjectFolder, population: str, as_of: date | None) -> None:
@@ -47,8 +47,7 @@ def _score(
         if (year, season) in counted:
             if scored_on == digests[year, season]:
                 continue
-            with project.reading() as connection:
-                forecast = Forecast.from_bytes(forecasts.draws(connection, forecast_id))
+            forecast = project.forecast(forecast_id)
             values = _season_scores(forecast, counted[year, season], seed)
             values = values.assign(observed_digest=digests[year, season])
         results.append((forecast_id, year, season, values))

@@ -1,12 +1,11 @@
 """Fits: their diagnostics in the warehouse, and their posteriors in files beside it."""
 
-import hashlib
 from dataclasses import asdict, dataclass
 from datetime import date
 from pathlib import Path
 
 from warehouse.database import Connection
-from warehouse.files import write_atomically
+from warehouse.files import load_by_hash, save_by_hash
 from warehouse.rows import insert_row, select
 
 POSTERIORS = "posteriors"
@@ -58,19 +57,9 @@ def by_id(connection: Connection, fit_id: str) -> StoredFit:
 
 
 def save_posterior(folder: Path, data: bytes) -> str:
-    sha256 = hashlib.sha256(data).hexdigest()
-    write_atomically(_path(folder, sha256), data)
-    return sha256
+    return save_by_hash(folder / POSTERIORS, data)
 
 
 def load_posterior(folder: Path, fit: StoredFit) -> bytes | None:
     """None when the file is missing or damaged."""
-    try:
-        data = _path(folder, fit.posterior or "").read_bytes()
-    except OSError:
-        return None
-    return data if hashlib.sha256(data).hexdigest() == fit.posterior else None
-
-
-def _path(folder: Path, sha256: str) -> Path:
-    return folder / POSTERIORS / f"{sha256[:24]}.npz"
+    return load_by_hash(folder / POSTERIORS, fit.posterior or "")

@@ -4,15 +4,19 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, date, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from warehouse.database import Connection
+from warehouse.errors import WarehouseError
+from warehouse.files import hashed_path, load_by_hash, save_by_hash
 from warehouse.rows import insert_frame, insert_row, select
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Kind = Literal["issued", "hindcast", "support"]
+DRAWS = "forecasts"
 _JSON_COLUMNS = ("settings", "data_versions", "findings")
 
 
@@ -41,7 +45,7 @@ class StoredForecast:
 def add(
     connection: Connection,
     forecast: StoredForecast,
-    draws: bytes | None,
+    draws_sha256: str | None,
     summary: "pd.DataFrame | None",
 ) -> StoredForecast:
     """Store a forecast. It becomes a new revision of an issued one, and replaces any other."""
@@ -55,7 +59,10 @@ def add(
             connection.execute(f"DELETE FROM {table} WHERE forecast_id = ?", [earlier.forecast_id])
     forecast_id = hashlib.sha256(repr((key, revision, forecast.digest)).encode()).hexdigest()[:24]
     forecast = replace(forecast, revision=revision, forecast_id=forecast_id)
-    row = asdict(forecast) | {"draws": draws, "recorded_at": datetime.now(UTC).replace(tzinfo=None)}
+    row = asdict(forecast) | {
+        "draws": draws_sha256,
+        "recorded_at": datetime.now(UTC).replace(tzinfo=None),
+    }
     row |= {column: json.dumps(row[column]) for column in _JSON_COLUMNS}
     insert_row(connection, "forecast_runs", row)
     if summary is not None:
@@ -84,9 +91,19 @@ def published(connection: Connection) -> list[StoredForecast]:
     return _find(connection, "kind <> 'support' AND problem IS NULL", [])
 
 
-def draws(connection: Connection, forecast_id: str) -> bytes:
-    sql = "SELECT draws FROM forecast_runs WHERE forecast_id = ?"
-    [(data,)] = connection.execute(sql, [forecast_id]).fetchall()
+def save_draws(folder: Path, data: bytes) -> str:
+    return save_by_hash(folder / DRAWS, data)
+
+
+def load_draws(connection: Connection, folder: Path, forecast_id: str) -> bytes:
+    sql = "SELECT draws, population, model, issued FROM forecast_runs WHERE forecast_id = ?"
+    [(sha256, population, model, issued)] = connection.execute(sql, [forecast_id]).fetchall()
+    data = load_by_hash(folder / DRAWS, sha256)
+    if data is None:
+        raise WarehouseError(
+            f"{hashed_path(folder / DRAWS, sha256)} is damaged or missing. It holds the draws of "
+            f"{model} for {population} as of {issued}. Restore it from a backup."
+        )
     return data
 
 

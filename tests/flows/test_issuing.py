@@ -14,7 +14,7 @@ from tests.projects import (
     replace_in_settings,
     stored,
 )
-from tundracast import FitError, Project, UsageError
+from tundracast import FitError, Project, UsageError, WarehouseError
 
 OFFICIAL = "FROM forecast_runs WHERE model = 'official' AND population = 'fox'"
 
@@ -182,3 +182,10 @@ def test_the_manuals_example_model_joins_the_ensemble(tmp_path):
         "SELECT mean FROM forecasts WHERE model = 'means' AND level = 'site' ORDER BY unit"
     )
     np.testing.assert_allclose(means, rates, rtol=0.02)
+
+
+def test_altered_draws_are_refused_by_name(project):
+    for path in (project.folder / "forecasts").iterdir():
+        path.write_bytes(path.read_bytes() + b"0")
+    with pytest.raises(WarehouseError, match=r"npz is damaged or missing.*fox as of 2011-01-15"):
+        project.export(project.folder / "efi")

@@ -49,7 +49,7 @@ CREATE TABLE forecast_runs (
     data_versions TEXT NOT NULL,     -- JSON
     findings TEXT NOT NULL,          -- JSON: weights, outlook, decision table and notes
     problem TEXT,
-    draws BLOB,
+    draws TEXT,                      -- SHA-256 of the file; blobs would slow every write
     recorded_at TIMESTAMP NOT NULL
 );
 

@@ -52,9 +52,8 @@ def summary(chains: dict[str, np.ndarray], posterior: Posterior) -> pd.DataFrame
 def report(tables: dict[str, pd.DataFrame], seconds: dict[str, float]) -> bool:
     nuts, jags = tables["ours"], tables["jags"]
     errors = (nuts["mean"] - jags["mean"]) / np.hypot(nuts["mcse"], jags["mcse"])
-    table = (
-        pd.concat(tables, axis=1).drop(columns="mcse", level=1).assign(difference_in_mcse=errors)
-    )
+    table = pd.concat(tables, axis=1).drop(columns="mcse", level=1)
+    table["difference", "in mcse"] = errors
     print(table.round(3).to_string())
     speed = {name: tables[name]["ess"].min() / seconds[name] for name in tables}
     for name, side in tables.items():

@@ -27,12 +27,13 @@ def simulated(design):
     rng = np.random.default_rng(5)
     harvest = rng.normal(size=(12, len(YEARS) + 1))[LOCALITY]
     intercept, mu = rng.normal(0.9, 0.2, 12)[LOCALITY], rng.normal(1.0, 0.5, 12)[LOCALITY]
-    area, power = (3 * np.pi * 0.04, 0.5) if design == "point" else (3 * 0.4, 1.0)
+    # Twenty visits to a point see about as many birds as four km of line.
+    effort, km2, power = (20.0, np.pi * 0.04, 0.5) if design == "point" else (4.0, 0.4, 1.0)
     surveys, detections = [], []
     for t, year in enumerate(YEARS):
         ids = [f"{site}/{year}" for site in SITES]
         surveys.append(pd.DataFrame({"survey_id": ids, "site": SITES, "year": year}))
-        birds = np.repeat(ids, rng.poisson(area * np.exp(rng.normal(mu, SIGMA))))
+        birds = np.repeat(ids, rng.poisson(effort * km2 * np.exp(rng.normal(mu, SIGMA))))
         distance = 200 * rng.random(len(birds)) ** power
         seen = rng.random(len(birds)) < np.exp(-((distance / REACH_M) ** 2) / 2)
         detections.append(pd.DataFrame({"survey_id": birds[seen], "distance_m": distance[seen]}))
@@ -44,7 +45,9 @@ def simulated(design):
         ),
         "detections": pd.concat(detections, ignore_index=True).assign(group_size=1),
     }
-    tables["surveys"] = tables["surveys"].assign(design=design, effort=3.0).reset_index(drop=True)
+    tables["surveys"] = (
+        tables["surveys"].assign(design=design, effort=effort).reset_index(drop=True)
+    )
     covariates = {"harvest": Covariate(pd.DataFrame(harvest, SITES, range(1999, 2012)))}
     return FAMILY.inputs(tables, FAMILY.options(), covariates), mu
 

@@ -14,7 +14,7 @@ from flows import progress
 HINDCASTS = [
     ("finnmark", "ptarmigan", "2010-2018", ["official", "coat"]),
     ("finnmark", "vole", "2010-2017", []),
-    ("finnmark", "vole_east", "2012-2018", []),
+    ("finnmark", "vole_east", "2010-2017", []),
     ("brittany", "fox", "2005-2006", []),
     ("victoria", "fox", "2013-2015", []),
 ]

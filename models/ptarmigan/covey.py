@@ -33,10 +33,10 @@ from models.ptarmigan.covey_forecast import forecast
 from models.ptarmigan.covey_layout import Layout
 from models.ptarmigan.covey_shocks import BROOD_LINK_PRIOR, BROOD_LINKS, PROCESSES, SOURCES
 from models.ptarmigan.detection import Detection
-from models.ptarmigan.kernels import sparse_product
 from models.ptarmigan.places import require_years
 from models.ptarmigan.surveys import Surveys
 from models.ptarmigan.terms import harvest_notes
+from models.sampling.kernels import sparse_product
 from models.sampling.posterior import Posterior, SamplingPlan
 
 MEAN_PRIOR = (0.5, 2.0)

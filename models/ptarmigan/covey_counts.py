@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 
 from models.ptarmigan.covey_layout import Layout
-from models.ptarmigan.kernels import LogLikelihood, compiled
+from models.sampling.kernels import LogLikelihood, compiled
 
 
 def counts_log_likelihood(layout: Layout, states: Any, log_area: Any, dispersion: Any) -> Any:

@@ -22,11 +22,11 @@ from models.forecast import Forecast
 from models.inputs import Inputs, index_of
 from models.ptarmigan.detection import Detection
 from models.ptarmigan.dynamics import carry, lags
-from models.ptarmigan.kernels import sparse_product
 from models.ptarmigan.places import Places, require_years, years_ahead
 from models.ptarmigan.quadrature import poisson_lognormal
 from models.ptarmigan.surveys import Surveys
 from models.ptarmigan.terms import SplitDesign, harvest_notes, parse
+from models.sampling.kernels import sparse_product
 from models.sampling.posterior import Posterior, SamplingPlan
 
 PERIODS = ["first year", "later years"]

@@ -12,7 +12,7 @@ and read off a cubic spline between them. P obeys the heat equation, which gives
 
 import numpy as np
 
-from models.ptarmigan.kernels import LogLikelihood, compiled
+from models.sampling.kernels import LogLikelihood, compiled
 
 # The knots are placed by where the integrand peaks, which spares solving for that peak.
 # Their number must be a power of two.

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from models.covariates import design
 from models.inputs import Inputs, index_of
-from models.ptarmigan.kernels import LogLikelihood
+from models.sampling.kernels import LogLikelihood
 from models.vole import equations
 from models.vole.capture import Detection
 from models.vole.dynamics import LAGS, SEASONS, Structure, step_label

@@ -51,7 +51,9 @@ class _Kernel(Op):
 def _as_numba(op: _Kernel, **_: Any) -> tuple[Callable[..., Any], str]:
     """PyTensor caches the machine code, under a key that changes with the source."""
     source = inspect.getsource(inspect.getmodule(op.function) or op.function)
-    return op.function, hashlib.sha256(f"{op.function.__name__}{source}".encode()).hexdigest()
+    # Cached code imports its module by name, so a moved kernel needs a new key too.
+    name = f"{op.function.__module__}.{op.function.__name__}"
+    return op.function, hashlib.sha256(f"{name}{source}".encode()).hexdigest()
 
 
 class LogLikelihood(_Kernel):

@@ -1,20 +1,13 @@
 """The integrated population model in PyMC. docs/models/fox.md gives the equations."""
 
-import inspect
-import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import numba
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch import numba_funcify
 
-from models.fox import dynamics, gradient, likelihood
+from models.fox import gradient, likelihood
 from models.fox.dynamics import (
     AGES,
     LOG_HARVEST,
@@ -29,6 +22,7 @@ from models.fox.options import FoxOptions
 from models.fox.priors import parameter_prior
 from models.fox.records import FoxData
 from models.inputs import index_of
+from models.sampling.kernels import LogLikelihood, compiled
 
 # A hazard is sampled like its log below this, and like itself above.
 HAZARD_KNEE = 0.1
@@ -65,7 +59,8 @@ def build(
         free = pm.Flat("shock_z", dims=("breeding_year", "rate"))
         luck = pm.Flat("demography_z", dims=("year", "age"))
         given = evidence(data, rodents, options)._asdict()
-        outputs = PopulationModel()(p, free, luck, *(pm.Data(*item) for item in given.items()))
+        density = LogLikelihood(_evaluate, 3, tuple(map(len, STORED.values())))
+        outputs = density(p, free, luck, *(pm.Data(*item) for item in given.items()))
         pm.Potential("likelihood", outputs[0])
         for (name, dims), values in zip(STORED.items(), outputs[-len(STORED) :], strict=True):
             pm.Deterministic(name, values, dims=dims)
@@ -116,65 +111,22 @@ def evidence(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Evidenc
     )
 
 
-def _compile_evaluate() -> Callable[..., tuple]:
-    """Numba's disk cache watches only this file, and closures. So the equations go in a closure."""
-    equations = zlib.crc32(
-        "".join(map(inspect.getsource, (dynamics, likelihood, gradient))).encode()
+@compiled
+def _evaluate(p: np.ndarray, free: np.ndarray, luck: np.ndarray, *given: np.ndarray) -> tuple:
+    data = Evidence(*given)
+    c = likelihood.run(p, free, luck, data)
+    by = gradient.gradient(p, luck, data, c)
+    return (
+        np.array(likelihood.log_density(p, luck, data, c)),
+        by.p,
+        by.free,
+        by.luck,
+        c.females[:-1],
+        c.harvest_mortality[:-1],
+        c.natural_mortality[:-1],
+        c.immigration[:-1],
+        c.pregnancy,
+        c.litter_size,
+        c.shock[-1],
+        np.array(likelihood.log_density_centre(p, data)),
     )
-
-    @numba.njit(error_model="numpy", cache=True)
-    def evaluate(p: np.ndarray, free: np.ndarray, luck: np.ndarray, *given: np.ndarray) -> tuple:
-        _ = equations
-        data = Evidence(*given)
-        c = likelihood.run(p, free, luck, data)
-        by = gradient.gradient(p, luck, data, c)
-        return (
-            np.array(likelihood.log_density(p, luck, data, c)),
-            by.p,
-            by.free,
-            by.luck,
-            c.females[:-1],
-            c.harvest_mortality[:-1],
-            c.natural_mortality[:-1],
-            c.immigration[:-1],
-            c.pregnancy,
-            c.litter_size,
-            c.shock[-1],
-            np.array(likelihood.log_density_centre(p, data)),
-        )
-
-    return evaluate
-
-
-_evaluate = _compile_evaluate()
-
-
-class PopulationModel(Op):
-    """The compiled likelihood as a PyTensor node. Only its first output has a gradient."""
-
-    __props__ = ()
-
-    def make_node(self, *inputs: Any) -> Apply:
-        ranks = [0, 1, 2, 2, *map(len, STORED.values())]
-        outputs = [pt.tensor(dtype="float64", shape=(None,) * rank) for rank in ranks]
-        return Apply(self, [pt.as_tensor_variable(value) for value in inputs], outputs)
-
-    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
-        for cell, values in zip(output_storage, _evaluate(*inputs), strict=True):
-            cell[0] = values
-
-    def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [
-            [i < 3 and o == 0 for o in range(len(node.outputs))] for i in range(len(node.inputs))
-        ]
-
-    def L_op(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
-        by_data = [DisconnectedType()() for _ in Evidence._fields]
-        return [output_grads[0] * by_input for by_input in outputs[1:4]] + by_data
-
-    pullback = L_op  # Its name from PyTensor 3.
-
-
-@numba_funcify.register(PopulationModel)
-def _compiled_node(op: PopulationModel, **_context: Any) -> Callable[..., tuple]:
-    return _evaluate

@@ -1,11 +1,8 @@
 """The hierarchical distance-sampling Gompertz model of Henden and others (2020).
 
-    mu[s,t] = b[region] + r[locality] + phi · mu[s,t-1] + effect · x[s,t] + trend · t
-    log D[s,t] ~ Normal(mu[s,t], sigma)          the first year has its own b, r and sigma
-    birds[s,t] ~ Poisson(D[s,t] · area[s,t] · p[s])
-
-The counts fix each locality's mean of mu, whatever phi is. So the sampler moves that mean, and the
-intercept b + r is solved from it. The model and its priors are unchanged by this.
+mu[s,t] = b[region] + r[locality] + phi · mu[s,t-1] + effect · x[s,t] + trend · t
+log D[s,t] ~ Normal(mu[s,t], sigma)          the first year has its own b, r and sigma
+birds[s,t] ~ Poisson(D[s,t] · area[s,t] · p[s])
 """
 
 from dataclasses import dataclass
@@ -14,19 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
-from scipy import sparse
+import pytensor.tensor as pt
 
 from models.covariates import Drivers, Term
 from models.family import Model
 from models.forecast import Forecast
 from models.inputs import Inputs, index_of
+from models.ptarmigan import quadrature
 from models.ptarmigan.detection import Detection
-from models.ptarmigan.dynamics import carry, lags
 from models.ptarmigan.places import Places, require_years, years_ahead
-from models.ptarmigan.quadrature import poisson_lognormal
+from models.ptarmigan.published_equations import log_density, next_log_median
 from models.ptarmigan.surveys import Surveys
 from models.ptarmigan.terms import SplitDesign, harvest_notes, parse
-from models.sampling.kernels import sparse_product
+from models.sampling.kernels import LogLikelihood
 from models.sampling.posterior import Posterior, SamplingPlan
 
 PERIODS = ["first year", "later years"]
@@ -37,21 +34,14 @@ TREND_PRIOR_SD = 1.0
 SIGMA_PRIOR_SD = 1.5
 # The shape and rate of gamma priors, for the first year and for later ones.
 LOCALITY_SD_PRIOR = (2.0, np.array([2.5, 5.0]))
+# Rough values of phi and of a count's Fisher information, which only guide the sampler.
+USUAL_PHI = 0.8
+INFORMATION_OF_A_COUNT = 0.35
 
 
 def decades(inputs: Inputs, n_years: int) -> np.ndarray:
     """The trend's clock, which is zero in the middle of the fitted years."""
     return (np.arange(n_years) - (len(inputs.years) - 1) / 2) / 10
-
-
-def paths(first: Any, driven: Any, phi: Any, lag: Any) -> tuple[Any, Any]:
-    """mu without the later years' intercept, and what a unit of that adds, as [..., site, year].
-
-    `driven` is the push of the covariates and the trend in each year.
-    """
-    later = 1.0 * (lag[0] > 0)
-    forcing = first[..., None] * (1 - later) + driven * later
-    return carry(forcing, phi, lag), carry(later[None], phi, lag)
 
 
 @dataclass(frozen=True)
@@ -80,31 +70,27 @@ class Published(Model):
     def build(self, inputs: Inputs) -> pm.Model:
         require_years(inputs)
         surveys, design = Surveys.of(inputs), SplitDesign(inputs, self.terms(inputs))
-        places, counts, n_years = Places.of(surveys), surveys.counts, len(inputs.years)
-        # Sites of one locality with the same covariates share mu, which is worked out once.
-        history = design.history()
-        traits = np.column_stack([places.locality_of_site, history.reshape(len(history), -1)])
-        _, example, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-        year = index_of(counts["year"], inputs.years)
-        kind_of_count = kind[index_of(counts["site"], inputs.sites)]
-        # A little weight on every year keeps a locality of the first year alone solvable.
-        weight = np.full((len(example), n_years), 0.01)
-        np.add.at(weight, (kind_of_count, year), 1)
+        places = Places.of(surveys)
+        data, counts_by_year = _data(inputs, surveys, places, design.history())
         coords = {"region": places.regions, "locality": places.localities}
         with pm.Model(coords=coords | {"term": design.names, "period": PERIODS}) as model:
-            log_area = Detection(inputs, surveys).add_to(model)
+            given = {name: pm.Data(name, values) for name, values in data.items()}
+            spread = pm.Gamma("locality_sd", *LOCALITY_SD_PRIOR, dims="period")
             effect = pm.Normal("effect", 0, EFFECT_PRIOR_SD, dims="term")
-            trend = pm.Normal("trend", 0, TREND_PRIOR_SD)
-            driven = (pm.Data("design", history[example]) * effect).sum(axis=-1)
-            driven += trend * pm.Data("decades", decades(inputs, n_years))
-            mu = _log_medians(places, places.locality_of_site[example], weight, driven)
-            counted = poisson_lognormal(
-                mu.ravel()[pm.Data("cell", kind_of_count * n_years + year)] + log_area,
+            parameters = (
+                _first_year(given["region_of_locality"], spread[0], counts_by_year),
+                pm.Flat("locality_mean", dims="locality"),
+                pm.Normal("region_intercept", 0, INTERCEPT_PRIOR_SD, dims="region"),
+                spread,
+                pm.Uniform("phi", -1, 1, initval=0.5),
+                pt.concatenate([effect, pm.Normal("trend", 0, TREND_PRIOR_SD)[None]]),
                 _sigma(inputs.options.max_sigma),
-                pm.Data("birds", counts["birds"].to_numpy(dtype=float)),
-                pm.Data("period_starts", np.array([0, (year == 0).sum(), len(year)])),
+                Detection(inputs, surveys).add_to(model),
             )
-            pm.Potential("counts", counted[0])
+            density = LogLikelihood(log_density, len(parameters), stored_ranks=(1,))
+            total, *_, intercept = density(*parameters, *given.values())
+            pm.Potential("intercepts_and_counts", total)
+            pm.Deterministic("locality_intercept", intercept, dims="locality")
         return model
 
     def forecast(
@@ -123,39 +109,52 @@ class Published(Model):
         driven = places.with_new_sites(np.concatenate(pushes, axis=-1))
         driven += posterior["trend"][:, None, None] * decades(inputs, n_years)
         first, intercept = _site_intercepts(posterior, places, rng)
-        free, gain = paths(first, driven, posterior["phi"], lags(n_years))
-        mu = free + intercept[..., None] * gain
+        path, phi = [first], posterior["phi"][:, None]
+        for year in range(1, n_years):
+            path.append(next_log_median(path[-1], phi, intercept + driven[..., year]))
 
         site = index_of(targets["site"], places.sites)
-        mu = mu[:, site, targets["year"].to_numpy() - inputs.years[0]]
+        mu = np.stack(path, axis=-1)[:, site, targets["year"].to_numpy() - inputs.years[0]]
         density = np.exp(rng.normal(mu, posterior["sigma"][:, 1:]))
         area = places.with_new_sites(Detection(inputs, surveys).km2_per_effort(posterior))
         return Forecast.of(targets, density * area[:, site], abundance=density)
 
 
-def _log_medians(places: Places, locality: np.ndarray, weight: np.ndarray, driven: Any) -> Any:
-    """mu as [kind of site, year]. `weight` is the number of counts behind each."""
-    region = pm.Data("region_of_locality", places.region_of_locality)
-    of_kind = pm.Data("locality_of_kind", locality)
-    phi = pm.Uniform("phi", -1, 1, initval=0.5)
-    spread = pm.Gamma("locality_sd", *LOCALITY_SD_PRIOR, dims="period")
-    region_first = pm.Normal("region_first", *FIRST_LOG_DENSITY_PRIOR, dims="region")
-    first = region_first[region] + spread[0] * pm.Normal("first_z", dims="locality")
-    pm.Deterministic("locality_first", first, dims="locality")
-    free, gain = paths(first[of_kind], driven, phi, pm.Data("lag", lags(weight.shape[1])))
+def _data(
+    inputs: Inputs, surveys: Surveys, places: Places, history: np.ndarray
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The data that `log_density` takes, and the number of counts as [year, locality]."""
+    counts, n_years = surveys.counts, len(inputs.years)
+    traits = np.column_stack([places.locality_of_site, history.reshape(len(history), -1)])
+    _, example, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    locality, year = places.locality_of_site[example], index_of(counts["year"], inputs.years)
+    cell = year * len(example) + kind[index_of(counts["site"], inputs.sites)]
+    # A little weight on every year keeps a locality of the first year alone solvable.
+    weight = np.bincount(cell, minlength=n_years * len(example)).reshape(n_years, -1) + 0.01
+    by_locality = weight @ np.eye(len(places.localities))[locality]
+    clock = np.broadcast_to(decades(inputs, n_years)[:, None], weight.shape)
+    data = {
+        "region_of_locality": places.region_of_locality,
+        "locality_of_kind": locality.astype(np.uint32),
+        "design": np.concatenate([history[example].T, clock[None]]).reshape(-1, weight.size),
+        "share": weight / by_locality.sum(axis=0)[locality],
+        "cell": cell.astype(np.uint32),
+        "birds": counts["birds"].to_numpy(dtype=float),
+        "period_starts": np.array([0, (year == 0).sum(), len(year)]),
+        "quadrature": quadrature.table(),
+    }
+    return data, by_locality
 
-    share = weight / np.bincount(locality, weight.sum(axis=1))[locality, None]
-    cells = np.repeat(locality, weight.shape[1]), np.arange(weight.size)
-    mean_free = sparse_product("averaging", sparse.coo_array((share.ravel(), cells)), free.ravel())
-    mean_gain = (
-        pm.Data("year_share", pd.DataFrame(share).groupby(locality).sum().to_numpy()) * gain
-    ).sum(axis=1)
-    intercept = (pm.Flat("locality_mean", dims="locality") - mean_free) / mean_gain
-    pm.Deterministic("locality_intercept", intercept, dims="locality")
-    region_intercept = pm.Normal("region_intercept", 0, INTERCEPT_PRIOR_SD, dims="region")
-    prior = pm.logp(pm.Normal.dist(region_intercept[region], spread[1]), intercept)
-    pm.Potential("intercept_prior_and_jacobian", (prior - pm.math.log(mean_gain)).sum())
-    return free + intercept[of_kind][:, None] * gain
+
+def _first_year(region: Any, spread: Any, counts_by_year: np.ndarray) -> Any:
+    """Each locality's first mu. It is sampled as it is where early counts pin it down."""
+    trace = USUAL_PHI ** np.arange(len(counts_by_year))[:, None]
+    trace = trace - (counts_by_year * trace).sum(axis=0) / counts_by_year.sum(axis=0)
+    information = INFORMATION_OF_A_COUNT * (counts_by_year * trace**2).sum(axis=0)
+    sampled_sd = pt.exp(pm.Data("centring", information / (1 + information)) * pt.log(spread))
+    departure = pm.Normal("first_z", 0, sampled_sd, dims="locality") * spread / sampled_sd
+    region_first = pm.Normal("region_first", *FIRST_LOG_DENSITY_PRIOR, dims="region")
+    return pm.Deterministic("locality_first", region_first[region] + departure, dims="locality")
 
 
 def _sigma(cap: float) -> Any:

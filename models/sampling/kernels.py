@@ -7,6 +7,7 @@ that expression's gradient.
 import hashlib
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -22,12 +23,14 @@ compiled = numba.njit(error_model="numpy")
 
 
 class _Kernel(Op):
-    """Only the first `n_parameters` inputs have gradients; the rest are data."""
+    """Only the first output has a gradient, and only by the first `n_parameters` inputs."""
 
-    __props__ = ("function", "n_parameters")
+    __props__ = ("function", "n_parameters", "stored_ranks")
 
-    def __init__(self, function: Callable[..., Any], n_parameters: int) -> None:
-        self.function, self.n_parameters = function, n_parameters
+    def __init__(
+        self, function: Callable[..., Any], n_parameters: int, stored_ranks: tuple[int, ...] = ()
+    ) -> None:
+        self.function, self.n_parameters, self.stored_ranks = function, n_parameters, stored_ranks
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
         results = self.function(*inputs)
@@ -35,7 +38,8 @@ class _Kernel(Op):
             output[0] = result
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[position < self.n_parameters] * node.nout for position in range(node.nin)]
+        others = [False] * (node.nout - 1)
+        return [[position < self.n_parameters, *others] for position in range(node.nin)]
 
     def parameter_gradients(self, inputs: Any, outputs: Any, upstream: Any) -> list[Any]:
         raise NotImplementedError
@@ -49,23 +53,28 @@ class _Kernel(Op):
 
 @register_funcify_and_cache_key(_Kernel)
 def _as_numba(op: _Kernel, **_: Any) -> tuple[Callable[..., Any], str]:
-    """PyTensor caches the machine code, under a key that changes with the source."""
-    source = inspect.getsource(inspect.getmodule(op.function) or op.function)
+    """PyTensor caches the machine code, under a key that changes with the kernel's folder."""
+    folder = Path(inspect.getfile(inspect.unwrap(op.function))).parent
+    source = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
     # Cached code imports its module by name, so a moved kernel needs a new key too.
     name = f"{op.function.__module__}.{op.function.__name__}"
-    return op.function, hashlib.sha256(f"{name}{source}".encode()).hexdigest()
+    return op.function, hashlib.sha256(name.encode() + source).hexdigest()
 
 
 class LogLikelihood(_Kernel):
-    """Wraps a function of vectors that gives a 0-d log likelihood and each parameter's gradient."""
+    """Wraps a function of arrays that gives a 0-d log likelihood and each parameter's gradient.
+
+    After those it may give arrays to store, whose numbers of dimensions are `stored_ranks`.
+    """
 
     def make_node(self, *arguments: Any) -> Apply:
         inputs = [pt.as_tensor(argument) for argument in arguments]
         gradients = [parameter.type() for parameter in inputs[: self.n_parameters]]
-        return Apply(self, inputs, [pt.dscalar(), *gradients])
+        stored = [pt.tensor(dtype="float64", shape=(None,) * rank) for rank in self.stored_ranks]
+        return Apply(self, inputs, [pt.dscalar(), *gradients, *stored])
 
     def parameter_gradients(self, inputs: Any, outputs: Any, upstream: Any) -> list[Any]:
-        return [upstream * gradient for gradient in outputs[1:]]
+        return [upstream * gradient for gradient in outputs[1 : 1 + self.n_parameters]]
 
 
 class _SparseProduct(_Kernel):

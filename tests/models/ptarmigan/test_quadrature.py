@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from models.ptarmigan.quadrature import log_likelihood
+from models.ptarmigan.quadrature import log_likelihood, table
 
 
 def ours(count, log_median, sigma):
-    arrays = (np.array([float(value)]) for value in (log_median, sigma, count))
-    value, by_median, by_sigma = log_likelihood(*arrays, np.array([0, 1]))
-    return value - special.gammaln(count + 1), by_median[0], by_sigma[0]
+    medians, counts, by_median = (np.array([float(value)]) for value in (log_median, count, 0))
+    value, by_sigma = log_likelihood(medians, sigma, counts, table(), by_median)
+    return value - special.gammaln(count + 1), by_median[0], by_sigma
 
 
 def brute_force(count, log_median, sigma):
@@ -36,13 +36,6 @@ def test_it_matches_a_simulation_with_whole_birds():
     observed = np.bincount(np.minimum(rng.binomial(present, detected), 40))
     chances = np.exp([ours(count, 1.5 + np.log(detected), 1.4)[0] for count in range(40)])
     assert stats.chisquare(observed, n * np.append(chances, 1 - chances.sum())).pvalue > 0.01
-
-
-def test_each_stretch_of_counts_has_its_own_sigma():
-    counts, medians, sigmas = np.array([0.0, 7, 3]), np.array([0.2, 1, 2]), np.array([0.4, 1.5])
-    value, _, _ = log_likelihood(medians, sigmas, counts, np.array([0, 1, 3]))
-    expected = sum(map(brute_force, counts, medians, sigmas[[0, 1, 1]]))
-    assert value - special.gammaln(counts + 1).sum() == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_mean_beyond_the_table_is_rejected_not_extrapolated():

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from models.sampling.density import Density
 
 ATTEMPTS = 3
+# Chains this close to agreeing are only too short, so a retry adds to their draws.
+NEAR_MISS_RHAT = 1.02
 Quantities = Callable[[Posterior], Mapping[str, np.ndarray]]
 
 
@@ -82,21 +84,25 @@ def gated_fit(
     start: WarmStart | None = None,
     quantities: Quantities = lambda _: {},
 ) -> tuple[Posterior, Verdict, Diagnostics]:
-    """Sample until the gate is passed. Each retry is twice as long, and starts warm."""
+    """Sample until the gate is passed. Each retry starts warm, and has twice the draws judged."""
     from models.sampling.sampler import sample
 
-    began, runs = time.perf_counter(), []
+    began, runs, near_miss = time.perf_counter(), [], None
     for attempt in range(ATTEMPTS):
-        posterior = sample(density, plan, seed + attempt, start)
-        runs.append(posterior.stats)
-        chains = {name: posterior.chains[name] for name in top_level if name in posterior}
-        posterior = posterior.thinned(plan.kept)
-        divergent_share = posterior.stats.divergences / posterior.stats.draws
+        run = sample(density, plan, seed + attempt, start)
+        runs.append(run.stats)
+        whole = near_miss.followed_by(run) if near_miss else run
+        chains = {name: whole.chains[name] for name in top_level if name in whole}
+        posterior = whole.thinned(plan.kept)
+        divergent_share = whole.stats.divergences / whole.stats.draws
         verdict = judge(chains | dict(quantities(posterior)), divergent_share)
         if verdict.passed:
             break
-        start = posterior.warm_start
-        plan = replace(plan, draws=2 * plan.draws, warm_tune=2 * plan.warm_tune)
+        start, draws = whole.warm_start, whole.n_draws // CHAINS
+        if verdict.max_rhat <= NEAR_MISS_RHAT and divergent_share < MAX_DIVERGENT_SHARE:
+            near_miss, plan = whole, replace(plan, draws=draws)
+        else:
+            near_miss, plan = None, replace(plan, draws=2 * draws, warm_tune=2 * plan.warm_tune)
         if divergent_share > MAX_DIVERGENT_SHARE / 4:
             plan = replace(plan, target_accept=1 - (1 - plan.target_accept) / 3)
     diagnostics = Diagnostics(

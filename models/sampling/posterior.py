@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, astuple, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,10 @@ CHAINS = 4
 
 @dataclass(frozen=True)
 class SamplingPlan:
-    """Iterations for each chain. `draws` are thinned to `kept` once they have been judged."""
+    """Iterations for each chain. `draws` are thinned to `kept` once they have been judged.
+
+    Every fit tunes for `warm_tune`. A cold one first makes a pilot run of `cold_tune`.
+    """
 
     draws: int = 1000
     kept: int = 500
@@ -59,9 +62,14 @@ class Posterior:
     def thinned(self, kept: int) -> "Posterior":
         step = max(self.n_draws // (CHAINS * kept), 1)
         chains = {name: values[:, ::step][:, :kept].copy() for name, values in self.chains.items()}
-        return Posterior(
-            chains, self.dims, self.coords, self.stats, self.warm_start, self.fingerprint
-        )
+        return replace(self, chains=chains)
+
+    def followed_by(self, more: "Posterior") -> "Posterior":
+        """Longer chains, from a run that carried on where this one ended."""
+        chains = {name: np.hstack([mine, more.chains[name]]) for name, mine in self.chains.items()}
+        counts = zip(astuple(self.stats)[1:], astuple(more.stats)[1:], strict=True)
+        stats = SamplerStats(self.stats.warm_start, *map(sum, counts))
+        return replace(more, chains=chains, stats=stats)
 
     def to_bytes(self) -> bytes:
         """A NumPy archive with no pickles, which any version of NumPy or ArviZ leaves readable."""

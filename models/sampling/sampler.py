@@ -1,5 +1,6 @@
 """NUTS with nutpie, in coordinates where the last posterior was close to a standard normal."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -49,15 +50,25 @@ def sample(
     warm = warm_start.carried_to(cold) if warm_start else None
     # The matrices are small, and threads would make sums depend on the machine.
     with threadpool_limits(1):
-        start, tune = (warm, plan.warm_tune) if warm else (cold, plan.cold_tune)
-        run = _nuts(density, start, tune, plan.draws, plan.target_accept, rng)
+        start, pilot_gradients = (warm, 0) if warm else _pilot(density, cold, plan, rng)
+        run = _nuts(density, start, plan.warm_tune, plan.draws, plan.target_accept, rng)
         stored, learnt = _read_off(density, start, run, rng)
+    warmup_gradients = pilot_gradients + run.warmup_gradients
     stats = SamplerStats(
-        warm is not None, CHAINS * plan.draws, run.divergences, run.warmup_gradients, run.gradients
+        warm is not None, CHAINS * plan.draws, run.divergences, warmup_gradients, run.gradients
     )
     return Posterior(
         density.unpack(stored), density.dims, density.coords, stats, learnt, density.fingerprint()
     )
+
+
+def _pilot(
+    density: Density, cold: WarmStart, plan: SamplingPlan, rng: np.random.Generator
+) -> tuple[WarmStart, int]:
+    """A short run that stands in for a last posterior, and the gradients that it took."""
+    half = plan.cold_tune // 2
+    run = _nuts(density, cold, half, half, plan.target_accept, rng)
+    return _read_off(density, cold, run, rng)[1], run.warmup_gradients + run.gradients
 
 
 class _Standardised:
@@ -93,12 +104,10 @@ def _nuts(
     rng: np.random.Generator,
 ) -> _Run:
     size = len(density.start)
-    _Standardised(density, start)(
-        start.standardise(start.points[0])
-    )  # Compile errors surface here.
-
-    def starting_point(seed: int) -> np.ndarray:
-        return start.standardise(np.random.default_rng(seed).choice(start.points))
+    # Each chain carries on from its own predecessor, so that R-hat still sees any disagreement.
+    latest_first = start.points.reshape(CHAINS, -1, size)[:, ::-1]
+    points = itertools.cycle(latest_first.swapaxes(0, 1).reshape(-1, size))
+    density.evaluator()[1]()  # Errors of compiling surface here, not inside nutpie.
 
     def recorder(*_seeds: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
         return lambda z: {"z": z.astype(np.float32)}
@@ -110,7 +119,7 @@ def _nuts(
         [np.dtype("float32")],
         [(size,)],
         ["z"],
-        make_initial_point_fn=starting_point,
+        make_initial_point_fn=lambda _seed: start.standardise(next(points)),
     )
     try:
         with np.errstate(all="ignore"):

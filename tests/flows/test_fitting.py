@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import pytest
 
+from checks.convergence import Verdict
 from flows import fitting
 from flows.errors import FitError
 from models.forecast import Forecast
+from models.sampling import sampler
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of
 from tests.toy import GAMMA_POISSON, TWO_MODES, inputs_of, random_counts
@@ -32,6 +34,19 @@ def test_a_run_that_is_too_short_is_retried_longer():
     assert verdict.passed
     assert diagnostics.attempts > 1
     assert not diagnostics.warm_start
+
+
+@pytest.mark.parametrize(("rhat", "draws_made"), [(1.015, [100, 100]), (1.2, [100, 200])])
+def test_a_retry_adds_to_a_near_miss_and_replaces_anything_worse(monkeypatch, rhat, draws_made):
+    verdicts, judged, runs = [Verdict(r, 500, 0, "", "") for r in (1.0, rhat)], [], []
+    sample = sampler.sample
+    monkeypatch.setattr(sampler, "sample", lambda *a: runs.append(sample(*a)) or runs[-1])
+    monkeypatch.setattr(fitting, "judge", lambda x, _: judged.append(x["rate"]) or verdicts.pop())
+    fitting.gated_fit(density_of(GAMMA_POISSON, INPUTS), SamplingPlan(draws=100), ["rate"], seed=1)
+    assert [run.n_draws // 4 for run in runs] == draws_made
+    assert judged[1].shape == (4, 200, 4)
+    assert (judged[1][:, :100] == judged[0]).all() == (rhat < 1.02)
+    assert (judged[1][:, -100:] == runs[1].chains["rate"][:, -100:]).all()
 
 
 def test_an_unconverged_model_gives_a_reason_and_no_forecast():

@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from checks.convergence import judge
 from models.sampling import density, sampler
-from models.sampling.posterior import Posterior
-from tests.toy import GAMMA_POISSON, inputs_of, random_counts
+from models.sampling.posterior import Posterior, SamplingPlan
+from models.sampling.warm_start import WarmStart
+from tests.toy import GAMMA_POISSON, TWO_MODES, inputs_of, random_counts
 
 EARLIER = inputs_of(random_counts(["b", "d"], range(2000, 2003)))
 LATER = inputs_of(random_counts(["a", "b", "c", "d"], range(2000, 2005)))
@@ -35,6 +38,16 @@ def test_a_warm_fit_survives_new_sites_and_years_and_counts_no_data_twice(cold):
     assert_is_the_closed_form(warm, LATER)
     again = sampler.fit(GAMMA_POISSON, LATER, seed=2)
     assert warm.stats.warmup_gradients < again.stats.warmup_gradients / 2
+
+
+def test_each_chain_carries_on_from_its_own_predecessor():
+    two_modes = sampler.density_of(TWO_MODES, EARLIER)
+    mode = np.abs(sampler.sample(two_modes, TWO_MODES.plan, 1).warm_start.points[0])
+    for signs in ([1, -1, -1, -1], [-1, -1, 1, -1], [1, 1, 1, -1]):
+        start = WarmStart.cold(two_modes.labels(), two_modes.start, np.random.default_rng(0))
+        start = replace(start, points=np.repeat(signs, 4)[:, None] * mode, scale=start.scale / 100)
+        side = sampler.sample(two_modes, SamplingPlan(20, warm_tune=20), 2, start).chains["side"]
+        assert np.sign(side.reshape(4, -1).mean(axis=1)).tolist() == signs
 
 
 def test_other_sizes_of_data_need_no_new_compilation(cold):

@@ -137,7 +137,9 @@ class Density:
         compiled = compile_graph(
             [*values, *data], [logp, *flat], mode="NUMBA", on_unused_input="ignore"
         )
-        return compiled.vm.jit_fn
+        function = compiled.vm.jit_fn
+        function.targetoptions["nogil"] = True  # So that chains can run side by side.
+        return function
 
 
 def _split(flat: np.ndarray, shapes: list[tuple[int, ...]]) -> list[np.ndarray]:

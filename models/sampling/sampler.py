@@ -1,10 +1,12 @@
 """NUTS with nutpie, in coordinates where the last posterior was close to a standard normal."""
 
 import itertools
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import loky
 import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
@@ -17,6 +19,8 @@ from models.sampling.posterior import CHAINS, Posterior, SamplerStats, SamplingP
 from models.sampling.warm_start import WarmStart
 
 DRAWS_TO_LEARN_SHAPE = 1200
+# Chains with quicker gradients than this would only queue for the GIL.
+SLOW_GRADIENT_SECONDS = 4e-4
 
 
 @dataclass(frozen=True)
@@ -103,44 +107,64 @@ def _nuts(
     target_accept: float,
     rng: np.random.Generator,
 ) -> _Run:
+    """Each chain carries on from its own predecessor, so that R-hat still sees any disagreement."""
     size = len(density.start)
-    # Each chain carries on from its own predecessor, so that R-hat still sees any disagreement.
-    latest_first = start.points.reshape(CHAINS, -1, size)[:, ::-1]
-    points = itertools.cycle(latest_first.swapaxes(0, 1).reshape(-1, size))
-    density.evaluator()[1]()  # Errors of compiling surface here, not inside nutpie.
 
     def recorder(*_seeds: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
         return lambda z: {"z": z.astype(np.float32)}
 
-    compiled = from_pyfunc(
-        size,
-        lambda: _Standardised(density, start),
-        recorder,
-        [np.dtype("float32")],
-        [(size,)],
-        ["z"],
-        make_initial_point_fn=lambda _seed: start.standardise(next(points)),
-    )
-    try:
-        with np.errstate(all="ignore"):
-            trace = nutpie.sample(
-                compiled,
-                draws=draws,
-                tune=tune,
-                chains=CHAINS,
-                cores=1,  # Chains would queue for the GIL; separate fits share the cores.
-                seed=int(rng.integers(2**31)),
-                target_accept=target_accept,
-                progress_bar=False,
-            )
-    except RuntimeError as error:
-        raise ModelError(f"the sampler stopped: {str(error).splitlines()[0]}") from error
-    return _Run(
-        trace["posterior"]["z"].to_numpy(),
+    def launch(earlier: np.ndarray) -> Any:
+        points = itertools.cycle(earlier[::-1])
+        compiled = from_pyfunc(
+            size,
+            lambda: _Standardised(density, start),
+            recorder,
+            [np.dtype("float32")],
+            [(size,)],
+            ["z"],
+            make_initial_point_fn=lambda _seed: start.standardise(next(points)),
+        )
+        return nutpie.sample(
+            compiled,
+            draws=draws,
+            tune=tune,
+            chains=1,
+            cores=1,
+            seed=int(rng.integers(2**31)),
+            target_accept=target_accept,
+            progress_bar=False,
+            blocking=False,
+        )
+
+    waiting, at_once, chains = np.split(start.points, CHAINS), _at_once(density, start), []
+    for first in range(0, CHAINS, at_once):
+        running = [launch(earlier) for earlier in waiting[first : first + at_once]]
+        try:
+            chains += [_finished(chain.wait()) for chain in running]
+        except RuntimeError as error:
+            raise ModelError(f"the sampler stopped: {str(error).splitlines()[0]}") from error
+        finally:
+            running.clear()  # nutpie stops a chain when it is let go of.
+    standardised, *counts = zip(*chains, strict=True)
+    return _Run(np.stack(standardised), *map(sum, counts))
+
+
+def _finished(trace: Any) -> tuple[np.ndarray, int, int, int]:
+    return (
+        trace["posterior"]["z"].to_numpy()[0],
         int(trace["sample_stats"]["diverging"].sum()),
         int(trace["warmup_sample_stats"]["n_steps"].sum()),
         int(trace["sample_stats"]["n_steps"].sum()),
     )
+
+
+def _at_once(density: Density, start: WarmStart) -> int:
+    """How many chains to run side by side. It does not change their draws."""
+    position, evaluate = density.evaluator()
+    position[:] = start.points[0]
+    # Errors of compiling surface here, not inside nutpie.
+    seconds = min(timeit.repeat(evaluate, number=1, repeat=5))
+    return min(loky.cpu_count(), CHAINS) if seconds > SLOW_GRADIENT_SECONDS else 1
 
 
 def _read_off(

@@ -50,6 +50,11 @@ def test_each_chain_carries_on_from_its_own_predecessor():
         assert np.sign(side.reshape(4, -1).mean(axis=1)).tolist() == signs
 
 
+def test_chains_side_by_side_give_the_same_draws(cold, monkeypatch):
+    monkeypatch.setattr(sampler, "SLOW_GRADIENT_SECONDS", 0)
+    np.testing.assert_array_equal(sampler.fit(GAMMA_POISSON, EARLIER, seed=1)["rate"], cold["rate"])
+
+
 def test_other_sizes_of_data_need_no_new_compilation(cold):
     before = density.compilations()
     sampler.fit(GAMMA_POISSON, LATER, seed=3)

@@ -101,8 +101,8 @@ def gated_fit(
         start, draws = whole.warm_start, whole.n_draws // CHAINS
         if verdict.max_rhat <= NEAR_MISS_RHAT and divergent_share < MAX_DIVERGENT_SHARE:
             near_miss, plan = whole, replace(plan, draws=draws)
-        else:
-            near_miss, plan = None, replace(plan, draws=2 * draws, warm_tune=2 * plan.warm_tune)
+            continue
+        near_miss, plan = None, replace(plan, draws=2 * draws, warm_tune=2 * plan.warm_tune)
         if divergent_share > MAX_DIVERGENT_SHARE / 4:
             plan = replace(plan, target_accept=1 - (1 - plan.target_accept) / 3)
     diagnostics = Diagnostics(

@@ -26,7 +26,7 @@ RECRUIT_CAP = 10
 
 class IntegratedModel(Model):
     top_level = ("typical", "females_in_june")
-    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=150, target_accept=0.95)
+    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=150, target_accept=0.975)
 
     def build(self, inputs: Inputs) -> pm.Model:
         data = fox_data(inputs.tables, inputs.options)

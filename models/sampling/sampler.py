@@ -19,6 +19,8 @@ from models.sampling.posterior import CHAINS, Posterior, SamplerStats, SamplingP
 from models.sampling.warm_start import WarmStart
 
 DRAWS_TO_LEARN_SHAPE = 1200
+# A pilot only sketches the posterior, so it takes long steps and may diverge.
+PILOT_ACCEPT = 0.8
 # Chains with quicker gradients than this would only queue for the GIL.
 SLOW_GRADIENT_SECONDS = 4e-4
 
@@ -71,7 +73,7 @@ def _pilot(
 ) -> tuple[WarmStart, int]:
     """A short run that stands in for a last posterior, and the gradients that it took."""
     half = plan.cold_tune // 2
-    run = _nuts(density, cold, half, half, plan.target_accept, rng)
+    run = _nuts(density, cold, half, half, min(plan.target_accept, PILOT_ACCEPT), rng)
     return _read_off(density, cold, run, rng)[1], run.warmup_gradients + run.gradients
 
 
@@ -162,7 +164,7 @@ def _at_once(density: Density, start: WarmStart) -> int:
     """How many chains to run side by side. It does not change their draws."""
     position, evaluate = density.evaluator()
     position[:] = start.points[0]
-    # Errors of compiling surface here, not inside nutpie.
+    # The first call compiles, so its errors surface here and not inside nutpie.
     seconds = min(timeit.repeat(evaluate, number=1, repeat=5))
     return min(loky.cpu_count(), CHAINS) if seconds > SLOW_GRADIENT_SECONDS else 1
 

@@ -52,7 +52,7 @@ class Issue:
             for model in wanted:
                 if model not in BASELINES and not self._stored(model):
                     self._start(model)
-        score_open_forecasts(self.project, self.population, self.as_of)
+            self._score()
         feeding = wait_for_feeding()
         self.unfed = sorted(self.settings.forecasters - set(feeding))
         self.inputs = coupled_inputs(self.project, self.population, self.as_of, feeding)
@@ -68,9 +68,14 @@ class Issue:
         fitted = [model for model in missing if model not in BASELINES]
         for model in fitted:
             self._start(model)
+        self._score()
         made = {model: self._baseline(model) for model in missing if model in BASELINES}
         made |= {model: self._finish(model) for model in fitted}
         return {model: stored[model] or made[model] for model in models}
+
+    def _score(self) -> None:
+        """Earlier forecasts are scored while the workers fit, in time for the weights."""
+        score_open_forecasts(self.project, self.population, self.as_of)
 
     def _baseline(self, model: str) -> StoredForecast:
         rng = np.random.default_rng([self._seed(model), 1])

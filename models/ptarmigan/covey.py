@@ -105,16 +105,18 @@ class Covey(Model):
 def _local(layout: Layout) -> Any:
     """The departures from the county, for each of the layout's rows.
 
-    Shocks are Normal(0, their source's spread), sampled in the layout's coordinates.
+    Shocks are Normal(0, their source's spread), sampled in the layout's coordinates. Each is in
+    units of its spread while that is small, and sampled as it is once the counts pin it down.
     """
     source, centring = layout.loadings.shocks["source"].to_numpy(), layout.centring()
     medians = np.array([each.prior_sd for each in SOURCES])
     log_ratio = pm.Normal("spread_z", 0, SPREAD_PRIOR_LOG_SD, dims="source")
     spread = pm.Deterministic("spread", medians * pt.exp(log_ratio), dims="source")
-    stretch = pm.Data("uncentring", 1 - centring) * log_ratio[pm.Data("source_of_shock", source)]
-    sampled = (
-        pm.Flat("shock_z", dims="shock") * pm.Data("typical", medians[source]) * pt.exp(stretch)
-    )
+    # The shock's precision given its spread and counts, over that at the spread's prior median.
+    centred = pm.Data("centring", centring)
+    precision = centred + (1 - centred) * pt.exp(-2 * log_ratio)[pm.Data("source_of_shock", source)]
+    sampled = pm.Flat("shock_z", dims="shock") * pm.Data("typical", medians[source])
+    sampled /= pt.sqrt(precision)
     shock = sparse_product("from_sampled", layout.shocks_from_sampled(), sampled)
 
     link = pm.Normal("brood_link", *BROOD_LINK_PRIOR, dims="size_source")
@@ -126,9 +128,9 @@ def _local(layout: Layout) -> Any:
     pm.Deterministic("local", shock, dims="shock")
 
     squares = sparse_product("by_source", layout.shocks_of_source(), shock**2)
-    # The normal's -log(spread) and the Jacobian of the stretch leave -centring · log(spread).
-    centred = pm.Data("centred", layout.shocks_of_source() @ centring)
-    pm.Potential("shock_prior", -(squares / spread**2 / 2 + centred * log_ratio).sum())
+    n_shocks = pm.Data("n_shocks", layout.shocks_of_source().sum(axis=1))
+    pm.Potential("shock_prior", -(squares / spread**2 / 2 + n_shocks * log_ratio).sum())
+    pm.Potential("shock_jacobian", -pt.log(precision).sum() / 2)
     return sparse_product("own", layout.loadings.own, shock) + from_broods
 
 

@@ -89,7 +89,7 @@ class Layout:
         return sparse.csr_array(_picking(source, (len(source), len(SOURCES))).T)
 
     def centring(self) -> np.ndarray:
-        """From 0, for a shock sampled in units of its spread, to 1, for one sampled as it is."""
+        """The counts' share of each shock's precision, with its spread at the prior's median."""
         information = self._own_information
         information = information * np.where(self._is_locality_level, 1, SHARE_OF_OWN_INFORMATION)
         return information / (information + self._prior_precision)

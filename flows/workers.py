@@ -27,13 +27,12 @@ def submit(workers: int | None, function: Callable[..., Any], *arguments: Any) -
 
 def warm_up(workers: int | None) -> None:
     """Let the workers import PyMC while Prefect starts."""
-    for _ in range(min(_size(workers), loky.cpu_count())):
+    for _ in range(_size(workers)):
         submit(workers, _import_sampler)
 
 
 def _size(workers: int | None) -> int:
-    # With one more than the cores, three fits on two cores end together and leave neither idle.
-    return workers or min(loky.cpu_count() + 1, MOST_WORKERS)
+    return workers or min(loky.cpu_count(), MOST_WORKERS)
 
 
 @cache

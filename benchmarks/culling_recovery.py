@@ -63,6 +63,7 @@ def one_estate(seed: int, truth: str, priors: Priors, as_published: bool) -> dic
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--estates", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--truth", choices=["priors", "field"], default="priors")
     parser.add_argument("--search-median", type=float, default=Priors().search_median)
     parser.add_argument("--as-published", action="store_true")
@@ -70,7 +71,7 @@ def main() -> None:
     priors = Priors(search_median=arguments.search_median)
     rows = [
         one_estate(seed, arguments.truth, priors, arguments.as_published)
-        for seed in range(arguments.estates)
+        for seed in range(arguments.first_seed, arguments.first_seed + arguments.estates)
     ]
     results = pd.DataFrame(rows).astype(float)
     print("Over all estates, with 90% intervals:")

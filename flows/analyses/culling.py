@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 SIMULATED_YEARS = range(2021, 2025)
 CAUTION = (
     "The ups and downs of density are surer than its level, which rests partly on the prior for "
-    "the search rate and came out too high on simulated estates."
+    "the search rate and was out by half on some simulated estates."
 )
 
 

@@ -16,7 +16,7 @@ from models.sampling.posterior import SamplingPlan
 
 TOP_LEVEL = (*(rate.name for rate in fields(Rates)), "density")
 PLAN = SamplingPlan(draws=1000, cold_tune=400, target_accept=0.9)
-LOWEST_CAPACITY_SHARE = 0.001 / 13.9
+LOWEST_SHARE = 0.001 / 13.9
 EFFORT_TERMS = ["level", "yearly_sine", "yearly_cosine"]
 
 
@@ -48,7 +48,8 @@ def build(estate: Estate, priors: Priors, as_published: bool) -> pm.Model:
             earlier("dispersal", table["dispersal"]),
         ) - earlier("culled", (table["killed"] + table["cubs_at_weaning"]) / estate.area_km2)
         sd = pm.Data("process_sd", priors.process_sd)
-        initial = pt.log(highest * pm.Uniform("initial_share_z")) - sd**2 / 2
+        first = highest * pm.Uniform("initial_share_z", LOWEST_SHARE, 1)
+        initial = pt.log(first) - sd**2 / 2
         errors = (log_density[1:] - log_median_next(left, sd)) ** 2
         pm.Potential("process", -(errors.sum() + (log_density[0] - initial) ** 2) / (2 * sd**2))
         # The Poisson without its constant, which also covers fortnights with no lamping.
@@ -56,7 +57,7 @@ def build(estate: Estate, priors: Priors, as_published: bool) -> pm.Model:
         pm.Potential("sightings", (seen * log_sightings - hours * pt.exp(log_sightings)).sum())
         if not as_published:
             # Uniform on the log scale. A flat prior has most of its mass at urban densities.
-            pm.Potential("log_uniform_capacity", -pt.log(rates.capacity_per_km2))
+            pm.Potential("log_uniform", -pt.log(rates.capacity_per_km2 * first))
             _observe_other_kills(table, log_sightings - pm.Data("log_seen", np.log(seen_an_hour)))
     # Start with foxes to spare: where the cull exceeds them, the floor hides the way out.
     model.set_initval(rates.search_km2_per_hour, seen_an_hour / (priors.max_density / 3))
@@ -87,7 +88,7 @@ def _rates(priors: Priors, highest: Any) -> Rates:
         for name, (mu, sigma) in priors.lognormals().items()
     }
     shape, rate = priors.births_shape_and_rate()
-    capacity = highest * pm.Uniform("capacity_share_z", LOWEST_CAPACITY_SHARE, 1)
+    capacity = highest * pm.Uniform("capacity_share_z", LOWEST_SHARE, 1)
     return Rates(
         capacity_per_km2=pm.Deterministic("capacity_per_km2", capacity),
         cubs_per_fox=pm.Gamma("cubs_per_fox", pm.Data("shape", shape), pm.Data("rate", rate)),

@@ -72,7 +72,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--jags-output", type=Path, required=True)
-    parser.add_argument("--jags-cpu-minutes", type=float, default=18)
+    parser.add_argument("--jags-cpu-minutes", type=float, default=7)
     parser.add_argument("--jags-module", action="append", default=[], help="such as glm")
     parser.add_argument("--jags-only", action="store_true")
     parser.add_argument("--draws", type=int, default=COAT.plan.draws, help="for each of our chains")

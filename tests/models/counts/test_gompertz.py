@@ -16,7 +16,7 @@ from models.sampling.sampler import density_of, sample
 
 TRUTH = Truth()
 OPTIONS = CountOptions(species="fox", prey="rabbit")
-COUNTS, LOG_RATE = simulate(TRUTH, n_sites=20, years=range(2001, 2015), seed=1)
+COUNTS, LOG_RATE = simulate(TRUTH, n_sites=20, years=range(1993, 2015), seed=1)
 KNOWN = COUNTS[COUNTS["year"] <= 2012]
 
 
@@ -69,7 +69,7 @@ def test_far_ahead_the_spread_is_the_stationary_one_and_partly_shared(fitted):
 
 
 def test_a_covariate_acts_after_its_lag_and_follows_the_scenario(fitted):
-    rain = pd.DataFrame([[10.0, 30.0] * 6] * 20, fitted.inputs.sites, range(2001, 2013))
+    rain = pd.DataFrame([[10.0, 30.0] * 10] * 20, fitted.inputs.sites, range(1993, 2013))
     options = CountOptions(species="fox", lags={"rain": 0})
     inputs = FAMILY.inputs({"counts": KNOWN}, options, {"rain": Covariate(rain)})
     assert density_of(MODEL, inputs).coords["term"] == ["rain"]
@@ -81,7 +81,7 @@ def test_a_covariate_acts_after_its_lag_and_follows_the_scenario(fitted):
 @pytest.mark.parametrize(
     ("counts", "options", "message"),
     [
-        (KNOWN[KNOWN["year"] < 2003], OPTIONS, "3 years, and there are 2"),
+        (KNOWN[KNOWN["year"] < 1995], OPTIONS, "3 years, and there are 2"),
         (KNOWN.assign(count=0), OPTIONS, "every count is zero"),
         (KNOWN, CountOptions(species="fox", prey="hare"), "no counts of 'hare'.*fox, rabbit"),
         (KNOWN, CountOptions(species="fox", lags={"rain": 1}), "covariate 'rain'"),
@@ -94,7 +94,8 @@ def test_unusable_counts_are_refused(counts, options, message):
 
 @pytest.mark.slow
 def test_one_undated_site_with_gaps_and_no_prey():
-    counts = KNOWN[(KNOWN["site"] == KNOWN["site"].iloc[0]) & ~KNOWN["year"].isin([2005, 2006])]
+    years = [*range(2001, 2005), *range(2007, 2013)]
+    counts = KNOWN[(KNOWN["site"] == KNOWN["site"].iloc[0]) & KNOWN["year"].isin(years)]
     alone = fit(FAMILY.inputs({"counts": counts.assign(date=pd.NaT)}, CountOptions(species="fox")))
     seen = alone.inputs.observations.eval("count / effort")
     rate = alone.forecast(alone.inputs.targets([(2013, "annual")])).rate

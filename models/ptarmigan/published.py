@@ -80,6 +80,7 @@ class Published(Model):
             parameters = (
                 _first_year(given["region_of_locality"], spread[0], counts_by_year),
                 pm.Flat("locality_mean", dims="locality"),
+                _shrinkage(spread[1], counts_by_year),
                 pm.Normal("region_intercept", 0, INTERCEPT_PRIOR_SD, dims="region"),
                 spread,
                 pm.Uniform("phi", -1, 1, initval=0.5),
@@ -155,6 +156,13 @@ def _first_year(region: Any, spread: Any, counts_by_year: np.ndarray) -> Any:
     departure = pm.Normal("first_z", 0, sampled_sd, dims="locality") * spread / sampled_sd
     region_first = pm.Normal("region_first", *FIRST_LOG_DENSITY_PRIOR, dims="region")
     return pm.Deterministic("locality_first", region_first[region] + departure, dims="locality")
+
+
+def _shrinkage(spread: Any, counts_by_year: np.ndarray) -> Any:
+    """Near 1 where the counts fix a locality's intercept, and as the spread where they do not."""
+    gain = (1 - USUAL_PHI ** np.arange(len(counts_by_year))) / (1 - USUAL_PHI)
+    information = INFORMATION_OF_A_COUNT * (gain @ counts_by_year) ** 2 / counts_by_year.sum(axis=0)
+    return spread / pt.sqrt(spread**2 + pm.Data("intercept_variance", 1 / information))
 
 
 def _sigma(cap: float) -> Any:

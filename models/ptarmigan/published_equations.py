@@ -1,7 +1,8 @@
 """The published structure's dynamics, and its log density with the gradient as compiled loops.
 
 The counts fix each locality's mean of mu, whatever phi is. So the sampler moves that mean, and the
-intercept b + r is solved from it. The model and its priors are unchanged by this.
+intercept b + r is solved from it. Where the prior fixes r better than the counts do, r is only a
+share, `shrinkage`, of the solved one. The model and its priors are unchanged by this.
 
 Sites of one locality with the same covariates are of one `kind`, and share mu. `by_x` is the
 gradient with respect to x.
@@ -26,6 +27,7 @@ def next_log_median(mu: Any, phi: Any, push: Any) -> Any:
 def log_density(
     first: np.ndarray,
     locality_mean: np.ndarray,
+    shrinkage: np.ndarray,
     region_intercept: np.ndarray,
     locality_sd: np.ndarray,
     persistence: np.ndarray,
@@ -41,7 +43,7 @@ def log_density(
     period_starts: np.ndarray,
     tabulated: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    """Of intercepts and counts; its gradient for the first eight arguments; then the intercepts.
+    """Of intercepts and counts; its gradient for the first nine arguments; then the intercepts.
 
     `design` is [column, year · kind], and `share` the [year, kind] weights of a locality's mean.
     """
@@ -50,21 +52,35 @@ def log_density(
     for column in range(len(effect)):
         for i in range(len(push)):
             push[i] += effect[column] * design[column, i]
-    mu, intercept, gain, mean_gain = _paths(first, locality_mean, phi, push, locality, share)
+    mu, solved, gain, mean_gain = _paths(first, locality_mean, phi, push, locality, share)
+    intercept = np.zeros(len(first))
+    for place in range(len(first)):
+        regional = region_intercept[region[place]]
+        intercept[place] = regional + shrinkage[place] * (solved[place] - regional)
+    for t, k in np.ndindex(share.shape):
+        mu[t * n_kinds + k] += intercept[locality[k]] * gain[t]
     total, by_mu, by_sigma, by_area = _counts(
         mu, sigma, log_area, cell, birds, period_starts, tabulated
     )
 
     # The intercepts' prior, and the Jacobian of solving for them.
-    by_mean, by_region, by_sd = np.zeros(len(first)), np.zeros(len(region_intercept)), np.zeros(2)
-    for place in range(len(first)):
-        z = (intercept[place] - region_intercept[region[place]]) / sd
-        total -= z * z / 2 + np.log(sd * mean_gain[place])
-        by_mean[place] = -z / sd / mean_gain[place]
-        by_region[region[place]] += z / sd
-        by_sd[1] += (z * z - 1) / sd
+    by_mean, by_shrinkage, by_intercept = (
+        np.zeros(len(first)),
+        np.zeros(len(first)),
+        np.zeros(len(first)),
+    )
+    by_region, by_sd = np.zeros(len(region_intercept)), np.zeros(2)
     for t, k in np.ndindex(share.shape):
-        by_mean[locality[k]] += by_mu[t * n_kinds + k] * gain[t] / mean_gain[locality[k]]
+        by_intercept[locality[k]] += by_mu[t * n_kinds + k] * gain[t]
+    for place in range(len(first)):
+        regional = region_intercept[region[place]]
+        z = (intercept[place] - regional) / sd
+        total += np.log(shrinkage[place] / (sd * mean_gain[place])) - z * z / 2
+        by_departure = by_intercept[place] - z / sd
+        by_mean[place] = by_departure * shrinkage[place] / mean_gain[place]
+        by_shrinkage[place] = by_departure * (solved[place] - regional) + 1 / shrinkage[place]
+        by_region[region[place]] += by_intercept[place] - by_departure * shrinkage[place]
+        by_sd[1] += (z * z - 1) / sd
 
     # Whatever else raises a locality's mean of mu lowers its intercept to make up for it.
     by_first, by_phi, by_gain = np.zeros(len(first)), 0.0, 0.0
@@ -73,7 +89,8 @@ def log_density(
         for k in range(n_kinds):
             i, place = t * n_kinds + k, locality[k]
             by_mu[i] -= by_mean[place] * share[t, k]
-            by_gain -= share[t, k] / mean_gain[place]
+            shrunk = solved[place] - intercept[place]
+            by_gain -= share[t, k] * (1 / mean_gain[place] + by_mean[place] * shrunk)
             if t:
                 by_phi += by_mu[i] * mu[i - n_kinds]
                 by_mu[i - n_kinds] += phi * by_mu[i]
@@ -89,6 +106,7 @@ def log_density(
         np.array(total),
         by_first,
         by_mean,
+        by_shrinkage,
         by_region,
         by_sd,
         np.array(by_phi),
@@ -108,7 +126,7 @@ def _paths(
     locality: np.ndarray,
     share: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    """mu, the intercepts, and what a unit of intercept adds to each year and to each mean."""
+    """mu without intercepts, those that give the means, and a unit's gain by year and by mean."""
     n_kinds = len(locality)
     mu, gain = np.zeros(share.size), np.zeros(len(share))
     intercept, mean_gain = np.zeros(len(first)), np.zeros(len(first))
@@ -121,8 +139,6 @@ def _paths(
             mean_gain[place] += share[t, k] * gain[t]
     for place in range(len(first)):
         intercept[place] = (intercept[place] + locality_mean[place]) / mean_gain[place]
-    for t, k in np.ndindex(share.shape):
-        mu[t * n_kinds + k] += intercept[locality[k]] * gain[t]
     return mu, intercept, gain, mean_gain
 
 

@@ -7,7 +7,6 @@ import argparse
 import re
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -56,7 +55,7 @@ def succeeds(arguments, out, log):
             time.sleep(1)
         else:
             issued = set()
-        service.send_signal(signal.SIGINT)
+        service.terminate()
     return bool(issued)
 
 

@@ -11,8 +11,7 @@ So a catch of zero says that voles were scarce, not that there were none. `stand
 of a gamma-distributed local departure, given the site's last few seasons. It stands in for a
 latent series at each site, which takes many times longer to sample.
 
-The short functions serve the forecast as well. `by_x` is the gradient with respect to x. All
-compiled code is in this one module, as its source is the key to the cached machine code.
+The short functions serve the forecast as well. `by_x` is the gradient with respect to x.
 """
 
 from typing import Any

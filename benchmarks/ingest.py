@@ -16,8 +16,8 @@ from pathlib import Path
 
 import psutil
 
-from flows.ingest import ingest_source
-from flows.sources import Source
+from flows.ingest.storing import ingest_source
+from flows.settings.source import Source
 
 SIZES = (1, 2, 5, 10)
 UUID = re.compile(rb"[0-9A-F]{8}(?:-[0-9A-F]{4}){3}-[0-9A-F]{12}")

@@ -12,7 +12,7 @@ import time
 import numpy as np
 import psutil
 
-from flows.fitting import FitJob, fit_and_forecast
+from flows.forecast.fitting import FitJob, fit_and_forecast
 from models.inputs import Inputs
 from models.ptarmigan.covey import COVEY
 from models.ptarmigan.family import FAMILY

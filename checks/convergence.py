@@ -12,7 +12,7 @@ MAX_DIVERGENT_SHARE = 0.01
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Convergence:
     max_rhat: float
     min_ess: float
     divergent_share: float
@@ -35,7 +35,7 @@ class Verdict:
         return not self.failures
 
 
-def judge(chains: Mapping[str, np.ndarray], divergent_share: float) -> Verdict:
+def judge(chains: Mapping[str, np.ndarray], divergent_share: float) -> Convergence:
     """The worst rank-normalised R-hat and bulk ESS among [chain, draw, ...] arrays."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
@@ -53,6 +53,6 @@ def judge(chains: Mapping[str, np.ndarray], divergent_share: float) -> Verdict:
                     rhat[label] = float(np.nan_to_num(arviz.rhat(draws), nan=np.inf))
                     ess[label] = float(np.nan_to_num(arviz.ess(draws, method="bulk")))
     if not rhat:
-        return Verdict(np.inf, 0.0, divergent_share, "every parameter", "every parameter")
+        return Convergence(np.inf, 0.0, divergent_share, "every parameter", "every parameter")
     worst_rhat, worst_ess = max(rhat, key=rhat.__getitem__), min(ess, key=ess.__getitem__)
-    return Verdict(rhat[worst_rhat], ess[worst_ess], divergent_share, worst_rhat, worst_ess)
+    return Convergence(rhat[worst_rhat], ess[worst_ess], divergent_share, worst_rhat, worst_ess)

@@ -1,32 +1,11 @@
 """Scores of count forecasts. `draws` is [draw, unit] and `observed` is [unit]."""
 
-import importlib
-import sys
-import threading
 from collections.abc import Sequence
-from functools import cache
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
 
 POISSON_MINIMUM_DRAWS = 1000
-_importing = threading.Lock()
-
-
-@cache
-def _scoringrules() -> ModuleType:
-    """A private copy without its optional numba kernels, which take 6 s to compile on import."""
-    if "scoringrules" in sys.modules:
-        return sys.modules["scoringrules"]
-    for family in ("crps", "kernels"):
-        for kernels in ("_gufuncs", "_gufuncs_w"):
-            sys.modules[f"scoringrules.core.{family}.{kernels}"] = None  # type: ignore[assignment]
-    try:
-        return importlib.import_module("scoringrules")
-    finally:
-        for name in [name for name in list(sys.modules) if name.startswith("scoringrules")]:
-            del sys.modules[name]
 
 
 def smape(predicted: np.ndarray, observed: np.ndarray) -> np.ndarray:
@@ -37,8 +16,8 @@ def smape(predicted: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
 def crps(draws: np.ndarray, observed: np.ndarray) -> float:
     """The mean continuous ranked probability score, in the units of the counts."""
-    with _importing:
-        scoringrules = _scoringrules()
+    import scoringrules  # Late, as it compiles its kernels on import.
+
     scores = scoringrules.crps_ensemble(
         observed.astype(float), draws.T.astype(float), estimator="qd", backend="numpy"
     )

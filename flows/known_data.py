@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from flows.errors import SettingsError
-from flows.population_settings import CovariateSeries, CovariateSettings, unknown
-from flows.settings import Settings
+from flows.settings.population import CovariateSeries, CovariateSettings, unknown
+from flows.settings.project import Settings
 from models import summaries, weather
-from models.covariates import Covariate
-from models.inputs import Inputs, ModelError
+from models.inputs import Covariate, Inputs, ModelError
 from warehouse.errors import DataError
 from warehouse.reading import nearest
 

@@ -4,21 +4,16 @@ import logging
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
-from flows import layout, settings
+from flows import layout
 from flows.errors import UsageError
 from flows.known_data import KnownData, Tables
-from flows.population_settings import PopulationSettings, unknown
+from flows.settings.population import PopulationSettings, unknown
+from flows.settings.project import load_settings
 from models.forecast import Forecast
 from warehouse import database, forecasts, records
-
-if TYPE_CHECKING:
-    from models.family import Model
-    from models.inputs import Inputs
-    from models.sampling.posterior import Posterior
 
 log = logging.getLogger("tundracast")
 
@@ -29,7 +24,7 @@ class ProjectFolder(KnownData):
     def __init__(self, folder: Path | str) -> None:
         self.folder = layout.project_path(folder)
         self.warehouse = layout.warehouse_path(self.folder)
-        super().__init__(settings.load(self.folder), self._stored_records)
+        super().__init__(load_settings(self.folder), self._stored_records)
 
     def _stored_records(self, source: str) -> Tables:
         with self.reading() as connection:
@@ -49,15 +44,6 @@ class ProjectFolder(KnownData):
     def forecast(self, forecast_id: str) -> Forecast:
         with self.reading() as connection:
             return Forecast.from_bytes(forecasts.load_draws(connection, self.folder, forecast_id))
-
-    def fitted(
-        self, population: str, model: str | None = None
-    ) -> tuple["Model", "Inputs", "Posterior"]:
-        """The leading model, or a named one, as it was fitted for the latest issued forecast."""
-        from flows.last_issue import last_issue
-
-        issue = last_issue(self, population, model)
-        return issue.model, issue.inputs, issue.posterior
 
     @contextmanager
     def alone(self) -> Iterator[None]:

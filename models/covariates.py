@@ -5,30 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
-from models.inputs import Inputs, ModelError, index_of
-
-
-@dataclass(frozen=True)
-class Covariate:
-    """Values in their own units, as [site, year], with NaN where unknown.
-
-    Sites in different `parts` take the covariate from different series, so each part is
-    standardised alone. `forecasts` holds another model's [draw, site] values for unknown years.
-    """
-
-    values: pd.DataFrame
-    log: bool = False
-    recent_years: int = 10
-    parts: pd.Series | None = None
-    forecasts: Mapping[int, np.ndarray] = field(default_factory=dict)
-
-    def transform(self, values: np.ndarray) -> np.ndarray:
-        return np.log1p(np.maximum(values, 0)) if self.log else values
-
-    def table(self, sites: Sequence[str], years: Sequence[int]) -> np.ndarray:
-        return self.values.reindex(index=sites, columns=years).to_numpy(dtype=float)
+from models.inputs import Covariate, Inputs, ModelError, index_of
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from models.covariates import Covariate, Drivers, Scenario, Term
+from models.covariates import Drivers, Scenario, Term
 from models.forecast import Forecast
-from models.inputs import ALL_AGES, OBSERVATION_COLUMNS, Inputs, ModelError
+from models.inputs import ALL_AGES, OBSERVATION_COLUMNS, Covariate, Inputs, ModelError
 from models.sampling.posterior import Posterior, SamplingPlan
 
 if TYPE_CHECKING:

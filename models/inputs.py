@@ -1,15 +1,12 @@
 """What a model is given: one population's records, cut to what was known on a date."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-
-if TYPE_CHECKING:
-    from models.covariates import Covariate
 
 SEASONS = ("spring", "autumn", "annual")
 ALL_AGES = "all"
@@ -21,13 +18,34 @@ class ModelError(Exception):
 
 
 @dataclass(frozen=True)
+class Covariate:
+    """Values in their own units, as [site, year], with NaN where unknown.
+
+    Sites in different `parts` take the covariate from different series, so each part is
+    standardised alone. `forecasts` holds another model's [draw, site] values for unknown years.
+    """
+
+    values: pd.DataFrame
+    log: bool = False
+    recent_years: int = 10
+    parts: pd.Series | None = None
+    forecasts: Mapping[int, np.ndarray] = field(default_factory=dict)
+
+    def transform(self, values: np.ndarray) -> np.ndarray:
+        return np.log1p(np.maximum(values, 0)) if self.log else values
+
+    def table(self, sites: Sequence[str], years: Sequence[int]) -> np.ndarray:
+        return self.values.reindex(index=sites, columns=years).to_numpy(dtype=float)
+
+
+@dataclass(frozen=True)
 class Inputs:
     """`tables` holds frames by record kind, and `observations` what the family makes of them."""
 
     tables: Mapping[str, pd.DataFrame]
     observations: pd.DataFrame
     options: Any
-    covariates: Mapping[str, "Covariate"] = field(default_factory=dict)
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)
 
     @cached_property
     def sites(self) -> list[str]:

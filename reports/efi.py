@@ -20,7 +20,7 @@ _INDEX_COLUMNS = ["file", "population", "model", "kind", "issued", "simulated", 
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class Members:
     """`draws` is the observed rate as [member, target]; `targets` has `site` and `dates`."""
 
     population: str
@@ -42,7 +42,7 @@ def project_id(simulated: bool, hindcast: bool = False) -> str:
     return "tundracast" + "_hindcast" * hindcast + "_simulated" * simulated
 
 
-def write_forecasts(folder: Path, forecasts: Iterable[Forecast]) -> list[Path]:
+def write_forecasts(folder: Path, forecasts: Iterable[Members]) -> list[Path]:
     """Write every forecast, and an index of them. Give one revision of each.
 
     A hindcast with the name of an issued forecast goes into the subfolder `hindcasts`.
@@ -64,7 +64,7 @@ def write_forecasts(folder: Path, forecasts: Iterable[Forecast]) -> list[Path]:
     return paths
 
 
-def write_forecast(folder: Path, forecast: Forecast) -> Path:
+def write_forecast(folder: Path, forecast: Members) -> Path:
     draws, targets = forecast.draws, forecast.targets
     if draws.ndim != 2 or draws.shape[1] != len(targets) or not np.isfinite(draws).all():
         raise ValueError(f"{forecast.file_name}: draws must be finite, one column for each target")

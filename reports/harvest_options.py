@@ -14,7 +14,7 @@ EXPECTED_SIGN = {"ban": 1, "half": 1, AS_NOW: 0, "more": -1, "double": -1, "trip
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OptionResult:
     """One option in one region. `kind` is now, higher, lower, unclear, backwards or missing."""
 
     option: str
@@ -31,7 +31,7 @@ class Region:
     unit: str
     threshold: str
     has_threshold: bool
-    outcomes: list[Outcome]
+    outcomes: list[OptionResult]
 
 
 @dataclass(frozen=True)
@@ -89,13 +89,15 @@ def _region(rows: pd.DataFrame, options: list[str], words: Words) -> Region:
     )
 
 
-def _outcome(option: str, row: pd.Series | None, now: pd.Series | None, words: Words) -> Outcome:
+def _outcome(
+    option: str, row: pd.Series | None, now: pd.Series | None, words: Words
+) -> OptionResult:
     name = capital(words.name("option", option))
     if row is None:
-        return Outcome(name)
+        return OptionResult(name)
     kind = _kind(row, now, words)
     change = words.signed_range(row["difference_q05"], row["difference_q95"])
-    return Outcome(
+    return OptionResult(
         name,
         kind,
         words.number(row["mean"]),

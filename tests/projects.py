@@ -6,8 +6,9 @@ from concurrent.futures import Future
 
 import pandas as pd
 
-from flows import intake, plan
-from flows.ingest import ingest_source
+from flows.forecast import plan
+from flows.ingest import intake
+from flows.ingest.storing import ingest_source
 from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
 from models.counts.simulate import Truth, simulate

@@ -8,8 +8,8 @@ from typing import Any
 
 import typer
 
-from flows import analysing
-from flows.settings import ANALYSES
+from flows.analyses import analysing
+from flows.settings.project import ANALYSES
 from tundracast import Project, output
 
 

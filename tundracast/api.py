@@ -29,7 +29,7 @@ def init(
 
 def demo(folder: Path | str = "tundracast-demo") -> Outcome:
     """Simulate fox, vole and ptarmigan, and run two annual cycles."""
-    from flows.demo import run_demo
+    from flows.examples.demo import run_demo
 
     return run_demo(Path(folder))
 
@@ -46,13 +46,13 @@ class Project:
 
     def ingest(self, source: str | None = None, file: Path | str | None = None) -> Outcome:
         """Check and store every source, one source, or one file of a source."""
-        from flows import launch
+        from flows.service import launch
 
         return launch.ingest(self.folder, source, [Path(file)] if file else [])
 
     def run(self, as_of: date | str | None = None, only: str | None = None) -> Outcome:
         """Ingest, score, refit, forecast, report and mail. Without a date, only what is due."""
-        from flows import launch
+        from flows.service import launch
 
         return launch.run(self.folder, _as_date(as_of), only)
 
@@ -60,13 +60,13 @@ class Project:
         self, population: str, years: Iterable[int] | str, models: Sequence[str] = ()
     ) -> Outcome:
         """Forecast past years, each from what was known before it. `skill` gives the scores."""
-        from flows import launch
+        from flows.service import launch
 
         return launch.hindcast(self.folder, population, _as_years(years), models)
 
     def skill(self, population: str, years: Iterable[int] | str) -> "pd.DataFrame":
         """Mean hindcast scores by issue date and model."""
-        from flows.skill import skill_table
+        from flows.forecast.skill import skill_table
 
         return skill_table(self._opened(), population, _as_years(years))
 
@@ -84,19 +84,19 @@ class Project:
 
     def export(self, out: Path | str) -> list[Path]:
         """Write forecasts and targets in the EFI format."""
-        from flows.export import export
+        from flows.publish.export import export
 
         return export(self._opened(), Path(out))
 
     def report(self, as_of: date | str | None = None) -> Outcome:
         """Write the page and the brief again from the stored forecasts. Nothing is mailed."""
-        from flows.publishing import rewrite
+        from flows.publish.publishing import rewrite
 
         return rewrite(self._opened(), _as_date(as_of))
 
     def send(self) -> Outcome:
         """Deliver the mail that is waiting, the latest report included. Nothing goes twice."""
-        from flows.publishing import send_waiting
+        from flows.publish.publishing import send_waiting
 
         return send_waiting(self._opened())
 
@@ -113,7 +113,7 @@ class Project:
         model: str | None = None,
     ) -> "pd.DataFrame":
         """Abundance as now and under a what-if, from the stored posterior."""
-        from flows.scenario import what_if
+        from flows.forecast.scenario import what_if
         from models.covariates import Scenario
 
         scenario = Scenario(
@@ -127,7 +127,7 @@ class Project:
 
     def analyse(self, name: str, arguments: Mapping[str, Any] | None = None) -> "Finding":
         """Run an analysis, with the arguments of its command, and write its table and figure."""
-        from flows.analysing import analyse
+        from flows.analyses.analysing import analyse
 
         return analyse(self._opened(), name, arguments or {})
 
@@ -139,13 +139,13 @@ class Project:
         on: date | str | None = None,
     ) -> None:
         """Record a management decision, which later reports recall."""
-        from flows.decisions import record
+        from flows.publish.decisions import record
 
         record(self._opened(), population, decision, region, _as_date(on) or date.today())
 
     def serve(self, port: int = 4200) -> None:
         """Issue each forecast when it falls due, until interrupted."""
-        from flows.service import serve
+        from flows.service.server import serve
 
         serve(self.folder, port)
 

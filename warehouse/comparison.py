@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from warehouse.formats.timing import years
-from warehouse.kinds import KINDS, Kind
+from warehouse.kinds import KINDS, RecordKind
 from warehouse.overlay import area_column
 
 _MEASURES = ("effort", "distance_m", "weight_g", "visible_area_km2", "lamping_hours", "value")
@@ -102,7 +102,7 @@ def kept_areas(kind_name: str, after: pd.DataFrame, delivered: pd.DataFrame) -> 
     return [f"Missing from this file, and kept as stored: the {area} {shown}."] if names else []
 
 
-def _in_years(rows: pd.DataFrame, kind: Kind) -> str:
+def _in_years(rows: pd.DataFrame, kind: RecordKind) -> str:
     year = years(rows, kind).dropna()
     if year.empty:
         return ""

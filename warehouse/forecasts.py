@@ -15,7 +15,7 @@ from warehouse.rows import insert_frame, insert_row, select
 if TYPE_CHECKING:
     import pandas as pd
 
-Kind = Literal["issued", "hindcast", "support"]
+ForecastKind = Literal["issued", "hindcast", "support"]
 DRAWS = "forecasts"
 _JSON_COLUMNS = ("settings", "data_versions", "findings")
 
@@ -26,7 +26,7 @@ class StoredForecast:
 
     population: str
     model: str
-    kind: Kind
+    kind: ForecastKind
     issued: date
     digest: str
     seed: int
@@ -71,7 +71,7 @@ def add(
 
 
 def current(
-    connection: Connection, population: str, model: str, kind: Kind, issued: date
+    connection: Connection, population: str, model: str, kind: ForecastKind, issued: date
 ) -> StoredForecast | None:
     """The newest revision."""
     where = "population = ? AND model = ? AND kind = ? AND issued = ?"

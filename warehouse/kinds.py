@@ -28,7 +28,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Kind:
+class RecordKind:
     name: str
     columns: tuple[Column, ...]
     # What tells one row from another.
@@ -64,7 +64,7 @@ _AFTER_THE_HUNT = "+1 06-30"
 
 # fmt: off
 KINDS = {kind.name: kind for kind in (
-    Kind(
+    RecordKind(
         "surveys",
         _columns(
             ("survey_id", "text"), ("site region locality municipality?", "name"),
@@ -74,7 +74,7 @@ KINDS = {kind.name: kind for kind in (
         key=("survey_id",), year="year",
         overlap=(("site", "year", "date"), ("survey_id", "year")),
     ),
-    Kind(
+    RecordKind(
         "detections",
         _columns(
             ("detection_id survey_id", "text"), ("species?", "name"), ("distance_m?", "number"),
@@ -82,7 +82,7 @@ KINDS = {kind.name: kind for kind in (
         ),
         key=("survey_id", "detection_id", "species"),
     ),
-    Kind(
+    RecordKind(
         "covariates",
         _columns(
             ("place", "name"), ("year?", "year"), ("season", "word"), ("variable", "name"),
@@ -91,12 +91,12 @@ KINDS = {kind.name: kind for kind in (
         key=("variable", "place", "year", "season"), year="year", known=_BY_SEASON,
         wide=("variable", "value"),
     ),
-    Kind(
+    RecordKind(
         "weather",
         _columns(("place", "name"), ("date", "date"), ("variable", "word"), ("value", "number")),
         key=("place", "variable", "date"), wide=("variable", "value"),
     ),
-    Kind(
+    RecordKind(
         "stations",
         _columns(
             ("site region?", "name"), ("first_year? last_year?", "year"),
@@ -104,7 +104,7 @@ KINDS = {kind.name: kind for kind in (
         ),
         key=("site",), year="first_year", known="01-01",
     ),
-    Kind(
+    RecordKind(
         "captures",
         _columns(
             ("site", "name"), ("year", "year"), ("season", "word"), ("animal_id?", "text"),
@@ -113,7 +113,7 @@ KINDS = {kind.name: kind for kind in (
         key=("site", "year", "season", "animal_id"), year="year", known=_BY_SEASON,
         overlap=(("site", "year", "season"),),
     ),
-    Kind(
+    RecordKind(
         "counts",
         _columns(
             ("site region", "name"), ("year", "year"), ("season", "word"), ("date?", "date"),
@@ -122,7 +122,7 @@ KINDS = {kind.name: kind for kind in (
         key=("site", "year", "season", "date", "species"), year="year", known=_BY_SEASON,
         wide=("species", "count"),
     ),
-    Kind(
+    RecordKind(
         "carcasses",
         _columns(
             ("animal_id", "text"), ("region?", "name"), ("date?", "date"),
@@ -132,7 +132,7 @@ KINDS = {kind.name: kind for kind in (
         ),
         key=("hunting_year", "animal_id"), year="hunting_year", known=_AFTER_THE_HUNT,
     ),
-    Kind(
+    RecordKind(
         "harvest",
         _columns(
             ("region? place?", "name"), ("hunting_year", "year"), ("method?", "name"),
@@ -141,12 +141,12 @@ KINDS = {kind.name: kind for kind in (
         key=("region", "place", "hunting_year", "method", "sex"), year="hunting_year",
         known=_AFTER_THE_HUNT, wide=("method", "count"),
     ),
-    Kind(
+    RecordKind(
         "pups",
         _columns(("year", "year"), ("den?", "name"), ("pups", "whole")),
         key=("year", "den"), year="year", known="08-31",
     ),
-    Kind(
+    RecordKind(
         "genotypes",
         _columns(
             ("animal_id", "text"), ("hunting_year? birth_year?", "year"), ("sex?", "word"),
@@ -154,7 +154,7 @@ KINDS = {kind.name: kind for kind in (
         ),
         key=("hunting_year", "animal_id"), year="hunting_year", known=_AFTER_THE_HUNT,
     ),
-    Kind(
+    RecordKind(
         "diary",
         _columns(
             ("site", "name"), ("date", "date"), ("lamping_hours?", "number"),
@@ -162,7 +162,7 @@ KINDS = {kind.name: kind for kind in (
         ),
         key=("site", "date"),
     ),
-    Kind(
+    RecordKind(
         "cameras",
         _columns(
             ("site session", "name"), ("year?", "year"), ("season?", "word"),

@@ -12,7 +12,7 @@ import pandas as pd
 
 from warehouse.errors import DataError
 from warehouse.formats.timing import years
-from warehouse.kinds import KINDS, SEASONS, Kind
+from warehouse.kinds import KINDS, SEASONS, RecordKind
 
 Frames = dict[str, pd.DataFrame]
 Masks = dict[str, np.ndarray]
@@ -54,7 +54,7 @@ def area_column(frame: pd.DataFrame) -> str | None:
 
 
 class _Rows:
-    def __init__(self, frame: pd.DataFrame, kind: Kind) -> None:
+    def __init__(self, frame: pd.DataFrame, kind: RecordKind) -> None:
         self.frame, self.kind = frame, kind
         self.identities = kind.overlap or (kind.key,)
         self._hashes: dict[tuple[str, ...], pd.Series] = {}

@@ -53,7 +53,7 @@ class Reference:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class DataVerdict:
     """Each message starts with the row that it is about."""
 
     errors: list[str]
@@ -67,7 +67,7 @@ def check_records(
     key: Sequence[str],
     references: Sequence[Reference] = (),
     headers: dict[str, str] | None = None,
-) -> Verdict:
+) -> DataVerdict:
     rules = Rules(frame, headers or {})
     for column in required:
         rules.present(column)
@@ -82,7 +82,7 @@ def check_records(
     if kind in _OWN_RULES:
         _OWN_RULES[kind](rules, frame)
     breaches = validate(rules.collected)
-    return Verdict(
+    return DataVerdict(
         [_message(breach, frame) for breach in breaches if breach.rule.is_error],
         [_message(breach, frame) for breach in breaches if not breach.rule.is_error],
     )

@@ -9,8 +9,8 @@ import typer
 from pydantic import ValidationError
 
 from flows.errors import UsageError
-from flows.population_settings import unknown
 from flows.project_folder import ProjectFolder
+from flows.settings.population import unknown
 from models.fox.culling.priors import Priors
 from reports.finding import Finding
 from warehouse.errors import DataError
@@ -88,7 +88,7 @@ def _finding(
     warnings: list[str],
     simulated: bool,
 ) -> Finding:
-    from flows.fitting import converged
+    from flows.forecast.fitting import converged
     from models.fox.culling import estimates, model
     from reports.analysis_figures import culling as shown
 
@@ -127,8 +127,8 @@ def _read(
     project: ProjectFolder, source: str | None, file: Path | None
 ) -> tuple[pd.DataFrame, bool]:
     """The diary, and whether it is simulated."""
-    from flows.ingest import read_files
-    from flows.sources import Source
+    from flows.ingest.storing import read_files
+    from flows.settings.source import Source
 
     if file and source:
         raise UsageError("Give --source or --file, not both.")

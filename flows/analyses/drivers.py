@@ -21,11 +21,13 @@ def drivers(
     ] = None,
 ) -> Finding:
     """Which vital rates drove the changes in a fox population's growth."""
+    from flows.forecast.last_issue import last_issue
     from models.fox import ltre
     from reports.analysis_figures import drivers as shown
 
     population = _fox_population(project, population)
-    model, inputs, posterior = project.fitted(population, "ipm")
+    issue = last_issue(project, population, "ipm")
+    model, inputs, posterior = issue.model, issue.inputs, issue.posterior
     if len(inputs.years) < ltre.FEWEST_YEARS:
         raise DataError(
             f"Comparing growth between years needs {ltre.FEWEST_YEARS} seasons, and {population} "

@@ -7,8 +7,8 @@ import pandas as pd
 import typer
 
 from flows.errors import UsageError
-from flows.population_settings import unknown
 from flows.project_folder import ProjectFolder
+from flows.settings.population import unknown
 from reports.finding import Finding
 from warehouse.errors import DataError
 

@@ -7,11 +7,11 @@ from functools import cache
 from pathlib import Path
 
 from flows.errors import UsageError
-from flows.ingest import read_files
+from flows.ingest.storing import read_files
 from flows.known_data import KnownData, Tables
 from flows.layout import SETTINGS_FILE
-from flows.population_settings import unknown
-from flows.settings import Settings
+from flows.settings.population import unknown
+from flows.settings.project import Settings
 from models.inputs import Inputs
 from warehouse.files import write_atomically
 

@@ -14,10 +14,10 @@ import pytensor.tensor as pt
 
 from models.counts.family import counts_of
 from models.counts.rounds import WAVES, rounds
-from models.covariates import Covariate, Drivers, Term, design
+from models.covariates import Drivers, Term, design
 from models.family import Model
 from models.forecast import Forecast
-from models.inputs import Inputs, ModelError, index_of
+from models.inputs import Covariate, Inputs, ModelError, index_of
 from models.sampling.posterior import Posterior, SamplingPlan
 
 FEWEST_YEARS = 3

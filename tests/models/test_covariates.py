@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from models.covariates import Covariate, Drivers, Scenario, Term
-from models.inputs import ModelError
+from models.covariates import Drivers, Scenario, Term
+from models.inputs import Covariate, ModelError
 from tests.toy import inputs_of, random_counts
 
 COUNTS = random_counts(["a", "b"], range(2001, 2004))

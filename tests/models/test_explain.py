@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 from models import explain
-from models.covariates import Covariate, Scenario, Term
+from models.covariates import Scenario, Term
 from models.forecast import Forecast
+from models.inputs import Covariate
 from tests.toy import inputs_of, random_counts
 
 YEARS = range(2000, 2010)

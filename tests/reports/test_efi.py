@@ -9,7 +9,7 @@ from reports import efi
 
 TARGETS = pd.DataFrame({"site": ["Øst, 1", "=1+1"], "dates": date(2018, 8, 15)})
 DRAWS = np.arange(1200.0)[:, None] + [0, 0.25]
-FORECAST = efi.Forecast(
+FORECAST = efi.Members(
     "ptarmigan", "official", "issued", date(2018, 7, 15), "birds_per_km", TARGETS, DRAWS, False
 )
 

@@ -5,7 +5,7 @@ import pandas as pd
 from warehouse.errors import DataError
 from warehouse.formats import layouts
 from warehouse.formats.fields import Fields
-from warehouse.kinds import KINDS, SEASONS, Kind
+from warehouse.kinds import KINDS, SEASONS, RecordKind
 from warehouse.tables.text import name_key
 
 # What a required column holds when the file does not have it.
@@ -52,7 +52,7 @@ def read_plain(fields: Fields) -> dict[str, pd.DataFrame]:
     return {kind.name: frame}
 
 
-def _wide_headers(fields: Fields, kind: Kind) -> dict[str, str]:
+def _wide_headers(fields: Fields, kind: RecordKind) -> dict[str, str]:
     """For each variable, species or method that has a column of its own, that column's header."""
     wide = fields.reading.wide
     if kind.name != "weather":
@@ -65,7 +65,7 @@ def _wide_headers(fields: Fields, kind: Kind) -> dict[str, str]:
     return {v: h for v, h in options if fields.table.has(h)} or wide
 
 
-def _leave_out_unused(fields: Fields, kind: Kind, is_wide: bool) -> None:
+def _leave_out_unused(fields: Fields, kind: RecordKind, is_wide: bool) -> None:
     if "season" in kind.column_names and kind.name != "cameras":
         seasons = fields.frame(["season"])["season"]
         for season in sorted(set(layouts.WORDS["season"]) - set(SEASONS)):
@@ -87,7 +87,9 @@ def _with_ages(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:
     )
 
 
-def _stack(frame: pd.DataFrame, fields: Fields, kind: Kind, wide: dict[str, str]) -> pd.DataFrame:
+def _stack(
+    frame: pd.DataFrame, fields: Fields, kind: RecordKind, wide: dict[str, str]
+) -> pd.DataFrame:
     assert kind.wide
     label_column, value_column = (kind.column(name) for name in kind.wide)
     parts = []
@@ -102,7 +104,7 @@ def _stack(frame: pd.DataFrame, fields: Fields, kind: Kind, wide: dict[str, str]
     return pd.concat(parts)
 
 
-def _complete(frame: pd.DataFrame, fields: Fields, kind: Kind) -> pd.DataFrame:
+def _complete(frame: pd.DataFrame, fields: Fields, kind: RecordKind) -> pd.DataFrame:
     leave_out = fields.delivery.leave_out
     measured = kind.wide[1] if kind.wide else _MEASURED.get(kind.name)
     if measured:

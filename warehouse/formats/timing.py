@@ -3,7 +3,7 @@
 import pandas as pd
 
 from warehouse.formats.delivery import Delivery
-from warehouse.kinds import SEASONS, Kind
+from warehouse.kinds import SEASONS, RecordKind
 from warehouse.reading import Reading, parse_known
 
 # For values that belong to no year, such as a place's altitude.
@@ -11,7 +11,7 @@ ALWAYS_KNOWN = pd.Timestamp("1800-01-01")
 _YEAR_END = "12-31"
 
 
-def years(frame: pd.DataFrame, kind: Kind) -> pd.Series:
+def years(frame: pd.DataFrame, kind: RecordKind) -> pd.Series:
     """The year that each row belongs to; missing if none."""
     if kind.year:
         return frame[kind.year].astype("float64")
@@ -20,7 +20,7 @@ def years(frame: pd.DataFrame, kind: Kind) -> pd.Series:
     return pd.Series(float("nan"), frame.index)
 
 
-def known_on(frame: pd.DataFrame, kind: Kind, reading: Reading) -> pd.Series:
+def known_on(frame: pd.DataFrame, kind: RecordKind, reading: Reading) -> pd.Series:
     """The day of the year that the source or the kind gives, or the row's own date if later."""
     own_date = frame.get("date", pd.Series(pd.NaT, frame.index, "datetime64[us]"))
     days = _days(frame, reading.known).fillna(_days(frame, kind.known))
@@ -47,7 +47,7 @@ def _days(frame: pd.DataFrame, known: str | dict[str, str] | None) -> pd.Series:
 
 
 def without_placeholders(
-    frame: pd.DataFrame, kind: Kind, reading: Reading, delivery: Delivery
+    frame: pd.DataFrame, kind: RecordKind, reading: Reading, delivery: Delivery
 ) -> pd.DataFrame:
     """Leave out the file's last seasons if they hold only zeros: a model would learn a crash."""
     if kind.name == "counts":

@@ -2,8 +2,8 @@
 
 import pytest
 
-from flows.gate import read_checked
-from flows.sources import Source
+from flows.ingest.gate import read_checked
+from flows.settings.source import Source
 from tests.warehouse.samples import (
     SAMPLES,
     darwin_core_members,

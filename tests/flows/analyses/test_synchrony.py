@@ -5,7 +5,7 @@ import pytest
 from flows.analyses.synchrony import synchrony
 from flows.errors import UsageError
 from flows.examples import start_project
-from flows.ingest import ingest_source
+from flows.ingest.storing import ingest_source
 from flows.project_folder import ProjectFolder
 from models.vole.simulate import simulate
 from tests.projects import ingested

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from checks.convergence import judge
-from flows.fitting import gated_fit
+from flows.forecast.fitting import gated_fit
 from models.counts.family import FAMILY, CountOptions
 from models.counts.gompertz import MODEL
 from models.counts.simulate import Truth, simulate
-from models.covariates import Covariate, Scenario
+from models.covariates import Scenario
 from models.explain import Fitted
-from models.inputs import ModelError
+from models.inputs import Covariate, ModelError
 from models.sampling.sampler import density_of, sample
 
 TRUTH = Truth()

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import expit
 
 from flows.examples import load_inputs
-from flows.fitting import gated_fit
+from flows.forecast.fitting import gated_fit
 from models.covariates import Drivers, Scenario
 from models.fox import dynamics as d
 from models.fox import likelihood

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from models.covariates import Covariate, Drivers, Scenario
+from models.covariates import Drivers, Scenario
 from models.fox.family import FAMILY
 from models.fox.ltre import YearlyRates
 from models.fox.options import FoxOptions
 from models.fox.projection import Population, project
 from models.fox.rodents import rodent_paths
 from models.fox.simulate import FIRST_SURVIVORS, VARANGER, simulate
+from models.inputs import Covariate
 
 # The paper gives no breeding for 2004 and no mortality for 2024.
 YEARS = list(range(2005, 2024))

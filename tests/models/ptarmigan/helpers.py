@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 
 from checks.convergence import judge
-from models.covariates import Covariate, Drivers, Scenario
+from models.covariates import Drivers, Scenario
+from models.inputs import Covariate
 from models.ptarmigan.family import FAMILY
 
 

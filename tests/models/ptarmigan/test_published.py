@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from models.covariates import Covariate
+from models.inputs import Covariate
 from models.ptarmigan.family import FAMILY
 from models.ptarmigan.published import CLIMATE, COAT, FOOD_WEB, PTARMIGAN_ONLY
 from models.sampling import sampler

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from scipy.stats import nbinom, norm
 
-from models.covariates import Covariate, Term
+from models.covariates import Term
+from models.inputs import Covariate
 from models.sampling.sampler import density_of
 from models.vole.family import LIVE_TRAPPING
 from models.vole.layout import Layout

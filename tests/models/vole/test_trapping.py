@@ -7,10 +7,10 @@ import pytest
 
 from benchmarks.vole_recovery import COEFFICIENTS, VARIANCES, recover
 from flows.examples import load_inputs
-from flows.fitting import gated_fit
-from models.covariates import Covariate, Scenario
+from flows.forecast.fitting import gated_fit
+from models.covariates import Scenario
 from models.explain import Fitted
-from models.inputs import ModelError
+from models.inputs import Covariate, ModelError
 from models.sampling.density import compilations
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of, sample

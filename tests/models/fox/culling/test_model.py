@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from flows.fitting import converged
+from flows.forecast.fitting import converged
 from models.fox.culling import estimates, model
 from models.fox.culling.diary import Estate
 from models.fox.culling.dynamics import Seasons

@@ -1,0 +1,1 @@
+"""From records to fits, forecasts and their scores."""

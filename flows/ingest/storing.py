@@ -1,0 +1,223 @@
+"""Bring a source's files into the warehouse: read, check, compare, archive and store."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from flows.ingest.gate import read_checked
+from flows.ingest.layers import Layer, plan_layers
+from flows.settings.source import Source
+from warehouse import archive, deliveries, records
+from warehouse.comparison import Changes, change_warnings, compare, kept_areas, missing_areas
+from warehouse.database import WAREHOUSE_FILE, connect, transaction
+from warehouse.errors import DataError
+from warehouse.formats.delivery import Delivery
+from warehouse.overlay import Frames, Masks, combine, current_masks
+
+
+@dataclass
+class FileResult:
+    file: str
+    unchanged: bool = False
+    added: int = 0
+    revised: int = 0
+    withdrawn: int = 0
+    left_out: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def summary(self) -> str:
+        if self.unchanged:
+            return f"{self.file}: unchanged"
+        return (
+            f"{self.file}: {self.added:,} rows added, {self.revised:,} revised, "
+            f"{self.withdrawn:,} withdrawn, {sum(self.left_out.values()):,} left out"
+        )
+
+
+@dataclass
+class IngestResult:
+    source: str
+    files: list[FileResult]
+
+    @property
+    def unchanged(self) -> bool:
+        return all(file.unchanged for file in self.files)
+
+    def lines(self) -> list[str]:
+        """The result as text for the user."""
+        lines = []
+        for file in self.files:
+            lines.append(f"{self.source}: {file.summary()}")
+            lines += [f"  left out {n:,}: {reason}" for reason, n in file.left_out.items()]
+            lines += [f"  warning: {warning}" for warning in file.warnings]
+        return lines
+
+
+def ingest_source(
+    folder: Path, name: str, source: Source, files: Sequence[Path] | None = None
+) -> IngestResult:
+    """Ingest the files in the source's settings, or else `files`, which may lie anywhere.
+
+    It is one transaction: if a file is refused (DataError), nothing is stored.
+    """
+    while True:
+        if result := _try_ingest(Path(folder).resolve(), name, source, files):
+            return result
+
+
+def read_files(
+    source: Source, paths: Iterable[Path], stations: pd.DataFrame | None = None
+) -> Frames:
+    """What an ingest of these files would store, with no warehouse.
+
+    A source that names a stations source needs that source's frame as `stations`.
+    """
+    layers: list[Frames] = []
+    names = []
+    for path in paths:
+        raw = archive.read_raw(Path(path), Path(path).name)
+        layers.append(read_checked(raw, source, _all_rows(layers), stations).frames)
+        names.append(raw.name)
+    current = combine(layers, current_masks(names, layers))
+    return {kind: records.for_models(kind, frame) for kind, frame in current.items()}
+
+
+def _try_ingest(
+    folder: Path, name: str, source: Source, files: Sequence[Path] | None
+) -> IngestResult | None:
+    """None if another ingest stored this source meanwhile: no lock is held while reading."""
+    with connect(folder / WAREHOUSE_FILE, read_only=True) as connection:
+        stored = deliveries.in_use(connection, name)
+        stations = (
+            records.read(connection, source.stations).get("stations") if source.stations else None
+        )
+    settings = source.reading_sha256()
+    if stations is not None:
+        settings += f"+{pd.util.hash_pandas_object(stations, index=False).sum():x}"
+    layers = plan_layers(folder, source, stored, settings, files)
+    results = {
+        layer.file: FileResult(layer.file, unchanged=layer.stored is not None)
+        for layer in layers
+        if layer.was_asked_for or not layer.stored
+    }
+    if [layer.stored for layer in layers] == stored:
+        return IngestResult(name, list(results.values()))
+
+    with connect(folder / WAREHOUSE_FILE, read_only=True) as connection:
+        loaded = {
+            delivery.delivery_id: deliveries.load(connection, delivery) for delivery in stored
+        }
+    before = combine([frames for frames, _ in loaded.values()], [m for _, m in loaded.values()])
+    frames, fresh = _read_layers(layers, loaded, source, stations, before)
+    masks = current_masks([layer.file for layer in layers], frames)
+    _account(results, layers, frames, [d.file for d in stored], before, combine(frames, masks))
+    for position, delivery in fresh.items():
+        result = results[layers[position].file]
+        result.warnings = delivery.warnings = [*delivery.warnings, *result.warnings]
+        result.left_out = dict(delivery.left_out)
+    if all(result.unchanged for result in results.values()):
+        return IngestResult(name, list(results.values()))
+
+    with transaction(folder / WAREHOUSE_FILE) as connection:
+        if deliveries.in_use(connection, name) != stored:
+            return None
+        ids = []
+        for position, layer in enumerate(layers):
+            if layer.stored:
+                ids.append(layer.stored.delivery_id)
+                continue
+            assert layer.raw
+            archive.keep(folder, layer.raw)
+            delivery = fresh[position]
+            ids.append(
+                deliveries.add(connection, name, layer.raw, delivery, settings, layer.by_hand)
+            )
+        deliveries.put_in_use(connection, name, ids, masks)
+    return IngestResult(name, list(results.values()))
+
+
+def _read_layers(
+    layers: list[Layer],
+    loaded: dict[int, tuple[Frames, Masks]],
+    source: Source,
+    stations: pd.DataFrame | None,
+    before: Frames,
+) -> tuple[list[Frames], dict[int, Delivery]]:
+    """Every layer's rows, and by position the deliveries that had to be read for that."""
+    frames: list[Frames] = []
+    fresh: dict[int, Delivery] = {}
+    spelt = [before] if before else []
+    for position, layer in enumerate(layers):
+        if layer.stored:
+            frames.append(loaded[layer.stored.delivery_id][0])
+            continue
+        assert layer.raw
+        try:
+            fresh[position] = read_checked(layer.raw, source, _all_rows(spelt), stations)
+        except DataError as error:
+            if layer.by_hand and not layer.was_asked_for:
+                raise DataError(
+                    f"{error}\nThis file was ingested by hand, and is read again because the "
+                    f'settings changed. To stop using it, set withdrawn = ["{layer.file}"].'
+                ) from error
+            raise
+        frames.append(fresh[position].frames)
+        spelt.append(frames[-1])
+    return frames, fresh
+
+
+def _all_rows(layers: list[Frames]) -> Frames:
+    kinds = {kind for frames in layers for kind in frames}
+    return {kind: pd.concat([f[kind] for f in layers if kind in f]) for kind in kinds}
+
+
+def _account(
+    results: dict[str, FileResult],
+    layers: list[Layer],
+    frames: list[Frames],
+    earlier_files: list[str],
+    before: Frames,
+    after: Frames,
+) -> None:
+    """Put each change to the source's current rows down to the file that caused it."""
+    files = [layer.file for layer in layers]
+    arrived = [layer.file for layer in layers if layer.has_arrived]
+    for file in earlier_files:
+        if file not in files and not arrived:
+            results[file] = FileResult(file, warnings=["The settings no longer include this file."])
+    fallback = (arrived or [f for f, result in results.items() if not result.unchanged] or files)[
+        -1
+    ]
+
+    def causes(rows: pd.DataFrame, names: list[str]) -> pd.Series:
+        own = rows["layer"].map(dict(enumerate(names)))
+        return own.where(
+            own.isin([*arrived, *(f for f in results if not results[f].unchanged)]), fallback
+        )
+
+    for kind in before.keys() | after.keys():
+        old = before[kind] if kind in before else after[kind].iloc[:0]
+        new = after[kind] if kind in after else old.iloc[:0]
+        changes = compare(kind, old, new)
+        added, revised = causes(changes.added, files), causes(changes.revised, files)
+        withdrawn = causes(changes.withdrawn, earlier_files)
+        for file in {*added, *revised, *withdrawn}:
+            own = Changes(
+                changes.added[added == file],
+                changes.revised[revised == file],
+                changes.replaced[revised == file],
+                changes.withdrawn[withdrawn == file],
+            )
+            result = results.setdefault(file, FileResult(file))
+            result.unchanged = False
+            result.added += len(own.added)
+            result.revised += len(own.revised)
+            result.withdrawn += len(own.withdrawn)
+            result.warnings += change_warnings(kind, own, old)
+        for layer, rows in zip(layers, frames, strict=True):
+            if layer.has_arrived and kind in rows and len(old):
+                results[layer.file].warnings += missing_areas(kind, old, new, rows[kind])
+                if layer.by_hand:
+                    results[layer.file].warnings += kept_areas(kind, new, rows[kind])

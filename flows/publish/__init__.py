@@ -1,0 +1,1 @@
+"""From stored forecasts to the report, the mail and exports."""

@@ -1,0 +1,111 @@
+"""Writing the report and the brief, and handing them to the outbox."""
+
+import logging
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+from flows import layout
+from flows.errors import UsageError
+from flows.outcome import Outcome
+from flows.project_folder import ProjectFolder
+from flows.provenance import digest
+from flows.publish import mailing, report_content
+from flows.settings.mail import MailSettings
+from reports import brief, page
+from reports.content import Report
+from warehouse import forecasts
+from warehouse.errors import WarehouseError
+from warehouse.files import write_atomically
+from warehouse.forecasts import StoredForecast
+
+log = logging.getLogger("tundracast")
+
+
+def publish(
+    project: ProjectFolder,
+    as_of: date,
+    failures: Mapping[str, str],
+    refusals: list[str],
+    outcome: Outcome,
+    always: bool,
+) -> None:
+    """Report and mail the forecasts that have not been, a killed run's included."""
+    officials = report_content.latest_officials(project, as_of)
+    with project.reading() as connection:
+        fresh = {
+            name: official
+            for name, official in officials.items()
+            if name not in failures and not forecasts.is_reported(connection, official)
+        }
+    if not fresh and not always:
+        return
+    report = _write(project, report_content.gather(project, as_of, failures, refusals), outcome)
+    if fresh and project.settings.mail:
+        _queue(project.folder, project.settings.mail, report, fresh)
+    with project.writing() as connection:
+        for official in fresh.values():
+            forecasts.mark_reported(connection, official)
+
+
+def rewrite(project: ProjectFolder, as_of: date | None) -> Outcome:
+    officials = report_content.latest_officials(project, as_of or date.max)
+    if not officials:
+        raise UsageError("There is no forecast to report. Issue one with `run` first.")
+    as_of = as_of or max(official.issued for official in officials.values())
+    outcome = Outcome()
+    _write(project, report_content.gather(project, as_of, {}, []), outcome)
+    return outcome
+
+
+def _write(project: ProjectFolder, report: Report, outcome: Outcome) -> Report:
+    log.info("Writing the report")
+    folder = project.folder / layout.REPORTS
+    outcome.report = folder / f"report-{report.as_of}.html"
+    outcome.brief = folder / f"brief-{report.as_of}.pdf"
+    write_atomically(outcome.report, page.render(report).encode())
+    write_atomically(outcome.brief, brief.render(report))
+    return report
+
+
+def send_waiting(project: ProjectFolder) -> Outcome:
+    mail = project.settings.mail
+    if not mail:
+        raise UsageError("tundracast.toml has no [mail] table. Add one with the recipients.")
+    outcome = Outcome()
+    with project.alone():
+        officials = report_content.latest_officials(project, date.max)
+        if officials:
+            as_of = max(official.issued for official in officials.values())
+            _queue(project.folder, mail, report_content.gather(project, as_of, {}, []), officials)
+        _send(project.folder, mail, outcome)
+    return outcome
+
+
+def alert_and_send(folder: Path, mail: MailSettings, outcome: Outcome) -> None:
+    """The same trouble is mailed to the operator once a week, not every morning."""
+    with outcome.noting(WarehouseError):
+        if outcome.problems:
+            key = digest(outcome.problems, date.today().isocalendar()[:2])
+            text = "\n\n".join([f"The run in {folder} met these problems.", *outcome.problems])
+            mailing.queue_alert(folder, mail, key, "Tundracast needs attention", text)
+        _send(folder, mail, outcome)
+
+
+def _queue(
+    folder: Path, mail: MailSettings, report: Report, officials: Mapping[str, StoredForecast]
+) -> None:
+    """One mail for each issue date and revision, so that any caller arrives at the same keys."""
+    keys = {name: f"{one.issued} revision {one.revision}" for name, one in officials.items()}
+    failed = [failure.population for failure in report.failures]
+    for key in sorted(set(keys.values()), reverse=True):
+        names = [name for name in keys if keys[name] == key]
+        mailing.queue_report(folder, mail, report.only([*names, *failed]), key)
+        failed = []
+
+
+def _send(folder: Path, mail: MailSettings, outcome: Outcome) -> None:
+    posted = mailing.send(folder, mail)
+    outcome.messages += [f"Mailed {address}" for address in posted.sent]
+    outcome.messages += [f"No mail server is set, so wrote {path}" for path in posted.written]
+    outcome.problems += posted.problems

@@ -1,0 +1,159 @@
+"""Gathers what a report shows. Only issued forecasts are shown as forecasts."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import date
+
+import pandas as pd
+
+from flows.analyses import analysing
+from flows.forecast.findings import from_json
+from flows.project_folder import ProjectFolder
+from flows.provenance import digest
+from models import summaries
+from models.baselines import BASELINES
+from models.ensemble import OFFICIAL
+from models.forecast import Forecast
+from models.inputs import ALL_AGES, Inputs, ModelError
+from reports import content
+from warehouse import fits, forecasts, meeting, records, scores
+from warehouse.forecasts import StoredForecast
+
+
+def latest_officials(project: ProjectFolder, as_of: date) -> dict[str, StoredForecast]:
+    with project.reading() as connection:
+        issued = {
+            name: forecasts.issued_by(connection, name, OFFICIAL, as_of)
+            for name in project.settings.populations
+        }
+    return {name: stored[-1] for name, stored in issued.items() if stored}
+
+
+def gather(
+    project: ProjectFolder, as_of: date, failures: Mapping[str, str], refusals: list[str]
+) -> content.Report:
+    """A population that failed this time is shown as failed, not with its older forecast."""
+    settings, failures = project.settings, dict(failures)
+    officials = {n: one for n, one in latest_officials(project, as_of).items() if n not in failures}
+    populations = []
+    for name, official in officials.items():
+        try:
+            populations.append(
+                _population(project, official, project.own_inputs(name, as_of), as_of)
+            )
+        except ModelError as error:
+            failures[name] = str(error)
+    sources = sorted({source for name in officials for source in settings.all_sources(name)})
+    files = {
+        (version["source"], version["file"], version["sha256"])
+        for official in officials.values()
+        for version in official.data_versions
+    }
+    findings = [analysing.stored(project, name) for name in settings.report_analyses]
+    return content.Report(
+        settings.title,
+        as_of,
+        settings.language,
+        any(one.simulated for one in populations),
+        populations,
+        [finding for finding in findings if finding],
+        [
+            content.Failure(n, why, settings.populations[n].label or n)
+            for n, why in failures.items()
+        ],
+        [*refusals, *_data_notes(project, sources)],
+        sorted({settings.sources[source].credit for source in sources} - {""}),
+        content.Provenance(
+            [content.DataFile(*file) for file in sorted(files)],
+            ", ".join(sorted({official.code_version for official in officials.values()})),
+            settings.seed,
+            digest([official.settings for official in officials.values()]),
+        ),
+    )
+
+
+def _data_notes(project: ProjectFolder, sources: list[str]) -> list[str]:
+    with project.reading() as connection:
+        notes = records.notes(connection, sources)
+    return [
+        f"{note['file']}: {note['rows']:,} rows left out: {note['message']}"
+        if note["kind"] == "left_out"
+        else f"{note['file']}: {note['message']}"
+        for note in notes
+    ]
+
+
+def _population(
+    project: ProjectFolder, official: StoredForecast, inputs: Inputs, as_of: date
+) -> content.Population:
+    name, found = official.population, official.findings
+    settings = project.population(name)
+    with project.reading() as connection:
+        forecast = project.forecast(official.forecast_id)
+        record = scores.of_population(connection, name)
+        decisions = meeting.decisions(connection, name, as_of)
+        fitted = [asdict(fits.by_id(connection, fit_id)) for fit_id in found["fit_ids"]]
+    known = inputs.observations[["year", "season"]].drop_duplicates()
+    return content.Population(
+        name=name,
+        label=settings.label or name,
+        issued=official.issued,
+        variable=official.variable,
+        abundance_name=settings.model_family.measure(inputs).abundance,
+        simulated=official.simulated,
+        history=summaries.history(inputs.observations),
+        outlook=from_json(found["outlook"]),
+        abundance=from_json(found.get("abundance")),
+        sites=_sites(forecast, inputs),
+        last_check=_last_check(project, name, inputs, as_of),
+        track_record=_track_record(record.merge(known)),
+        weights=pd.DataFrame(found["weights"].items(), columns=["model", "weight"]),
+        phases=from_json(found.get("phases")),
+        effects=from_json(found.get("effects")),
+        uncertainty=found.get("uncertainty", {}),
+        decisions=from_json(found.get("decisions")),
+        harvest_is_correlation=found.get("harvest_is_correlation", False),
+        decisions_taken=pd.DataFrame(decisions),
+        warnings=_notices(official),
+        fits=pd.DataFrame(fitted),
+        notes=[*found["notes"], *found.get("model_notes", [])],
+    )
+
+
+def _track_record(record: pd.DataFrame) -> pd.DataFrame:
+    """Site scores of the last forecast before each season, so that all years compare alike."""
+    record = record[record["level"] == "site"]
+    last = record.groupby(["kind", "model", "year", "season"])["issued"].transform("max")
+    return record[record["issued"] == last]
+
+
+def _notices(official: StoredForecast) -> list[content.Notice]:
+    found = official.findings
+    notices: list[content.Notice] = [content.ModelDropped(model) for model in found["dropped"]]
+    notices += [content.LateData(late["source"], late["year"]) for late in found["late"]]
+    if set(found["weights"]) <= set(BASELINES):
+        notices.append(content.OnlyBaselines())
+    if from_json(found["outlook"])["year"].min() - found["through_year"] > 1:
+        notices.append(content.OldData(official.issued.year - found["through_year"]))
+    return notices
+
+
+def _sites(forecast: Forecast, inputs: Inputs) -> pd.DataFrame:
+    """The current sites' expected rates in the first season, where records give a position."""
+    targets = forecast.targets.assign(mean=forecast.rate.mean(axis=0))
+    sites = targets[targets["current"] & (targets["age_class"] == ALL_AGES)].drop_duplicates("site")
+    columns = ["site", "latitude", "longitude"]
+    placed = [table[columns] for table in inputs.tables.values() if set(columns) <= set(table)]
+    positions = pd.concat(placed).groupby("site").median() if placed else pd.DataFrame()
+    return sites[["site", "region", "mean"]].join(positions.reindex(columns=columns[1:]), on="site")
+
+
+def _last_check(project: ProjectFolder, name: str, inputs: Inputs, as_of: date) -> pd.DataFrame:
+    """The newest issued forecast that has met its counts."""
+    with project.reading() as connection:
+        for official in reversed(forecasts.issued_by(connection, name, OFFICIAL, as_of)):
+            forecast = project.forecast(official.forecast_id)
+            check = summaries.against_counts(forecast, inputs.observations, official.seed)
+            if len(check):
+                return check.assign(issued=official.issued)
+    return pd.DataFrame()

@@ -1,0 +1,1 @@
+"""The flows, tasks, workers and schedule: all that imports Prefect."""

@@ -1,0 +1,133 @@
+"""The Prefect flows: ingest, the annual cycle, and hindcasts."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+from pathlib import Path
+
+from prefect import flow
+
+from flows.forecast import calendar, plan
+from flows.forecast.scoring import score_open_forecasts
+from flows.ingest import intake
+from flows.outcome import Outcome
+from flows.project_folder import ProjectFolder
+from flows.publish import publishing
+from flows.service import tasks
+from models.ensemble import OFFICIAL
+from models.inputs import ModelError
+from warehouse import forecasts
+from warehouse.errors import WarehouseError
+
+
+@flow(name="tundracast-ingest", persist_result=False)
+def ingest(folder: Path, source: str | None = None, files: list[Path] | None = None) -> Outcome:
+    outcome, project = Outcome(), ProjectFolder(folder)
+    with outcome.noting(WarehouseError), project.alone():
+        _ingest(project, [source] if source else project.settings.sources, outcome, source, files)
+    return outcome
+
+
+@flow(name="tundracast-run", persist_result=False)
+def run(folder: Path, as_of: date | None = None, only: str | None = None) -> Outcome:
+    """With a date, issue forecasts as of it. Without, issue those that are due today."""
+    outcome, project = Outcome(), ProjectFolder(folder)
+    today = as_of or date.today()
+    with outcome.noting(WarehouseError), project.alone():
+        names = [only] if only else list(project.settings.populations)
+        due = dict.fromkeys(names, today) if as_of else _due(project, names, today, outcome)
+        project = _ingest(project, _sources_to_read(project, names, due), outcome)
+        refusals = list(outcome.problems)
+        ready = [n for n in due if as_of or not _waits(project, n, due[n], today, outcome)]
+        steps = [plan.Step(name, "issued", today) for name in ready]
+        tasks.carry_out(project, steps)
+        _account(steps, outcome)
+        for name in set(names) - set(ready):
+            _score(project, name, today)
+        failures = {step.population: step.failure for step in steps if step.failure}
+        publishing.publish(project, today, failures, refusals, outcome, always=bool(ready))
+    if project.settings.mail:
+        publishing.alert_and_send(project.folder, project.settings.mail, outcome)
+    return outcome
+
+
+@flow(name="tundracast-hindcast", persist_result=False)
+def hindcast(
+    folder: Path, population: str, first_year: int, last_year: int, models: list[str]
+) -> Outcome:
+    outcome, project = Outcome(), ProjectFolder(folder)
+    with outcome.noting(WarehouseError, ModelError), project.alone():
+        project = _ingest(project, project.settings.all_sources(population), outcome)
+        outcome.messages.clear()
+        years = range(first_year, last_year + 1)
+        dates = calendar.hindcast_targets(project, population, years)["issued"].dt.date
+        steps = [plan.Step(population, "hindcast", as_of, models) for as_of in dates]
+        tasks.carry_out(project, steps)
+        _account(steps, outcome)
+        _score(project, population, None)
+    return outcome
+
+
+def _ingest(
+    project: ProjectFolder,
+    names: Iterable[str],
+    outcome: Outcome,
+    by_hand: str | None = None,
+    files: list[Path] | None = None,
+) -> ProjectFolder:
+    """Returns the project as it stands afterwards."""
+    for name in intake.in_ingest_order(project.settings, names):
+        outcome.include(tasks.ingest(project.folder, name, files if name == by_hand else None))
+    project = ProjectFolder(project.folder)
+    intake.refresh(project, outcome)
+    return project
+
+
+def _sources_to_read(project: ProjectFolder, names: list[str], due: Iterable[str]) -> set[str]:
+    """Local files are checked every day, so that a bad one shows early. Portals wait for need."""
+    settings = project.settings
+    local = {n for n, source in settings.sources.items() if not (source.gbif or source.coat)}
+    used = {source for name in names for source in settings.all_sources(name)}
+    return (used & local).union(*map(settings.all_sources, due))
+
+
+def _due(
+    project: ProjectFolder, names: list[str], today: date, outcome: Outcome
+) -> dict[str, date]:
+    due = {}
+    for name in names:
+        with project.reading() as connection:
+            issued = forecasts.issued_by(connection, name, OFFICIAL, today)
+        last = issued[-1].issued if issued else None
+        if since := calendar.due_since(project.population(name), last, today):
+            due[name] = since
+        else:
+            outcome.messages.append(f"{name}: nothing is due; the last forecast is from {last}")
+    return due
+
+
+def _waits(project: ProjectFolder, name: str, since: date, today: date, outcome: Outcome) -> bool:
+    deadline = since + timedelta(days=project.population(name).wait_days)
+    try:
+        late = [one for one in calendar.late_data(project, name, today) if one.awaited]
+    except plan.EXPECTED_ERRORS:
+        return False  # The forecast step reports it.
+    if late and today < deadline:
+        lacking = ", ".join(f"{one.source} {one.year}" for one in late)
+        outcome.messages.append(f"{name}: waiting for {lacking} until {deadline}")
+    return bool(late) and today < deadline
+
+
+def _score(project: ProjectFolder, name: str, as_of: date | None) -> None:
+    with suppress(ModelError):  # Without observations there is nothing to score.
+        score_open_forecasts(project, name, as_of)
+
+
+def _account(steps: Sequence[plan.Step], outcome: Outcome) -> None:
+    for step in steps:
+        name = f"{step.population} as of {step.as_of}"
+        outcome.problems += [f"{name}: the model {problem}" for problem in step.refused_models]
+        if step.failure:
+            outcome.problems.append(f"{name}: no forecast: {step.failure}")
+        elif step.kind == "issued":
+            outcome.messages.append(f"{name}: forecast issued")

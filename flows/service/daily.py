@@ -1,0 +1,57 @@
+"""The scheduled flow. Prefect runs it in a fresh process, which reads the settings anew."""
+
+import asyncio
+import logging
+from pathlib import Path
+
+import tzlocal
+from prefect import flow
+from prefect.deployments import arun_deployment
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.states import Completed, Failed, State
+from prefect.types.entrypoint import EntrypointType
+
+from flows import progress
+from flows.outcome import Outcome
+from flows.project_folder import ProjectFolder
+from flows.provenance import digest
+from flows.publish import publishing
+from flows.service import launch
+from flows.settings.project import mail_alone
+
+log = logging.getLogger("tundracast")
+
+
+@flow(name="tundracast-daily", persist_result=False)
+def daily(folder: str) -> State:
+    progress.show()
+    try:
+        outcome = launch.run(Path(folder), None, None)
+    except Exception as error:
+        outcome = Outcome(problems=[f"{type(error).__name__}: {error}"])
+        if mail := mail_alone(Path(folder)):
+            publishing.alert_and_send(Path(folder), mail, outcome)
+    for line in [*outcome.messages, *outcome.problems]:
+        log.info("%s", line)
+    return Completed() if outcome.ok else Failed(message="\n".join(outcome.problems))
+
+
+def serve_daily(project: ProjectFolder) -> None:
+    asyncio.run(_serve(project))
+
+
+async def _serve(project: ProjectFolder) -> None:
+    schedule = project.settings.schedule
+    runner = Runner(name="tundracast", limit=1, pause_on_shutdown=False)
+    deployment = await runner.aadd_flow(
+        daily,
+        name=f"project-{digest(str(project.folder))[:8]}",
+        description=project.settings.title,
+        schedule=Cron(schedule.cron, timezone=schedule.timezone or tzlocal.get_localzone_name()),
+        parameters={"folder": str(project.folder)},
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    # Ask at once as well: the machine may have been off at the scheduled hour.
+    await arun_deployment(deployment, timeout=0)
+    await runner.start()

@@ -1,0 +1,1 @@
+"""tundracast.toml: reading it, and explaining its mistakes."""

@@ -1,0 +1,222 @@
+import email
+import logging
+import socket
+import ssl
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from email import policy
+
+import pytest
+import trustme
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+from flows.layout import warehouse_path
+from flows.publish import mailing
+from flows.publish.mailing import MailSettings
+from reports import content
+from tests.reports import samples
+from warehouse import database
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(login_data|Requiring AUTH)")
+
+LOOPBACK = "127.0.0.1"
+PASSWORD = "TUNDRACAST_SMTP_PASSWORD"
+A, B, C = (f"{name}@example.org" for name in "abc")
+REPORT = samples.report(samples.bare("ptarmigan"), samples.bare("vole"))
+
+
+class Inbox:
+    """Keeps what it receives. `replies` refuses an address; "hang up" drops the connection."""
+
+    def __init__(self):
+        self.received, self.replies = [], {}
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if self.replies.get(address) == "hang up":
+            server.transport.close()
+        envelope.rcpt_tos.append(address)
+        return self.replies.get(address, "250 OK")
+
+    async def handle_DATA(self, server, session, envelope):
+        self.received += [(address, parse(envelope.content)) for address in envelope.rcpt_tos]
+        return "250 OK"
+
+    def addresses(self):
+        return [address for address, _ in self.received]
+
+
+def parse(data):
+    return email.message_from_bytes(data, policy=policy.default)
+
+
+@pytest.fixture
+def settings():
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        port = probe.getsockname()[1]
+    sender = "Rypevarsel på nett <forecasts@example.org>"
+    return MailSettings(host=LOOPBACK, port=port, security="none", sender=sender, operator=A)
+
+
+@contextmanager
+def serving(settings, inbox=None, **options):
+    inbox = inbox or Inbox()
+    server = Controller(inbox, LOOPBACK, settings.port, server_hostname="localhost", **options)
+    server.start()
+    try:
+        yield inbox
+    finally:
+        server.stop()
+
+
+def changed(settings, **changes):
+    return settings.model_copy(update=changes)
+
+
+def alert(folder, settings, *addresses):
+    for address in addresses:
+        mailing.queue_alert(folder, changed(settings, operator=address), "key", "Trouble", "Blåbær")
+
+
+def outbox(folder, columns):
+    return database.query(warehouse_path(folder), f"SELECT {columns} FROM outbox ORDER BY ALL")[1]
+
+
+def test_each_reader_gets_their_populations_once_also_after_an_outage(tmp_path, settings):
+    settings = changed(settings, recipients={"*": [A], "vole": [A, B], "fox": [C]})
+    assert mailing.queue_report(tmp_path, settings, REPORT, "2018") == 2
+    with socket.socket() as down:
+        down.bind((LOOPBACK, 0))
+        outage = mailing.send(tmp_path, changed(settings, port=down.getsockname()[1]))
+    assert (outage.sent, outage.waiting, len(outage.problems)) == ([], [A, B], 1)
+    queued_ids = {f"<{one}>" for (one,) in outbox(tmp_path, "message_id")}
+
+    with serving(settings) as inbox:
+        for _ in range(2):
+            assert mailing.queue_report(tmp_path, settings, REPORT, "2018") == 0
+            mailing.send(tmp_path, settings)
+
+    assert inbox.addresses() == [A, B]
+    assert {letter["Message-ID"] for _, letter in inbox.received} == queued_ids
+    for (address, letter), gets_ptarmigan in zip(inbox.received, [True, False], strict=True):
+        assert (letter["To"], letter["From"]) == (address, settings.sender)
+        pdf, page = (part.get_content() for part in letter.iter_attachments())
+        bodies = [letter.get_body([kind]).get_content() for kind in ("plain", "html")]
+        for text in [letter["Subject"], *bodies, page, samples.pdf_pages(pdf)[0]]:
+            assert "Vole" in text
+            assert ("Ptarmigan" in text) == gets_ptarmigan
+        charts = [part["Content-ID"] for part in letter.walk() if part["Content-ID"]]
+        assert len(charts) == 1 + gets_ptarmigan
+        assert all(f"cid:{chart.strip('<>')}" in bodies[1] for chart in charts)
+
+
+def test_a_repaired_population_is_mailed_without_the_others(tmp_path, settings):
+    settings = changed(settings, recipients={"*": [A]})
+    failed = replace(REPORT.only(["vole"]), failures=[content.Failure("ptarmigan", "No data.")])
+    assert [mailing.queue_report(tmp_path, settings, r, "k") for r in (failed, REPORT)] == [1, 1]
+    assert outbox(tmp_path, "subject")[0] == ("Tundra forecasts: Ptarmigan, 15 July 2018",)
+
+
+@pytest.mark.parametrize(
+    ("reply", "tried_again"),
+    [
+        ("550 No such user", False),
+        ("451 Try later", True),
+        ("421 Closing", True),
+        ("554 Relay access denied", True),
+        ("hang up", True),
+    ],
+)
+def test_one_refusal_does_not_block_the_rest(tmp_path, settings, reply, tried_again):
+    alert(tmp_path, settings, A, B, C)
+    with serving(settings) as inbox:
+        inbox.replies[B] = reply
+        first = mailing.send(tmp_path, settings)
+        inbox.replies.clear()
+        second = mailing.send(tmp_path, settings)
+    assert (first.waiting, first.rejected) == (([B], []) if tried_again else ([], [B]))
+    assert B in first.problems[0]
+    assert not second.problems
+    assert inbox.addresses() == [A, C] + [B] * tried_again
+
+
+@pytest.mark.parametrize(("security", "password"), [("starttls", "s3cret"), ("tls", "blåbær")])
+def test_encryption_and_login(tmp_path, settings, monkeypatch, caplog, security, password):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert(LOOPBACK).configure_cert(context)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    logins = []
+
+    def check(server, session, envelope, mechanism, login):
+        logins.append(login)
+        return AuthResult(success=login == (b"agency", password.encode()), handled=False)
+
+    options = {"authenticator": check, "auth_required": True} | (
+        {"tls_context": context, "require_starttls": True}
+        if security == "starttls"
+        else {"ssl_context": context, "auth_require_tls": False}
+    )
+    settings = changed(settings, security=security, username="agency", ca_file="ca.pem")
+    alert(tmp_path, settings, A)
+    caplog.set_level(logging.DEBUG)
+    with serving(settings, **options) as inbox:
+        monkeypatch.delenv(PASSWORD, raising=False)
+        assert PASSWORD in mailing.send(tmp_path, settings).problems[0]
+        monkeypatch.setenv(PASSWORD, f"wrong {password}")
+        assert "not trusted" in mailing.send(tmp_path, changed(settings, ca_file=None)).problems[0]
+        assert not logins
+        [problem] = mailing.send(tmp_path, settings).problems
+        assert "refused the username or password" in problem
+        assert password not in problem + str(outbox(tmp_path, "*"))
+        monkeypatch.setenv(PASSWORD, password)
+        assert mailing.send(tmp_path, settings).sent == inbox.addresses() == [A]
+    assert not [r for r in caplog.records if r.name != "mail.log" and password in r.getMessage()]
+
+
+def test_starttls_never_falls_back_to_plain_text(tmp_path, settings):
+    alert(tmp_path, settings, A)
+    with serving(settings) as inbox:
+        assert mailing.send(tmp_path, changed(settings, security="starttls")).waiting == [A]
+    assert not inbox.received
+
+
+def test_two_senders_at_once_deliver_once(tmp_path, settings):
+    alert(tmp_path, settings, A, B, A)
+    with serving(settings) as inbox, ThreadPoolExecutor(2) as pool:
+        list(pool.map(mailing.send, [tmp_path] * 2, [settings] * 2))
+    assert inbox.addresses() == [A, B]
+
+
+def test_the_warehouse_is_free_while_mail_travels(tmp_path, settings):
+    class Opener(Inbox):
+        async def handle_DATA(self, server, session, envelope):
+            code = "import duckdb, sys; duckdb.connect(sys.argv[1])"
+            subprocess.run([sys.executable, "-c", code, warehouse_path(tmp_path)], check=True)
+            return "250 OK"
+
+    alert(tmp_path, settings, A)
+    with serving(settings, Opener()):
+        assert mailing.send(tmp_path, settings).sent == [A]
+
+
+def test_without_a_server_a_file_is_written_and_hostile_names_stay_text(tmp_path):
+    settings = MailSettings(recipients={"*": [A]})
+    mailing.queue_report(tmp_path, settings, replace(samples.hostile(), simulated=True), "k")
+    [path] = mailing.send(tmp_path, settings).written
+    assert (path.parent, path.suffix) == (tmp_path / "outbox", ".eml")
+    letter = parse(path.read_bytes())
+    assert (letter["To"], letter["Bcc"]) == (A, None)
+    assert letter["Subject"].startswith("[SIMULATED DATA] <script>")
+    assert letter["Subject"].isprintable()
+    text, html = (letter.get_body([kind]).get_content() for kind in ("plain", "html"))
+    assert all(name in text for name in [*samples.HOSTILE, "Simulated data"])
+    assert "<script" not in html
+    assert all(part in html for part in ("&lt;script&gt;", "Simulated data"))
+    assert mailing.send(tmp_path, settings).written == []
+
+
+def test_an_alert_needs_an_operator(tmp_path):
+    assert mailing.queue_alert(tmp_path, MailSettings(), "key", "Trouble", "Text") == 0

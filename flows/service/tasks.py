@@ -17,7 +17,7 @@ from flows.ingest import intake
 from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
 from flows.service import workers
-from flows.settings.project import Compute
+from flows.settings.service import Compute
 from warehouse.downloads.errors import DownloadError
 from warehouse.errors import DataError, WarehouseError
 

@@ -2,19 +2,17 @@
 
 import re
 import tomllib
-from datetime import datetime
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
-from zoneinfo import available_timezones
 
-from cronsim import CronSim, CronSimError
-from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, ValidationError, model_validator
 
 from flows.errors import SettingsError
 from flows.layout import SETTINGS_FILE
 from flows.settings.mail import MailSettings
 from flows.settings.population import PopulationSettings, Table, unknown
+from flows.settings.service import Compute, Schedule
 from flows.settings.source import Source
 from models.family import Options
 from warehouse.kinds import FORMATS
@@ -22,34 +20,6 @@ from warehouse.reading import nearest
 
 ANALYSES = ("drivers", "culling", "competition", "synchrony", "cameras")
 SERIES_FORMATS = ("covariates", "counts", "weather")
-
-
-class Schedule(Table):
-    """When `serve` asks what is due. With no time zone, the machine's own is used."""
-
-    cron: str = "0 6 * * *"
-    timezone: str | None = None
-
-    @field_validator("cron")
-    @classmethod
-    def _valid_cron(cls, text: str) -> str:
-        try:
-            CronSim(text, datetime.now())
-        except CronSimError:
-            raise ValueError(f'{text!r} is not a cron line; "0 6 * * *" is 06:00 daily') from None
-        return text
-
-    @field_validator("timezone")
-    @classmethod
-    def _valid_timezone(cls, name: str) -> str:
-        if name not in available_timezones():
-            raise ValueError(f'{name!r} is not a time zone; write one like "Europe/Oslo"')
-        return name
-
-
-class Compute(Table):
-    workers: int | None = Field(default=None, ge=1)
-    dask_scheduler: str | None = None
 
 
 class Settings(Table):

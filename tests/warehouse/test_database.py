@@ -126,7 +126,9 @@ def test_a_query_cannot_write_or_read_other_files(path, sql):
 
 
 def test_settings_and_queries_do_not_import_pandas():
-    code = "import sys, flows.sources, warehouse.database; sys.exit('pandas' in sys.modules)"
+    code = (
+        "import sys, flows.settings.source, warehouse.database; sys.exit('pandas' in sys.modules)"
+    )
     assert (
         subprocess.run([sys.executable, "-c", code], cwd=database.SCHEMA.parents[1]).returncode == 0
     )

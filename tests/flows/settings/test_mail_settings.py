@@ -35,5 +35,5 @@ def test_each_reader_appears_once():
 
 
 def test_reading_the_settings_loads_no_heavy_library():
-    code = "import sys, flows.mailing; print({'pandas', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, flows.publish.mailing; print({'pandas', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

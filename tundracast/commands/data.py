@@ -1,0 +1,43 @@
+"""Starting a project and getting data into it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tundracast
+from tundracast import Project, output
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("tundracast-demo"),
+) -> None:
+    """Run two annual cycles on simulated data, and print the report's path."""
+    with output.working():
+        outcome = tundracast.demo(folder)
+    output.finish(outcome)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    example: Annotated[str | None, typer.Option(help="finnmark, victoria or brittany.")] = None,
+    data: Annotated[Path | None, typer.Option(help="The folder with the example's files.")] = None,
+) -> None:
+    """Start a project folder."""
+    print(tundracast.init(folder, example, data).folder / "tundracast.toml")
+
+
+@app.command()
+def ingest(
+    context: typer.Context,
+    source: Annotated[str | None, typer.Argument()] = None,
+    file: Annotated[Path | None, typer.Argument()] = None,
+) -> None:
+    """Check and store every source, one source, or one file."""
+    with output.working():
+        outcome = Project(context.obj).ingest(source, file)
+    output.finish(outcome)

@@ -1,0 +1,24 @@
+"""Delivering mail and running unattended."""
+
+from typing import Annotated
+
+import typer
+
+from tundracast import Project, output
+
+app = typer.Typer()
+
+
+@app.command()
+def send(context: typer.Context) -> None:
+    """Deliver the mail that is waiting."""
+    output.finish(Project(context.obj).send())
+
+
+@app.command()
+def serve(
+    context: typer.Context,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="For Prefect, on loopback.")] = 4200,
+) -> None:
+    """Issue each forecast when it falls due, until stopped."""
+    Project(context.obj).serve(port)

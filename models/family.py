@@ -28,10 +28,18 @@ class Model(ABC):
 
     top_level: tuple[str, ...]
     plan = SamplingPlan()
+    # Whether `forecast` also takes sites that were not surveyed in the latest fitted seasons.
+    estimates_unsurveyed = False
+    # Covariates further than this from their mean act as if they were at the limit.
+    driver_limit_sd: float | None = None
 
     @abstractmethod
     def build(self, inputs: Inputs) -> "pm.Model":
         """Put all data in `pm.Data` and all sizes in coords, so that it compiles only once."""
+
+    def accelerated(self, inputs: Inputs) -> "pm.Model | None":
+        """The same model on a faster kernel. It is used only while it equals `build`."""
+        return None
 
     @abstractmethod
     def forecast(

@@ -20,3 +20,8 @@ def show() -> None:
         log.addHandler(handler)
         log.setLevel(logging.INFO)
         log.propagate = False
+
+
+def report(stage: str, share_done: float | None = None) -> None:
+    """Say what the work in hand has come to, such as `report("sampling", 0.4)`."""
+    log.debug("%s: %s", stage, share_done)

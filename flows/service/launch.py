@@ -32,7 +32,7 @@ def run(folder: Path, as_of: date | None, only: str | None) -> Outcome:
         raise SettingsError("tundracast.toml has no [populations.NAME] table yet. Add one.")
     if only:
         project.population(only)
-    if as_of and as_of > date.today():
+    if as_of and as_of > project.settings.schedule.today():
         raise UsageError(f"{as_of} is in the future. A forecast cannot be dated ahead.")
     _prepare_to_fit(project, fits_are_certain=as_of is not None)
     from flows.service import annual, tasks
@@ -47,7 +47,7 @@ def hindcast(folder: Path, population: str, years: range, models: Sequence[str])
     for model in models:
         if model not in choices:
             raise UsageError(unknown(model, choices, f"a model of {population}"))
-    if not years or years[0] < 1900 or years[-1] > date.today().year:
+    if not years or years[0] < 1900 or years[-1] > project.settings.schedule.today().year:
         raise UsageError("Give past years with the earlier first, as in --years 2010-2018.")
     _prepare_to_fit(project, fits_are_certain=True)
     from flows.service import annual, tasks

@@ -1,7 +1,7 @@
 """When the service runs, and on what: `[schedule]` and `[compute]` in tundracast.toml."""
 
-from datetime import datetime
-from zoneinfo import available_timezones
+from datetime import date, datetime
+from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
@@ -10,14 +10,23 @@ from flows.settings.population import Table
 
 
 class Schedule(Table):
-    """When `serve` asks what is due. With no time zone, the machine's own is used."""
+    """When `serve` asks what is due, and by which clock. The default is the machine's own."""
 
     cron: str = "0 6 * * *"
     timezone: str | None = None
 
+    def today(self) -> date:
+        return datetime.now(ZoneInfo(self.timezone) if self.timezone else None).date()
+
     @field_validator("cron")
     @classmethod
     def _valid_cron(cls, text: str) -> str:
+        # CronSim reads a sixth field as leading seconds, and Prefect as trailing ones.
+        if len(text.split()) != 5:
+            raise ValueError(
+                f"{text!r} must have five fields: minute, hour, day, month and weekday; "
+                '"0 6 * * *" is 06:00 daily'
+            )
         try:
             CronSim(text, datetime.now())
         except CronSimError:
@@ -35,3 +44,5 @@ class Schedule(Table):
 class Compute(Table):
     workers: int | None = Field(default=None, ge=1)
     dask_scheduler: str | None = None
+    # For one fit, with its compiling and its retries.
+    fit_minutes: float = Field(default=20, gt=0, allow_inf_nan=False)

@@ -9,8 +9,8 @@ import pytest
 from typer.main import get_command
 
 from tests.walk_manual import PAGES, ROOT, blocks, commands
-from tundracast.analyse_cli import analyses
 from tundracast.cli import app
+from tundracast.commands.analyse import analyses
 
 
 def parse(group, words):

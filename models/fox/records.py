@@ -86,13 +86,10 @@ def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData
     sieve = _Sieve()
     what = "Carcasses left out"
     carcasses = _in_study(_table(tables, "carcasses"), options, sieve, what)
-    if "harvest" in tables and not tables["harvest"].empty:
-        what = "Foxes left out of the harvest totals"
-        kills = _in_study(_table(tables, "harvest"), options, sieve, what)
-        kills = _by_method(kills, options, sieve, what)
+    kills = _kills(tables, options, sieve)
+    if _has_totals(tables):
         remarks = _uneven_coverage(kills)
     else:
-        kills = _by_method(carcasses.assign(count=1), options, _Sieve(), what)
         remarks = ["There are no harvest totals, so the carcasses count as the whole harvest."]
     if kills.empty:
         raise ModelError("no harvest is left by the options regions, methods and first_year")
@@ -120,6 +117,34 @@ def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData
         *_origins(tables.get("genotypes"), options),
         notes=remarks + sieve.notes(),
     )
+
+
+def reports(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> pd.DataFrame:
+    """Which regions have reported their harvest in each season. A total of 0 is a report.
+
+    A season whose records name no region speaks for the whole area, which is taken to be the
+    regions of the nearest season that names them.
+    """
+    kills = _kills(tables, options, _Sieve())
+    named = kills.dropna(subset="region").groupby("hunting_year")["region"].unique()
+    rows = []
+    for year in sorted(kills["hunting_year"].unique()):
+        regions = named.iloc[np.abs(named.index - year).argmin()] if len(named) else [options.area]
+        rows += [(region, region, int(year), "annual") for region in sorted(regions)]
+    return pd.DataFrame(rows, columns=["site", "region", "year", "season"]).astype({"year": int})
+
+
+def _has_totals(tables: Mapping[str, pd.DataFrame]) -> bool:
+    return "harvest" in tables and not tables["harvest"].empty
+
+
+def _kills(tables: Mapping[str, pd.DataFrame], options: FoxOptions, sieve: _Sieve) -> pd.DataFrame:
+    if _has_totals(tables):
+        kills = _table(tables, "harvest")
+    else:  # The carcasses that are left out have been counted already.
+        kills, sieve = _table(tables, "carcasses").assign(count=1), _Sieve()
+    what = "Foxes left out of the harvest totals"
+    return _by_method(_in_study(kills, options, sieve, what), options, sieve, what)
 
 
 def in_window(dates: pd.Series, window: Window) -> pd.Series:

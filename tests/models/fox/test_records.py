@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from flows.examples import load_inputs
 from models.fox.family import FAMILY
 from models.fox.options import FoxOptions
-from models.fox.records import fox_data
+from models.fox.records import fox_data, reports
 from models.inputs import ModelError
 
 COLUMNS = ["date", "sex", "age_years", "adult", "method", "placental_scars", "embryos"]
@@ -75,6 +75,17 @@ def test_totals_that_cannot_hold_the_carcasses_are_refused():
 def test_a_region_that_is_absent_from_a_season_is_pointed_out():
     tables = TABLES | {"harvest": HARVEST.assign(region=["North", "South", "North"])}
     assert "totals of 2012 lack a region" in fox_data(tables, FoxOptions()).notes[0]
+
+
+def test_a_zero_is_a_report_and_a_total_without_a_region_speaks_for_all():
+    harvest = pd.DataFrame(
+        [(None, 2009, 9), ("North", 2010, 9), ("South", 2010, 0), ("North", 2011, 9)],
+        columns=["region", "hunting_year", "count"],
+    )
+    found = reports(TABLES | {"harvest": harvest}, FoxOptions()).groupby("year")["site"].agg(list)
+    assert found.to_dict() == {2009: ["North", "South"], 2010: ["North", "South"], 2011: ["North"]}
+    alone = reports({"carcasses": CARCASSES}, FoxOptions(area="Fell"))
+    assert alone.to_numpy().tolist() == [["Fell", "Fell", 2010, "annual"]]
 
 
 def test_the_threshold_separates_immigrants_from_residents():

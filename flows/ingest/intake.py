@@ -1,12 +1,13 @@
 """Bringing a project's sources in, and keeping observations and scores in step with them."""
 
-from collections.abc import Iterable, Sequence
+import logging
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from flows import layout
-from flows.errors import SettingsError
+from flows.errors import SettingsError, UsageError
 from flows.forecast.scoring import follow_corrections
 from flows.ingest.storing import IngestResult, ingest_source
 from flows.outcome import Outcome
@@ -17,8 +18,59 @@ from flows.settings.source import Source
 from models.inputs import OBSERVATION_COLUMNS, ModelError
 from models.summaries import TOTAL
 from warehouse import scores
+from warehouse.downloads.errors import DownloadError
 from warehouse.downloads.fetch import download
-from warehouse.errors import DataError
+from warehouse.errors import DataError, WarehouseError
+
+log = logging.getLogger("tundracast")
+
+
+def ingest(folder: Path, source: str | None = None, files: Sequence[Path] = ()) -> Outcome:
+    """An ingest by hand: of every source, of one, or of some files of one."""
+    outcome, project = Outcome(), ProjectFolder(folder)
+    if source and source not in project.settings.sources:
+        raise UsageError(unknown(source, project.settings.sources, "a source"))
+    for file in files:
+        if not source or not file.is_file():
+            raise UsageError(f"{file} is not a file." if source else "Name the file's source.")
+    with project.reading():  # A locked or newer warehouse is reported before anything is read.
+        pass
+
+    def ingest_handed_in(folder: Path, name: str) -> Outcome:
+        handed_in = [file.resolve() for file in files] if name == source else []
+        return ingest_one(folder, name, handed_in or None)
+
+    with outcome.noting(WarehouseError), project.alone():
+        names = [source] if source else project.settings.sources
+        ingest_sources(project, names, outcome, ingest_handed_in)
+    return outcome
+
+
+def ingest_one(folder: Path, name: str, files: Sequence[Path] | None = None) -> Outcome:
+    """One source. A refusal is a problem in the outcome, so that the other sources go on."""
+    log.info("%s: reading", name)
+    source = ProjectFolder(folder).settings.sources[name]
+    try:
+        return Outcome(messages=fetch_and_ingest(folder, name, source, files).lines())
+    except (DataError, DownloadError, WarehouseError) as error:
+        return Outcome(problems=[f"{name}: {error}"])
+
+
+def ingest_sources(
+    project: ProjectFolder,
+    names: Iterable[str],
+    outcome: Outcome,
+    step: Callable[[Path, str], Outcome] = ingest_one,
+) -> ProjectFolder:
+    """Take `step` for each source, and return the project as it stands afterwards.
+
+    The caller holds `project.alone()`.
+    """
+    for name in in_ingest_order(project.settings, names):
+        outcome.include(step(project.folder, name))
+    project = ProjectFolder(project.folder)
+    refresh(project, outcome)
+    return project
 
 
 def in_ingest_order(settings: Settings, names: Iterable[str]) -> list[str]:

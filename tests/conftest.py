@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from flows.service import prefect_setup
+from tests.seeds import SeedSweep, offsets
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -13,6 +14,22 @@ settings.load_profile("seeded")
 os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
 
 REAL_DATA = Path(os.environ.get("TUNDRACAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--sampler-seed",
+        type=offsets,
+        metavar="N",
+        help="shift every sampler's seed by N; with a range such as 0-9, repeat tests that sample",
+    )
+
+
+def pytest_configure(config):
+    if chosen := config.getoption("--sampler-seed"):
+        if len(chosen) > 1 and config.getoption("numprocesses", None):
+            raise pytest.UsageError("a range of sampler seeds runs in one process: leave out -n")
+        config.pluginmanager.register(SeedSweep(chosen))
 
 
 @pytest.fixture(scope="session")

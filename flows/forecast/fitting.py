@@ -55,6 +55,7 @@ class FitJob:
     forecast_seed: int
     previous: bytes | None
     reusable: bool
+    limit_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -167,3 +168,8 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
 
 def _refusal(verdict: Convergence) -> str:
     return f"did not converge in {ATTEMPTS} attempts: {'; '.join(verdict.failures)}"
+
+
+def warm_up() -> None:
+    """Load what every fit needs, while a worker would otherwise be idle."""
+    import models.sampling.sampler  # noqa: F401

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 from pymc.pytensorf import rewrite_pregrad
 from pytensor.compile import SharedVariable
+from pytensor.compile.mode import Mode
 from pytensor.graph.basic import equal_computations
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
@@ -97,6 +99,24 @@ class Density:
         for variable in self._data:
             digest.update(np.ascontiguousarray(variable.get_value(borrow=True)).tobytes())
         return digest.hexdigest()
+
+    def structure(self) -> list[Any]:
+        """The variables, and which of the data are empty or all zero."""
+        data = [(v.name, bool(np.any(v.get_value(borrow=True)))) for v in self._data]
+        return [self.dims, [value.name for value in self._model.value_vars], data]
+
+    def values(self, position: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
+        """The log density and the stored variables, slowly but without compiling the graph."""
+        with without_c_compiler(), np.errstate(all="ignore"):
+            logp, *stored = self._interpreted(*_split(position, self._shapes))
+        return float(logp), dict(zip(self.dims, stored, strict=True))
+
+    @cached_property
+    def _interpreted(self) -> Callable[..., Any]:
+        mode = Mode(linker="py", optimizer=None)
+        return pytensor.function(
+            self._model.value_vars, self._outputs, mode=mode, on_unused_input="ignore"
+        )
 
     def evaluator(self) -> tuple[np.ndarray, Callable[[], Any]]:
         """A position buffer, and a function giving (log density, gradient, stored values) there.

@@ -4,10 +4,7 @@ One loop over the counts compiles and runs several times faster than its array e
 that expression's gradient.
 """
 
-import hashlib
-import inspect
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -18,6 +15,8 @@ from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from scipy import sparse
+
+from models.sampling import cache
 
 compiled = numba.njit(error_model="numpy")
 
@@ -53,12 +52,9 @@ class _Kernel(Op):
 
 @register_funcify_and_cache_key(_Kernel)
 def _as_numba(op: _Kernel, **_: Any) -> tuple[Callable[..., Any], str]:
-    """PyTensor caches the machine code, under a key that changes with the kernel's folder."""
-    folder = Path(inspect.getfile(inspect.unwrap(op.function))).parent
-    source = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    """PyTensor caches the machine code, under a key that changes with all that the kernel uses."""
     # Cached code imports its module by name, so a moved kernel needs a new key too.
-    name = f"{op.function.__module__}.{op.function.__name__}"
-    return op.function, hashlib.sha256(name.encode() + source).hexdigest()
+    return op.function, cache.digest(op.function.__module__, op.function)
 
 
 class LogLikelihood(_Kernel):

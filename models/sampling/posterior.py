@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from models.sampling.arviz_data import arviz_data
 from models.sampling.warm_start import WarmStart
 
 CHAINS = 4
@@ -56,8 +57,7 @@ class Posterior:
 
     @property
     def n_draws(self) -> int:
-        chains, draws = next(iter(self.chains.values())).shape[:2]
-        return chains * draws
+        return next((values.shape[0] * values.shape[1] for values in self.chains.values()), 0)
 
     def thinned(self, kept: int) -> "Posterior":
         step = max(self.n_draws // (CHAINS * kept), 1)
@@ -70,6 +70,14 @@ class Posterior:
         counts = zip(astuple(self.stats)[1:], astuple(more.stats)[1:], strict=True)
         stats = SamplerStats(self.stats.warm_start, *map(sum, counts))
         return replace(more, chains=chains, stats=stats)
+
+    def to_arviz(self) -> Any:
+        """The draws with named dimensions, as InferenceData on ArviZ 0.x and a DataTree on 1.x."""
+        return arviz_data(self.chains, self.dims, self.coords)
+
+    def without_draws(self) -> "Posterior":
+        """Enough to start the next fit warm, in a small file. It cannot forecast."""
+        return replace(self, chains={}, dims={}, coords={}, fingerprint="")
 
     def to_bytes(self) -> bytes:
         """A NumPy archive with no pickles, which any version of NumPy or ArviZ leaves readable."""

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from models.family import Model
 from models.inputs import Inputs, ModelError
-from models.sampling.density import Density, without_c_compiler
+from models.sampling.accelerator import density_of
+from models.sampling.density import Density
 from models.sampling.posterior import CHAINS, Posterior, SamplerStats, SamplingPlan
 from models.sampling.warm_start import WarmStart
 
@@ -31,11 +32,6 @@ class _Run:
     divergences: int
     warmup_gradients: int
     gradients: int
-
-
-def density_of(model: Model, inputs: Inputs) -> Density:
-    with without_c_compiler():
-        return Density(model.build(inputs))
 
 
 def fit(model: Model, inputs: Inputs, seed: int, previous: Posterior | None = None) -> Posterior:

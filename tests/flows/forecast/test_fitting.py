@@ -28,11 +28,14 @@ def test_a_fit_is_reused_only_for_the_same_data_and_recipe():
         assert fitting.fit_and_forecast(job).diagnostics.warm_start
 
 
-def test_a_run_that_is_too_short_is_retried_longer():
+def test_a_run_that_is_too_short_is_retried_longer(monkeypatch):
+    # Four chains of 30 draws cannot reach an ESS of 400, and with attempts to spare they must.
+    monkeypatch.setattr(fitting, "ATTEMPTS", 8)
     density = density_of(GAMMA_POISSON, INPUTS)
-    _, verdict, diagnostics = fitting.gated_fit(density, SamplingPlan(draws=70), ["rate"], seed=1)
+    fit, verdict, diagnostics = fitting.gated_fit(density, SamplingPlan(30), ["rate"], seed=1)
     assert verdict.passed
     assert diagnostics.attempts > 1
+    assert fit.n_draws > 4 * 30
     assert not diagnostics.warm_start
 
 

@@ -66,3 +66,16 @@ def test_a_stored_posterior_starts_the_same_fit(cold):
     first, second = (sampler.fit(GAMMA_POISSON, LATER, 4, start) for start in (cold, restored))
     np.testing.assert_array_equal(first["rate"], second["rate"])
     assert first.fingerprint == second.fingerprint != cold.fingerprint
+
+
+def test_a_posterior_without_its_draws_starts_the_same_fit(cold):
+    bare = Posterior.from_bytes(cold.without_draws().to_bytes())
+    assert bare.n_draws == 0
+    first, second = (sampler.fit(GAMMA_POISSON, LATER, 4, start) for start in (cold, bare))
+    np.testing.assert_array_equal(first["rate"], second["rate"])
+
+
+def test_arviz_gets_the_draws_with_their_labels(cold):
+    rate = cold.to_arviz().posterior["rate"]
+    assert rate.dims == ("chain", "draw", "site")
+    np.testing.assert_array_equal(rate.sel(site="d"), cold.chains["rate"][..., 1])

@@ -41,6 +41,8 @@ class RecordKind:
     wide: tuple[str, str] | None = None
     # Two files that agree on one of these describe the same thing. The default is the key.
     overlap: tuple[tuple[str, ...], ...] = ()
+    # Fields that a file may give, and that the reader turns into the stored ones.
+    read_only: tuple[Column, ...] = ()
 
     @property
     def column_names(self) -> list[str]:
@@ -173,15 +175,3 @@ KINDS = {kind.name: kind for kind in (
     ),
 )}
 # fmt: on
-
-_SURVEY_KINDS = ("surveys", "detections")
-# The kinds that a file of each format holds. The first is the one that the others refer to.
-FORMATS: dict[str, tuple[str, ...]] = {
-    "darwin_core": _SURVEY_KINDS,
-    "distance": _SURVEY_KINDS,
-} | {name: (name,) for name in KINDS if name not in _SURVEY_KINDS}
-
-
-def format_columns(format_name: str) -> dict[str, Column]:
-    kinds = (KINDS[name] for name in FORMATS[format_name])
-    return {column.name: column for kind in kinds for column in kind.columns}

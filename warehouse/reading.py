@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import json
 import re
 from collections.abc import Iterable
 from datetime import date
@@ -16,7 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from warehouse.kinds import FORMATS, KINDS, SEASONS, format_columns
+from warehouse.formats.registry import FORMATS, format_columns
+from warehouse.kinds import KINDS, SEASONS
 
 # For each column, the units that a file may use, in the unit that is stored.
 UNITS = {
@@ -84,6 +86,17 @@ class Reading(BaseModel):
     sheet: str | None = None
     no_data: Texts = []
 
+    def advice(self, **settings: Any) -> str:
+        """What to write in the source's settings. TOML allows each key once, so tables merge."""
+        steps = []
+        for name, value in settings.items():
+            old = getattr(self, name)
+            if isinstance(value, dict) and isinstance(old, dict):
+                value = {k: v[0] if _is_single(v) else v for k, v in old.items()} | value
+            verb = "add the line" if old in (None, {}, [], False) else f"replace `{name}` with"
+            steps.append(f"{verb} `{name} = {_toml(value)}`")
+        return f"{' and '.join(steps)} in the source's settings"
+
     @field_validator("format")
     @classmethod
     def _known_format(cls, name: str) -> str:
@@ -126,7 +139,7 @@ class Reading(BaseModel):
 
     @model_validator(mode="after")
     def _settings_suit_the_format(self) -> Self:
-        kind = KINDS[FORMATS[self.format][0]]
+        kind = KINDS[FORMATS[self.format].kinds[0]]
         if self.wide and not kind.wide:
             raise ValueError(f"wide: the format {self.format} has no wide layout")
         if self.per and self.format != "covariates":
@@ -142,6 +155,18 @@ class Reading(BaseModel):
             seasons = SEASONS if "season" in kind.column_names else ()
             _require_among(self.known, [*variables, *seasons], "known")
         return self
+
+
+def _is_single(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 1
+
+
+def _toml(value: Any) -> str:
+    if not isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    keys = [key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key) for key in value]
+    pairs = (f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
+    return f"{{ {', '.join(pairs)} }}"
 
 
 def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -15,7 +15,7 @@ from flows.settings.population import PopulationSettings, Table, unknown
 from flows.settings.service import Compute, Schedule
 from flows.settings.source import Source
 from models.family import Options
-from warehouse.kinds import FORMATS
+from warehouse.formats.registry import FORMATS
 from warehouse.reading import nearest
 
 ANALYSES = ("drivers", "culling", "competition", "synchrony", "cameras")
@@ -71,7 +71,7 @@ class Settings(Table):
     def counting_sources(self, population: PopulationSettings) -> list[Source]:
         """The population's sources that bring new seasons."""
         sources = [self.sources[name] for name in population.sources]
-        return [s for s in sources if population.model_family.counted in FORMATS[s.format]]
+        return [s for s in sources if population.model_family.counted in FORMATS[s.format].kinds]
 
     def all_sources(self, name: str) -> list[str]:
         """Every source that a population's forecast draws on, through covariates too."""

@@ -21,6 +21,7 @@ from warehouse.errors import DataError
 from warehouse.formats.delivery import Delivery
 from warehouse.formats.distance import survey_columns, without_unwalked
 from warehouse.formats.fields import Fields, expected_headers, scale
+from warehouse.formats.format import Format, needs
 from warehouse.reading import Reading
 from warehouse.tables.table import Table, refuse_too_many_rows, split_rows
 from warehouse.tables.text import decode, header_key, name_key
@@ -240,3 +241,23 @@ def _birds(
     uncounted = birds["group_size"].fillna(0) == 0
     birds = occurrences.delivery.leave_out(birds, uncounted, "an occurrence without any birds")
     return birds.groupby(["detection_id", "species"], dropna=False).sum(min_count=1).reset_index()
+
+
+DARWIN_CORE = Format(
+    read_darwin_core,
+    required=needs("survey_id site year|date design effort distance_m group_size"),
+    headers={
+        "survey_id": ["eventID", "id"],
+        "site": ["locationID"],
+        "region": ["verbatimLocality"],
+        "date": ["eventDate"],
+        "design": ["eventRemarks"],
+        "effort": ["sampleSizeValue"],
+        "latitude": ["decimalLatitude"],
+        "longitude": ["decimalLongitude"],
+        "distance_m": ["dynamicProperties"],
+        "species": ["scientificName"],
+        "group_size": ["individualCount"],
+    },
+    defaults={"region": "all"},
+)

@@ -5,10 +5,13 @@ import pandas as pd
 from warehouse.errors import DataError
 from warehouse.formats.delivery import Delivery
 from warehouse.formats.fields import Fields
+from warehouse.formats.format import Format, needs
+from warehouse.formats.tabular import tabular
 from warehouse.kinds import KINDS
 from warehouse.tables.numbers import readings
 
 
+@tabular
 def read_distance(fields: Fields) -> dict[str, pd.DataFrame]:
     fields.require(["site", "design", "effort", "distance_m"])
     rows = survey_columns(fields)
@@ -85,3 +88,18 @@ def _one_row_a_survey(rows: pd.DataFrame, fields: Fields) -> pd.DataFrame:
                 "date or survey_id column; if different sites, give columns.site several headers."
             )
     return by_survey.first().reset_index()
+
+
+DISTANCE = Format(
+    read_distance,
+    required=needs("site year|date design effort distance_m"),
+    # The flat file of the program Distance.
+    headers={
+        "site": ["Sample.Label"],
+        "region": ["Region.Label"],
+        "detection_id": ["object"],
+        "distance_m": ["distance"],
+        "group_size": ["size"],
+    },
+    defaults={"region": "all", "group_size": 1.0},
+)

@@ -11,7 +11,8 @@ import pandas as pd
 from warehouse.errors import DataError
 from warehouse.formats import layouts
 from warehouse.formats.delivery import Delivery
-from warehouse.kinds import Column, format_columns
+from warehouse.formats.registry import format_columns, load_format
+from warehouse.kinds import Column
 from warehouse.reading import UNITS, Reading, nearest
 from warehouse.tables.dates import read_dates, read_year
 from warehouse.tables.numbers import NumberReader
@@ -21,10 +22,7 @@ from warehouse.tables.values import convert
 
 
 def candidate_headers(reading: Reading, name: str) -> list[str]:
-    return reading.columns.get(name) or [
-        name,
-        *layouts.HEADERS.get(reading.format, {}).get(name, []),
-    ]
+    return reading.columns.get(name) or load_format(reading.format).candidate_headers(name)
 
 
 def expected_headers(reading: Reading) -> list[str]:
@@ -32,10 +30,9 @@ def expected_headers(reading: Reading) -> list[str]:
     headers = [
         h for name in format_columns(reading.format) for h in candidate_headers(reading, name)
     ]
-    if reading.format == "weather":
-        headers += [h for name, more in layouts.WEATHER_VARIABLES.items() for h in (name, *more)]
     return [
         *headers,
+        *load_format(reading.format).other_headers,
         *reading.wide.values(),
         *reading.per.values(),
         *reading.keep,

@@ -1,6 +1,6 @@
 """Headers and words that are understood without any setting."""
 
-_COAT = {
+COAT = {
     "site": ["sn_site"],
     "region": ["sn_region"],
     "year": ["t_year"],
@@ -11,47 +11,6 @@ _COAT = {
     "hunting_year": ["t_hunting_year"],
     "birth_year": ["v_year_birth"],
     "sex": ["v_sex"],
-}
-
-# By format: the headers that a column may have besides its own name. The first one found counts.
-HEADERS: dict[str, dict[str, list[str]]] = {
-    "darwin_core": {
-        "survey_id": ["eventID", "id"],
-        "site": ["locationID"],
-        "region": ["verbatimLocality"],
-        "date": ["eventDate"],
-        "design": ["eventRemarks"],
-        "effort": ["sampleSizeValue"],
-        "latitude": ["decimalLatitude"],
-        "longitude": ["decimalLongitude"],
-        "distance_m": ["dynamicProperties"],
-        "species": ["scientificName"],
-        "group_size": ["individualCount"],
-    },
-    # The flat file of the program Distance.
-    "distance": {
-        "site": ["Sample.Label"],
-        "region": ["Region.Label"],
-        "detection_id": ["object"],
-        "distance_m": ["distance"],
-        "group_size": ["size"],
-    },
-    # The Frost service of MET Norway, and the tables that its web pages export.
-    "weather": {
-        "place": ["sourceId", "Stasjon", "Station"],
-        "date": ["referenceTime", "Tid(norsk normaltid)", "Time(norwegian mean time)"],
-        "variable": ["elementId"],
-    },
-    "counts": _COAT | {"region": ["sn_locality", "sn_region"], "count": ["v_abundance"]},
-    "carcasses": _COAT
-    | {
-        "date": ["t_hunting_date"],
-        "age_years": ["v_age"],
-        "placental_scars": ["v_nb_placental_scars"],
-        "embryos": ["v_embryos"],
-    },
-    "harvest": _COAT,
-    "genotypes": _COAT,
 }
 
 FROST_PRECIPITATION = "sum(precipitation_amount P1D)"

@@ -5,24 +5,21 @@ import pandas as pd
 from warehouse.errors import DataError
 from warehouse.formats import layouts
 from warehouse.formats.fields import Fields
+from warehouse.formats.registry import load_format
+from warehouse.formats.tabular import tabular
 from warehouse.kinds import KINDS, SEASONS, RecordKind
 from warehouse.tables.text import name_key
 
-# What a required column holds when the file does not have it.
-_DEFAULTS: dict[str, dict[str, str | float]] = {
-    "covariates": {"place": "", "season": "annual"},
-    "weather": {"place": ""},
-    "counts": {"region": "all", "season": "annual", "effort": 1.0},
-}
 # A row without this value records that nothing was measured, which is not a zero.
 _MEASURED = {"pups": "pups", "genotypes": "p_local", "carcasses": "hunting_year"}
 
 
+@tabular
 def read_plain(fields: Fields) -> dict[str, pd.DataFrame]:
     kind = KINDS[fields.reading.format]
     wide = _wide_headers(fields, kind)
     spread = kind.wide if wide and kind.wide else ()
-    defaults = {n: v for n, v in _DEFAULTS.get(kind.name, {}).items() if not fields.has(n)}
+    defaults = {n: v for n, v in load_format(kind.name).defaults.items() if not fields.has(n)}
     derived = {
         *spread,
         *defaults,

@@ -4,11 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from models.covariates import Drivers
-from models.family import Model
-from models.forecast import Forecast
-from models.inputs import Inputs, index_of
-from models.sampling.posterior import Posterior
+from tundracast.modelling import Drivers, Forecast, Inputs, Model, Posterior, index_of
 
 
 class SiteMeans(Model):

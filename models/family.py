@@ -1,8 +1,10 @@
 """What a model, and a family of models for one kind of monitoring, must provide."""
 
+import tomllib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib.resources import files
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -73,17 +75,27 @@ class Options(BaseModel):
 
 @dataclass(frozen=True)
 class Measure:
-    """The names, with units, of a forecast's `rate` and `abundance`."""
+    """The names, with units, of a forecast's `rate` and `abundance`.
+
+    A harvest is counted by hunting year. An index has no density or number of animals behind it.
+    """
 
     variable: str
     abundance: str
+    is_harvest: bool = False
+    is_index: bool = False
+
+
+# From the official forecast to a table of chances: year, season, and a column for each outcome.
+Chances = Callable[[Inputs, Forecast, np.random.Generator], pd.DataFrame]
 
 
 class Family(ABC):
     """One kind of monitoring: how its records become observations, and which models fit them.
 
     `models` registers each model as "module:object", so PyMC is imported only for a fit.
-    `counted` is the record kind whose arrival brings a new season.
+    `counted` is the record kind whose arrival brings a new season. `chances` are the family's
+    own findings by name, which the report heads with the words NAME_title and NAME_help.
     """
 
     options: ClassVar[type[Options]]
@@ -91,7 +103,7 @@ class Family(ABC):
     default_models: ClassVar[tuple[str, ...]]
     counted: ClassVar[str]
     seasons_ahead: ClassVar[int] = 1
-    cyclic: ClassVar[bool] = False
+    chances: ClassVar[Mapping[str, Chances]] = {}
     harvest_options: ClassVar[Mapping[str, Scenario]] = {}
 
     @abstractmethod
@@ -108,6 +120,11 @@ class Family(ABC):
     def notes(self, inputs: Inputs) -> list[str]:
         """What was left out on the way from records to observations, with counts and reasons."""
         return []
+
+    def words(self) -> dict[str, dict[str, str]]:
+        """Phrases by key and language, from words.toml in the family's folder."""
+        path = files(type(self).__module__.rpartition(".")[0]) / "words.toml"
+        return tomllib.loads(path.read_text(encoding="utf-8"))
 
     def model(self, name: str) -> Model:
         return resolve_name(self.models[name])

@@ -1,5 +1,6 @@
 """The model families, by the name that settings use."""
 
+from functools import cache
 from pkgutil import resolve_name
 
 from models.family import Family
@@ -16,3 +17,15 @@ FAMILIES = {
 
 def family(name: str) -> Family:
     return resolve_name(FAMILIES[name])
+
+
+@cache
+def words(name: str) -> dict[str, dict[str, str]]:
+    """A family's phrases. Users name measures and drivers freely, so any family's will serve."""
+    shared = {
+        key: phrase
+        for other in FAMILIES
+        for key, phrase in family(other).words().items()
+        if key.startswith(("measure_", "driver_"))
+    }
+    return shared | family(name).words()

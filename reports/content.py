@@ -50,8 +50,11 @@ Notice = LateData | ModelDropped | OnlyBaselines | OldData
 class Population:
     """One population's issued forecast, and what a reader needs to judge it.
 
-    variable         what is counted: birds_per_km, voles_caught, or any snake_case name
-    abundance_name   what the leading model estimates: birds_per_km2, females_in_june, ...
+    variable         what is counted, as a snake_case name with its unit
+    abundance_name   what the leading model estimates
+    is_harvest       whether what is counted is a bag, by hunting year
+    is_index         whether the abundance would only restate the forecast
+    words            the family's phrases, by key and language
     history          level, unit, year, season, rate, sites
     outlook          level, unit, year, season, mean, q05, q25, q50, q75, q95, last_year, last_rate,
                      p_up. The earliest season is the headline. `last_rate` is the same sites' last
@@ -64,12 +67,13 @@ class Population:
                      Metrics: smape, smape_poisson_minimum, smape_model_floor, crps, coverage90.
                      Several rows for one season, from several issue dates, are averaged.
     weights          model, weight
-    phases           year, low, rising, peak, crash: probabilities
+    chances          the family's own tables by name: year, season, and each outcome's chance
     effects          term, q05, q50, q95, for one standard deviation of the driver
     uncertainty      shares of parameters, drivers, process and counting
     decisions        level, unit, option, year, mean, q05, q95, threshold, risk, difference_q05,
                      difference_q95: abundance under each option, and against `as_now` on shared
                      draws. `threshold` and `risk` are NaN where no threshold is set.
+    harvest_options  each option's harvest as a multiple of today's
     decisions_taken  date, region (missing for all regions), text
     fits             model, through_year, warm_start, seconds, max_rhat, min_ess, divergences,
                      passed
@@ -81,6 +85,9 @@ class Population:
     issued: date
     variable: str
     abundance_name: str = ""
+    is_harvest: bool = False
+    is_index: bool = False
+    words: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     simulated: bool = False
     history: pd.DataFrame = field(default_factory=pd.DataFrame)
     outlook: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -89,10 +96,11 @@ class Population:
     last_check: pd.DataFrame = field(default_factory=pd.DataFrame)
     track_record: pd.DataFrame = field(default_factory=pd.DataFrame)
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
-    phases: pd.DataFrame = field(default_factory=pd.DataFrame)
+    chances: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     effects: pd.DataFrame = field(default_factory=pd.DataFrame)
     uncertainty: Mapping[str, float] = field(default_factory=dict)
     decisions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    harvest_options: Mapping[str, float] = field(default_factory=dict)
     harvest_is_correlation: bool = False
     decisions_taken: pd.DataFrame = field(default_factory=pd.DataFrame)
     warnings: Sequence[Notice] = ()

@@ -10,8 +10,6 @@ from reports.content import Population
 from reports.parts import Table, by_season, unit_name, unit_rows
 from reports.wording import MISSING, Words, capital
 
-PHASES = ("low", "rising", "peak", "crash")
-
 
 @dataclass(frozen=True)
 class Bar:
@@ -38,7 +36,7 @@ def later_seasons(population: Population, words: Words) -> Table | None:
         return f"{words.number(row['q50'])} ({words.range(row['q05'], row['q95'])})"
 
     periods = [
-        capital(words.period(season["year"].iloc[0], season["season"].iloc[0], population.variable))
+        capital(words.period(season["year"].iloc[0], season["season"].iloc[0]))
         for season in seasons
     ]
     rows = [
@@ -58,21 +56,27 @@ def sites(population: Population, words: Words) -> Table | None:
     )
 
 
-def phases(population: Population, words: Words) -> Table | None:
-    if population.phases.empty:
-        return None
-    rows = [
-        [str(int(row["year"])), *(words.percent(row[phase]) for phase in PHASES)]
-        for _, row in population.phases.iterrows()
-    ]
-    head = [words["year"], *(words[f"phase_{phase}"] for phase in PHASES)]
-    return Table(head, rows, words["phases_help"])
+def chances(population: Population, words: Words) -> list[tuple[str, Table]]:
+    """The family's own findings, each with its title."""
+    tables = []
+    for name, found in population.chances.items():
+        if found.empty:
+            continue
+        outcomes = [column for column in found if column not in ("year", "season")]
+        rows = [
+            [str(int(row["year"])), *(words.percent(row[outcome]) for outcome in outcomes)]
+            for _, row in found.iterrows()
+        ]
+        head = [words["year"], *(words.name(name, outcome) for outcome in outcomes)]
+        tables.append((words[f"{name}_title"], Table(head, rows, words[f"{name}_help"])))
+    return tables
 
 
 def drivers(population: Population, words: Words) -> list[Bar]:
     """Intervals on one scale, with zero in the middle."""
     if population.effects.empty:
         return []
+    words = words.of(population)
     width = 2.1 * population.effects[["q05", "q95"]].abs().max(axis=None) or 1.0
     bars = []
     for term, low, middle, high in population.effects[["term", "q05", "q50", "q95"]].to_numpy():

@@ -35,7 +35,7 @@ def fan_charts(population: Population, words: Words, simulated: bool) -> list[Pi
 # The page, the brief and every recipient's mail show the same charts.
 @lru_cache(maxsize=64)
 def fan_chart(population: Population, position: int, words: Words, simulated: bool) -> Picture:
-    row = _headline_rows(population)[position]
+    words, row = words.of(population), _headline_rows(population)[position]
     measure = words.name("measure", population.variable)
     figure, axes = _panel(2.5, capital(measure), words)
     _draw_counts(axes, same_unit(population.history, row))
@@ -50,7 +50,7 @@ def fan_chart(population: Population, position: int, words: Words, simulated: bo
     alt = words["fan_alt"].format(
         unit=unit,
         measure=measure,
-        period=words.period(row["year"], row["season"], population.variable),
+        period=words.period(row["year"], row["season"]),
         value=words.number(row["q50"]),
         range=words.range(row["q05"], row["q95"]),
     )

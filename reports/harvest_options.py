@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from reports.content import Population
@@ -9,8 +10,6 @@ from reports.parts import Remark, by_unit, unit_name
 from reports.wording import MISSING, Words, capital
 
 AS_NOW = "as_now"
-# Which way each option should move the population, from the least harvest to the most.
-EXPECTED_SIGN = {"ban": 1, "half": 1, AS_NOW: 0, "more": -1, "double": -1, "triple": -1}
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,10 @@ def compare(population: Population, words: Words) -> Comparison | None:
         return None
     year = population.decisions["year"].min()
     table = population.decisions[population.decisions["year"] == year]
-    given = list(dict.fromkeys(table["option"]))
-    options = [o for o in EXPECTED_SIGN if o in given] + [
-        o for o in given if o not in EXPECTED_SIGN
-    ]
+    words, multiples = words.of(population), population.harvest_options
+    given = sorted(dict.fromkeys(table["option"]), key=lambda one: multiples.get(one, np.inf))
+    # Which way each option should move the population.
+    options = {one: int(np.sign(1 - multiples.get(one, 1))) for one in given}
     regions = [_region(rows, options, words) for rows in _units(table)]
     measure = words.name("measure", population.abundance_name or population.variable)
     caption = words["options_caption"].format(year=int(year), measure=measure)
@@ -76,7 +75,7 @@ def _units(table: pd.DataFrame) -> list[pd.DataFrame]:
     return units
 
 
-def _region(rows: pd.DataFrame, options: list[str], words: Words) -> Region:
+def _region(rows: pd.DataFrame, options: dict[str, int], words: Words) -> Region:
     by_option = {row["option"]: row for _, row in rows.iterrows()}
     threshold = rows["threshold"].max()
     has_threshold = bool(pd.notna(threshold))
@@ -85,17 +84,20 @@ def _region(rows: pd.DataFrame, options: list[str], words: Words) -> Region:
         unit_name(rows.iloc[0], words),
         phrase.format(threshold=words.digits(float(threshold))),
         has_threshold,
-        [_outcome(one, by_option.get(one), by_option.get(AS_NOW), words) for one in options],
+        [
+            _outcome(one, expected, by_option.get(one), by_option.get(AS_NOW), words)
+            for one, expected in options.items()
+        ],
     )
 
 
 def _outcome(
-    option: str, row: pd.Series | None, now: pd.Series | None, words: Words
+    option: str, expected: int, row: pd.Series | None, now: pd.Series | None, words: Words
 ) -> OptionResult:
     name = capital(words.name("option", option))
     if row is None:
         return OptionResult(name)
-    kind = _kind(row, now, words)
+    kind = _kind(row, now, expected, words)
     change = words.signed_range(row["difference_q05"], row["difference_q95"])
     return OptionResult(
         name,
@@ -108,11 +110,10 @@ def _outcome(
     )
 
 
-def _kind(row: pd.Series, now: pd.Series | None, words: Words) -> str:
+def _kind(row: pd.Series, now: pd.Series | None, expected: int, words: Words) -> str:
     if row["option"] == AS_NOW:
         return "now"
     sign = 1 if row["difference_q05"] > 0 else -1 if row["difference_q95"] < 0 else 0
-    expected = EXPECTED_SIGN.get(row["option"], 0)
     if sign * expected < 0 or (now is not None and _reads_backwards(row, now, expected, words)):
         return "backwards"
     return {1: "higher", -1: "lower", 0: "unclear"}[sign]

@@ -40,13 +40,13 @@ class Headline:
 
 
 def summarise(population: Population, words: Words, simulated: bool) -> Headline:
-    seasons = by_season(population.outlook)
+    words, seasons = words.of(population), by_season(population.outlook)
     rows = unit_rows(seasons[0]) if seasons else []
     estimates = [_estimate(row, words) for row in rows]
     measure = words.name("measure", population.variable)
     when = ""
     if rows:
-        period = words.period(rows[0]["year"], rows[0]["season"], population.variable)
+        period = words.period(rows[0]["year"], rows[0]["season"])
         when = words["forecast_for"].format(period=period, date=words.date(population.issued))
     return Headline(
         label=population.label,
@@ -94,7 +94,7 @@ def check_table(population: Population, words: Words) -> Table | None:
     if population.last_check.empty:
         return None
     rows = unit_rows(by_season(population.last_check)[-1])
-    period = words.period(rows[0]["year"], rows[0]["season"], population.variable)
+    period = words.period(rows[0]["year"], rows[0]["season"])
     issued = words.date(pd.Timestamp(rows[0]["issued"]))
     return Table(
         [words[key] for key in ("region", "forecast_and_range", "counted", "outcome")],
@@ -130,18 +130,17 @@ def _sentences(population: Population, row: pd.Series, words: Words) -> list[str
     if pd.isna(row["p_up"]):
         sentences.append(words["no_last_count"])
     else:
-        period = words.period(row["last_year"], row["season"], population.variable)
+        period = words.period(row["last_year"], row["season"])
         last, chance = words.count(row["last_rate"]), words.percent(row["p_up"])
         sentences.append(words["chance_up"].format(period=period, last=last, chance=chance))
-    if population.variable == "foxes_harvested":
+    if population.is_harvest:
         sentences.append(words["harvest_is_not_population"])
     return sentences + _abundance(population, row, words)
 
 
 def _abundance(population: Population, row: pd.Series, words: Words) -> list[str]:
-    # An index with no density behind it would only restate the forecast.
     name = population.abundance_name
-    if name in ("", population.variable) or name.startswith("expected_catch"):
+    if population.is_index or not name:
         return []
     return [
         words["abundance"].format(
@@ -166,7 +165,7 @@ def _check(population: Population, words: Words) -> Remark:
         return Remark(words["check_none"])
     row, *regions = unit_rows(by_season(population.last_check)[-1])
     text = words["check"].format(
-        period=words.period(row["year"], row["season"], population.variable),
+        period=words.period(row["year"], row["season"]),
         value=words.number(row["q50"]),
         range=words.range(row["q05"], row["q95"]),
         observed=words.count(row["observed"]),

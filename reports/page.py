@@ -21,6 +21,7 @@ def render(report: Report) -> str:
 
 
 def _section(population: Population, words: Words, simulated: bool) -> dict[str, Any]:
+    words = words.of(population)
     records = [
         (track_record.table(kind, one, words), figures.record_chart(kind, one, words, simulated))
         for kind, one in track_record.by_kind(population.track_record).items()
@@ -29,7 +30,7 @@ def _section(population: Population, words: Words, simulated: bool) -> dict[str,
         "headline": headline.summarise(population, words, simulated),
         "fans": figures.fan_charts(population, words, simulated),
         "later": details.later_seasons(population, words),
-        "phases": details.phases(population, words),
+        "chances": details.chances(population, words),
         "options": harvest_options.compare(population, words),
         "taken": harvest_options.decisions_taken(population, words),
         "map": figures.site_map(population, words, simulated),

@@ -2,11 +2,12 @@
 
 import math
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from importlib.resources import files
 
-from reports.content import Language
+from reports.content import Language, Population
 
 CATALOGUE: dict[str, dict[str, str]] = tomllib.loads(
     (files("reports") / "catalogue.toml").read_text(encoding="utf-8")
@@ -17,14 +18,20 @@ MISSING = "–"
 @dataclass(frozen=True)
 class Words:
     language: Language
+    own: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
+    hunting_years: bool = False
+
+    def of(self, population: Population) -> "Words":
+        """With the phrases of this population's family."""
+        return Words(self.language, population.words, population.is_harvest)
 
     def __getitem__(self, key: str) -> str:
-        return CATALOGUE[key][self.language]
+        return (self.own.get(key) or CATALOGUE[key])[self.language]
 
     def name(self, group: str, name: str) -> str:
         """The catalogue's name for a measure, model or option; else the name as it is written."""
         key = f"{group}_{name}".replace(" ", "_")
-        return self[key] if key in CATALOGUE else name.replace("_", " ")
+        return self[key] if key in self.own or key in CATALOGUE else name.replace("_", " ")
 
     def digits(self, value: float, form: str = ",.10g") -> str:
         """A number in a given format, with this language's decimal and thousands marks."""
@@ -68,8 +75,8 @@ class Words:
         month = self["months"].split()[day.month - 1]
         return self["date"].format(day=day.day, month=month, year=day.year)
 
-    def period(self, year: float, season: str, variable: str) -> str:
-        if variable == "foxes_harvested":
+    def period(self, year: float, season: str) -> str:
+        if self.hunting_years:
             return self["hunting_year"].format(year=int(year), next=f"{(int(year) + 1) % 100:02d}")
         return self[f"season_{season}"].format(year=int(year))
 

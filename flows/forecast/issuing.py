@@ -10,7 +10,6 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from flows.forecast import calendar, findings
 from flows.forecast.food_web import coupled_inputs
@@ -22,7 +21,6 @@ from models import ensemble, summaries
 from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import MEMBERS, Forecast
-from models.vole import phase
 from warehouse import fits, forecasts, records, scores
 from warehouse.fits import StoredFit
 from warehouse.forecasts import ForecastKind, StoredForecast
@@ -139,13 +137,13 @@ class Issue:
             for name in self.unfed
         ]
         late = calendar.late_data(self.project, self.population, self.as_of)
-        cycle = pd.DataFrame()
-        if self.family.cyclic:
-            rng = np.random.default_rng(self._seed(OFFICIAL))
-            cycle = phase.phase_probabilities(self.inputs.observations, mixed, rng)
-            notes.append(phase.RULE)
-        return {
-            "phases": findings.to_json(cycle),
+        chances = {
+            name: findings.to_json(
+                find(self.inputs, mixed, np.random.default_rng(self._seed(OFFICIAL)))
+            )
+            for name, find in self.family.chances.items()
+        }
+        return chances | {
             "outlook": findings.to_json(outlook),
             "late": [asdict(delivery) for delivery in late],
             "dropped": [model for model, member in members.items() if member.problem],

@@ -10,7 +10,7 @@ from flows.analyses import analysing
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
-from models import summaries
+from models import registry, summaries
 from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import Forecast
@@ -94,12 +94,17 @@ def _population(
         decisions = meeting.decisions(connection, name, as_of)
         fitted = [asdict(fits.by_id(connection, fit_id)) for fit_id in found["fit_ids"]]
     known = inputs.observations[["year", "season"]].drop_duplicates()
+    family = settings.model_family
+    measure = family.measure(inputs)
     return content.Population(
         name=name,
         label=settings.label or name,
         issued=official.issued,
         variable=official.variable,
-        abundance_name=settings.model_family.measure(inputs).abundance,
+        abundance_name=measure.abundance,
+        is_harvest=measure.is_harvest,
+        is_index=measure.is_index,
+        words=registry.words(settings.family),
         simulated=official.simulated,
         history=summaries.history(inputs.observations),
         outlook=from_json(found["outlook"]),
@@ -108,10 +113,11 @@ def _population(
         last_check=_last_check(project, name, inputs, as_of),
         track_record=_track_record(record.merge(known)),
         weights=pd.DataFrame(found["weights"].items(), columns=["model", "weight"]),
-        phases=from_json(found.get("phases")),
+        chances={name: from_json(found.get(name)) for name in family.chances},
         effects=from_json(found.get("effects")),
         uncertainty=found.get("uncertainty", {}),
         decisions=from_json(found.get("decisions")),
+        harvest_options={name: one.harvest for name, one in family.harvest_options.items()},
         harvest_is_correlation=found.get("harvest_is_correlation", False),
         decisions_taken=pd.DataFrame(decisions),
         warnings=_notices(official),

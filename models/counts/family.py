@@ -51,7 +51,7 @@ class Counts(Family):
 
     def measure(self, inputs: Inputs) -> Measure:
         # Counts alone cannot give a density, so the index stands for abundance too.
-        return Measure(inputs.options.variable, inputs.options.variable)
+        return Measure(inputs.options.variable, inputs.options.variable, is_index=True)
 
     def notes(self, inputs: Inputs) -> list[str]:
         counts = inputs.tables["counts"]

@@ -45,7 +45,7 @@ class FoxFamily(Family):
         return rows.assign(site=options.area, region=options.area, season="annual")
 
     def measure(self, inputs: Inputs) -> Measure:
-        return Measure("foxes_harvested", "females_in_june")
+        return Measure("foxes_harvested", "females_in_june", is_harvest=True)
 
     def notes(self, inputs: Inputs) -> list[str]:
         return fox_data(inputs.tables, inputs.options).notes

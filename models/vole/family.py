@@ -2,13 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from models.family import Family, Measure
 from models.inputs import Inputs
-from models.vole import calibration, records
+from models.vole import calibration, phase, records
 from models.vole.dynamics import SEASONS, STRUCTURES
 from models.vole.options import CameraOptions, LiveTrappingOptions, SnapTrappingOptions
 
@@ -20,7 +20,7 @@ def _variants(prefix: str) -> dict[str, str]:
 class _VoleFamily(Family):
     default_models = ("ar2_iv",)
     seasons_ahead = 4
-    cyclic = True
+    chances: ClassVar = {"phases": phase.phase_probabilities}
 
     @abstractmethod
     def catches(self, tables: Mapping[str, pd.DataFrame], options: Any) -> records.Catches: ...
@@ -34,7 +34,7 @@ class _VoleFamily(Family):
             for season in SEASONS
             if season not in set(inputs.observations["season"])
         ]
-        return self.catches(inputs.tables, inputs.options).notes + unseen
+        return [*self.catches(inputs.tables, inputs.options).notes, *unseen, phase.RULE]
 
 
 class LiveTrapping(_VoleFamily):
@@ -59,7 +59,7 @@ class SnapTrapping(_VoleFamily):
 
     def measure(self, inputs: Inputs) -> Measure:
         unit = "site" if (inputs.observations["effort"] == 1).all() else "unit_of_effort"
-        return Measure(f"voles_caught_per_{unit}", f"expected_catch_per_{unit}")
+        return Measure(f"voles_caught_per_{unit}", f"expected_catch_per_{unit}", is_index=True)
 
 
 class Cameras(_VoleFamily):

@@ -5,6 +5,7 @@ import pandas as pd
 
 from models import summaries
 from models.forecast import Forecast
+from models.inputs import Inputs
 
 PHASES = ("low", "rising", "peak", "crash")
 FEWEST_AUTUMNS = 4
@@ -28,14 +29,14 @@ def classify(rate: np.ndarray, before: np.ndarray, record: np.ndarray) -> np.nda
 
 
 def phase_probabilities(
-    observations: pd.DataFrame, forecast: Forecast, rng: np.random.Generator
+    inputs: Inputs, forecast: Forecast, rng: np.random.Generator
 ) -> pd.DataFrame:
     """One row for each forecast autumn: year, season, and the probability of each of `PHASES`.
 
     The record is cut to the sites that are still trapped, so that it compares with the forecast.
     There are no rows while it is too short to show a cycle.
     """
-    targets = forecast.targets
+    targets, observations = forecast.targets, inputs.observations
     effort = targets["effort"].to_numpy()
     rates = forecast.counts(effort, rng) / effort
     draws: dict[int, np.ndarray] = {}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pypdf
 
+from models import registry
 from reports import content
 
 REGIONS = ["Čoalbmeŋŧđšžá", "Blåbærøy", "Northmoor", "Westfell"]
@@ -62,7 +63,13 @@ def bare(name="ptarmigan", regions=REGIONS[:1], seasons=((2018, "autumn"),)):
         for n, pool in enumerate(pools(regions), start=0 if len(regions) > 1 else -1)
     ]
     return content.Population(
-        name, name.title(), date(2018, 7, 15), "birds_per_km", outlook=pd.DataFrame(outlook)
+        name,
+        name.title(),
+        date(2018, 7, 15),
+        "birds_per_km",
+        words=registry.words("vole") | registry.words("ptarmigan"),
+        harvest_options=HARVEST,
+        outlook=pd.DataFrame(outlook),
     )
 
 
@@ -96,7 +103,7 @@ def full(name="ptarmigan", regions=REGIONS, seasons=((2018, "autumn"),)):
             [scores("issued", [2017], crps), scores("hindcast", range(2010, 2017), crps)]
         ),
         weights=pd.DataFrame({"model": ["covey", "climatology"], "weight": [1.0, 0.0]}),
-        phases=pd.DataFrame([{"year": 2018, "low": 0, "rising": 0.3, "peak": 0.6, "crash": 0.1}]),
+        chances={"phases": pd.DataFrame([{"year": 2018, "low": 0, "rising": 0.3, "peak": 0.7}])},
         effects=pd.DataFrame(
             [("rodents_lag1", 0.1, 0.25, 0.4), ("harvest", -0.2, -0.05, 0.08)],
             columns=["term", "q05", "q50", "q95"],

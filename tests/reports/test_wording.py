@@ -6,16 +6,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from models import registry
 from reports.wording import CATALOGUE, Words
 
 EN, NB = Words("en"), Words("nb")
 
 
-def test_both_languages_have_every_phrase_with_the_same_blanks():
+@pytest.mark.parametrize("family", registry.FAMILIES)
+def test_both_languages_have_every_phrase_with_the_same_blanks(family):
     def blanks(text):
         return {name for _, name, _, _ in string.Formatter().parse(text) if name}
 
-    for key, phrase in CATALOGUE.items():
+    for key, phrase in (CATALOGUE | registry.words(family)).items():
         assert set(phrase) == {"en", "nb"}, key
         assert blanks(phrase["en"]) == blanks(phrase["nb"]), key
 
@@ -52,5 +54,5 @@ def test_no_share_is_printed_as_certain(share):
 
 def test_dates_periods_and_unknown_names():
     assert NB.date(date(2018, 7, 5)) == "5. juli 2018"
-    assert EN.period(1999, "annual", "foxes_harvested") == "the hunting year 1999/00"
+    assert Words("en", hunting_years=True).period(1999, "annual") == "the hunting year 1999/00"
     assert NB.name("measure", "hares_per_night") == "hares per night"

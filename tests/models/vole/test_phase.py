@@ -32,9 +32,10 @@ def phases(record):
     seen = pd.DataFrame({"site": "A", "year": years, "count": 1000 * record})
     seen = pd.concat([seen, seen[:2].assign(site="B", count=10**7)])
     seen = seen.assign(region="Fell", season="autumn", age_class="all", effort=1000.0)
-    targets = Inputs({}, seen, None).targets([(2009, "spring"), (2009, "autumn"), (2010, "autumn")])
+    inputs = Inputs({}, seen, None)
+    targets = inputs.targets([(2009, "spring"), (2009, "autumn"), (2010, "autumn")])
     rates = np.repeat([[5.0, 15.0, 1.0], [5.0, 1.0, 1.0]], 2, axis=1)
-    return phase_probabilities(seen, Forecast.of(targets, rates), np.random.default_rng(1))
+    return phase_probabilities(inputs, Forecast.of(targets, rates), np.random.default_rng(1))
 
 
 def test_each_draw_is_judged_against_its_own_autumn_before_at_the_current_sites():

@@ -1,12 +1,15 @@
 """The sorts of rule that suites are made of, each with its message."""
 
 import difflib
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from checks.data.gate import Rule
+
+_BETWEEN = "ExpectColumnValuesToBeBetween"
 
 
 @dataclass
@@ -15,16 +18,17 @@ class Rules:
 
     frame: pd.DataFrame
     headers: dict[str, str] = field(default_factory=dict)
+    # The columns whose unit the settings or the file give.
+    stated_units: Collection[str] = ()
     collected: list[Rule] = field(default_factory=list)
 
     def present(self, column: str) -> None:
-        self.collected.append(
-            Rule(
-                self.frame[column],
-                "ExpectColumnValuesToNotBeNull",
-                {},
-                lambda row: f"{self._label(column)} is missing",
-            )
+        self._add(
+            self.frame[column],
+            column,
+            "ExpectColumnValuesToNotBeNull",
+            {},
+            lambda row: f"{self._label(column)} is missing",
         )
 
     def between(
@@ -34,31 +38,45 @@ class Rules:
         high: float | None,
         hint: str = "",
         is_error: bool = True,
+        among: str = "",
     ) -> None:
+        """`among` says which rows the values are from, if not from all."""
+        column = str(values.name)
+
         def explain(row: int) -> str:
             side, bound = (
                 ("below", low) if low is not None and values[row] < low else ("above", high)
             )
-            return f"{self._cell(str(values.name), row)}, which is {side} {_show(bound)}{hint}"
+            return f"{self._cell(column, row)}, which is {side} {_show(bound)}{hint}"
 
         bounds = {"min_value": low, "max_value": high}
-        self.collected.append(
-            Rule(values.dropna(), "ExpectColumnValuesToBeBetween", bounds, explain, is_error)
-        )
+        self._add(values.dropna(), column, _BETWEEN, bounds, explain, is_error, among)
 
-    def typically_between(self, values: pd.Series, low: float, high: float, unit: str) -> None:
+    def typically_between(
+        self,
+        values: pd.Series,
+        low: float,
+        high: float,
+        unit: str,
+        is_error: bool = True,
+        among: str = "",
+    ) -> None:
         """A whole column in the wrong unit has an impossible median."""
         column = str(values.name)
-        self.collected.append(
-            Rule(
-                values.dropna(),
-                "ExpectColumnMedianToBeBetween",
-                {"min_value": low, "max_value": high},
-                lambda row: (
-                    f"the median of {self._label(column)} is {_show(values.median())} {unit}, "
-                    f"outside {low:g} to {high:g}. If it is in another unit, set units.{column}"
-                ),
-            )
+        fix = f". If it is in another unit, set units.{column}"
+        if column in self.stated_units:
+            fix = f". Check that units.{column} is right"
+        self._add(
+            values.dropna(),
+            column,
+            "ExpectColumnMedianToBeBetween",
+            {"min_value": low, "max_value": high},
+            lambda row: (
+                f"the median of {self._label(column)} is {_show(values.median())} {unit}, "
+                f"outside {low:g} to {high:g}{fix}"
+            ),
+            is_error,
+            among,
         )
 
     def one_of(self, column: str, choices: Collection[str], description: str, fix: str) -> None:
@@ -67,10 +85,12 @@ class Rules:
             hint = f" The nearest is {guess[0]!r}." if guess else ""
             return f"{self._cell(column, row)}, which is not {description}.{hint} {fix}"
 
-        # An empty set would mean "not configured" to Great Expectations.
-        arguments = {"value_set": list(choices) or [""]}
         values = self.frame[column].dropna()
-        self.collected.append(Rule(values, "ExpectColumnValuesToBeInSet", arguments, explain))
+        # Great Expectations copies the set many times over, so it gets only the choices in use.
+        # An empty set would mean "not configured" to it.
+        allowed = set(choices) if len(choices) <= 100 else set(choices) & set(values)
+        arguments = {"value_set": sorted(allowed) or [""]}
+        self._add(values, column, "ExpectColumnValuesToBeInSet", arguments, explain)
 
     def unique(
         self, columns: Sequence[str], where: pd.Series | None = None, is_error: bool = True
@@ -84,18 +104,36 @@ class Rules:
             shown = [f"{n} {_show(v)}" for n, v in values.items() if pd.notna(v) and v != ""]
             return f"duplicate of row {frame.at[other, 'file_row']} ({', '.join(shown)})"
 
-        self.collected.append(Rule(groups, "ExpectColumnValuesToBeUnique", {}, explain, is_error))
+        others = ", ".join(self.headers.get(name, name) for name in columns[1:])
+        derived = f"together with {others}" if others else "numbered"
+        unique = "ExpectColumnValuesToBeUnique"
+        self._add(groups, columns[0], unique, {}, explain, is_error, derived)
 
     def never(self, broken: pd.Series, column: str, cause: str, is_error: bool = True) -> None:
         """A rule that relates several columns or rows; `broken` marks where it fails."""
+        self._add(
+            broken.astype("float64"),
+            column,
+            _BETWEEN,
+            {"max_value": 0},
+            lambda row: f"{self._cell(column, row)}, {cause}",
+            is_error,
+            f"1 for a value {cause.partition('. ')[0]}",
+        )
+
+    def _add(
+        self,
+        values: pd.Series,
+        column: str,
+        expectation: str,
+        arguments: dict[str, Any],
+        explain: Callable[[int], str],
+        is_error: bool = True,
+        derived: str = "",
+    ) -> None:
+        header = self.headers.get(column, column)
         self.collected.append(
-            Rule(
-                broken.astype("float64"),
-                "ExpectColumnValuesToBeBetween",
-                {"max_value": 0},
-                lambda row: f"{self._cell(column, row)}, {cause}",
-                is_error,
-            )
+            Rule(values, column, header, expectation, arguments, explain, is_error, derived)
         )
 
     def _label(self, column: str) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from checks.data.gate import Breach, validate
+from checks.data.gate import Finding, validate
 from checks.data.rules import Rules
+from warehouse.evidence import CheckResult
 
 _YEARS = (1850, 2200)
 _NOT_NEGATIVE = (0, None)
@@ -52,14 +53,6 @@ class Reference:
     description: str
 
 
-@dataclass(frozen=True)
-class DataVerdict:
-    """Each message starts with the row that it is about."""
-
-    errors: list[str]
-    warnings: list[str]
-
-
 def check_records(
     kind: str,
     frame: pd.DataFrame,
@@ -67,8 +60,10 @@ def check_records(
     key: Sequence[str],
     references: Sequence[Reference] = (),
     headers: dict[str, str] | None = None,
-) -> DataVerdict:
-    rules = Rules(frame, headers or {})
+    stated_units: Collection[str] = (),
+) -> list[CheckResult]:
+    """The result of every check. A failed one's message starts with the row that it is about."""
+    rules = Rules(frame, headers or {}, stated_units)
     for column in required:
         rules.present(column)
     _ranges(rules)
@@ -81,16 +76,30 @@ def check_records(
         rules.one_of(reference.column, reference.values, reference.description, fix)
     if kind in _OWN_RULES:
         _OWN_RULES[kind](rules, frame)
-    breaches = validate(rules.collected)
-    return DataVerdict(
-        [_message(breach, frame) for breach in breaches if breach.rule.is_error],
-        [_message(breach, frame) for breach in breaches if not breach.rule.is_error],
+    return [_result(kind, finding, frame) for finding in validate(rules.collected)]
+
+
+def _result(kind: str, finding: Finding, frame: pd.DataFrame) -> CheckResult:
+    rule = finding.rule
+    file_rows = frame.loc[finding.rows, "file_row"].unique().tolist()
+    return CheckResult(
+        kind=kind,
+        column_name=rule.header,
+        field=rule.field,
+        expectation=finding.expectation_type,
+        severity="error" if rule.is_error else "warning",
+        success=not file_rows,
+        n_checked=len(rule.values),
+        n_failed=len(finding.rows),
+        file_rows=file_rows,
+        message=_message(finding, file_rows) if file_rows else None,
+        result=finding.reported,
     )
 
 
-def _message(breach: Breach, frame: pd.DataFrame) -> str:
-    first, *others = frame.loc[breach.rows, "file_row"].unique().tolist()
-    message = f"row {first}: {breach.rule.explain(breach.rows[0])}."
+def _message(finding: Finding, file_rows: list[int]) -> str:
+    first, *others = file_rows
+    message = f"row {first}: {finding.rule.explain(finding.rows[0])}."
     others = [row for row in others if f"duplicate of row {row} " not in message]
     if others:
         more = f" and {len(others) - _ROWS_SHOWN} more" if len(others) > _ROWS_SHOWN else ""
@@ -163,16 +172,22 @@ def _one_region_a_site(rules: Rules, frame: pd.DataFrame) -> None:
 
 def _surveys(rules: Rules, frame: pd.DataFrame) -> None:
     lengths = frame.loc[(frame["design"] == "line") & (frame["effort"] > 0), "effort"]
-    rules.typically_between(lengths, 0.02, 100, "km")
-    rules.between(lengths, None, 500, ' km. If it is in metres, set units.effort = "m"')
-    rules.between(lengths, 0.05, 50, " km and unusual for a line", is_error=False)
+    # A line that is walked many times adds up to any length, so a stated unit is believed.
+    is_guessed = "effort" not in rules.stated_units
+    rules.typically_between(lengths, 0.02, 100, "km", is_guessed, "lines")
+    if is_guessed:
+        hint = ' km. Say which unit it is in: units.effort = "m" or units.effort = "km"'
+        rules.between(lengths, None, 500, hint, among="lines")
+    rules.between(lengths, 0.05, 50, " km and unusual for a line", is_error=False, among="lines")
     rules.unique(["site", "date"], where=frame["date"].notna(), is_error=False)
     _one_region_a_site(rules, frame)
 
 
 def _detections(rules: Rules, frame: pd.DataFrame) -> None:
     distances = frame["distance_m"]
-    rules.typically_between(distances[distances > 0], 0.5, 5000, "m")
+    # Kilometres taken for metres put every group within a few steps of the line.
+    is_guessed = "distance_m" not in rules.stated_units
+    rules.typically_between(distances[distances > 0], 3, 5000, "m", is_guessed, "above 0")
     rules.never(
         distances.isna(), "distance_m", "so the group is stored without one", is_error=False
     )
@@ -208,9 +223,8 @@ def _weather(rules: Rules, frame: pd.DataFrame) -> None:
     rules.one_of("variable", possible, " or ".join(possible), "Translate it in aliases.variable")
     for variable, (low, high) in possible.items():
         values = frame.loc[frame["variable"] == variable, "value"]
-        rules.between(
-            values, low, high, f" for {variable}. Check its unit, or list it in `no_data`"
-        )
+        hint = f" for {variable}. Check its unit, or list it in `no_data`"
+        rules.between(values, low, high, hint, among=variable)
 
 
 def _stations(rules: Rules, frame: pd.DataFrame) -> None:

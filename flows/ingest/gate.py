@@ -6,23 +6,52 @@ from checks.data.suites import Reference, check_records
 from flows.settings.source import Source
 from warehouse.archive import RawFile
 from warehouse.errors import DataError
+from warehouse.evidence import CheckResult
 from warehouse.formats.delivery import Delivery
 from warehouse.formats.read import finish, read_delivery
 from warehouse.kinds import KINDS
 from warehouse.overlay import Frames
 
 
+class RefusedFileError(DataError):
+    """A file that is not stored, with the results of the checks that it got as far as."""
+
+    def __init__(self, message: str, raw: RawFile, results: list[CheckResult]) -> None:
+        super().__init__(message)
+        self.raw, self.results = raw, results
+
+
 def read_checked(
-    raw: RawFile, source: Source, stored: Frames, stations: pd.DataFrame | None
+    raw: RawFile,
+    source: Source,
+    stored: Frames,
+    stations: pd.DataFrame | None,
+    results: list[CheckResult] | None = None,
 ) -> Delivery:
-    """The file's rows, ready to store. Any error refuses the whole file."""
+    """The file's rows, ready to store. Any error refuses the whole file.
+
+    The result of each check is added to `results`.
+    """
+    results = [] if results is None else results
+    try:
+        return _read_checked(raw, source, stored, stations, results)
+    except DataError as error:
+        raise RefusedFileError(str(error), raw, results) from error
+
+
+def _read_checked(
+    raw: RawFile,
+    source: Source,
+    stored: Frames,
+    stations: pd.DataFrame | None,
+    results: list[CheckResult],
+) -> Delivery:
     if source.stations and stations is None:
         raise DataError(
             f"{raw.name}: its sites are checked against the source {source.stations!r}, which "
             'holds no stations. Give that source format = "stations", and ingest it first.'
         )
     delivery = read_delivery(raw.content, raw.name, source, stored, stations)
-    errors = []
     for name, frame in delivery.frames.items():
         kind = KINDS[name]
         references = []
@@ -33,9 +62,12 @@ def read_checked(
             description = f"a station of the source {source.stations!r}"
             references.append(Reference("site", stations["site"].tolist(), description))
         required = [column.name for column in kind.columns if column.required]
-        verdict = check_records(name, frame, required, kind.key, references, delivery.headers)
-        errors += [f"{delivery.table}, {error}" for error in verdict.errors]
-        delivery.warnings += [warning[0].upper() + warning[1:] for warning in verdict.warnings]
+        results += check_records(
+            name, frame, required, kind.key, references, delivery.headers, source.units
+        )
+    failed = [(one.severity, one.message) for one in results if one.message]
+    errors = [f"{delivery.table}, {text}" for severity, text in failed if severity == "error"]
+    delivery.warnings += [t[0].upper() + t[1:] for severity, t in failed if severity == "warning"]
     if errors:
         raise DataError("\n".join(errors))
     finish(delivery, source)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -9,15 +10,18 @@ import pandas as pd
 from flows import layout
 from flows.errors import SettingsError, UsageError
 from flows.forecast.scoring import follow_corrections
+from flows.ingest.gate import RefusedFileError
 from flows.ingest.storing import IngestResult, ingest_source
 from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
+from flows.provenance import code_version, digest
 from flows.settings.population import unknown
 from flows.settings.project import Settings
 from flows.settings.source import Source
 from models.inputs import OBSERVATION_COLUMNS, ModelError
 from models.summaries import TOTAL
-from warehouse import scores
+from warehouse import evidence, freshness, scores
+from warehouse.database import Connection, transaction
 from warehouse.downloads.errors import DownloadError
 from warehouse.downloads.fetch import download
 from warehouse.errors import DataError, WarehouseError
@@ -52,6 +56,12 @@ def ingest_one(folder: Path, name: str, files: Sequence[Path] | None = None) -> 
     source = ProjectFolder(folder).settings.sources[name]
     try:
         return Outcome(messages=fetch_and_ingest(folder, name, source, files).lines())
+    except RefusedFileError as error:
+        outcome = Outcome(problems=[f"{name}: {error}"])
+        warehouse = layout.warehouse_path(folder)
+        with outcome.noting(WarehouseError), transaction(warehouse) as connection:
+            evidence.add_refusal(connection, name, error.raw, error.results, str(error))
+        return outcome
     except (DataError, DownloadError, WarehouseError) as error:
         return Outcome(problems=[f"{name}: {error}"])
 
@@ -69,8 +79,27 @@ def ingest_sources(
     for name in in_ingest_order(project.settings, names):
         outcome.include(step(project.folder, name))
     project = ProjectFolder(project.folder)
-    refresh(project, outcome)
+    _refresh_if_stale(project, outcome)
     return project
+
+
+def _refresh_if_stale(project: ProjectFolder, outcome: Outcome) -> None:
+    """A refresh that had something to say is never taken as done, so it says that again."""
+
+    def stamp(connection: Connection) -> str:
+        return digest(code_version(), date.today(), project.settings, freshness.state(connection))
+
+    with project.reading() as connection:
+        if freshness.last_refresh(connection) == stamp(connection):
+            return
+    with project.writing() as connection:
+        freshness.record_refresh(connection, None)
+    said = Outcome()
+    refresh(project, said)
+    outcome.include(said)
+    if not said.messages and not said.problems:
+        with project.writing() as connection:
+            freshness.record_refresh(connection, stamp(connection))
 
 
 def in_ingest_order(settings: Settings, names: Iterable[str]) -> list[str]:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from flows.ingest.gate import read_checked
+from flows.ingest.gate import RefusedFileError, read_checked
 from flows.ingest.layers import Layer, plan_layers
 from flows.settings.source import Source
-from warehouse import archive, deliveries, records
+from warehouse import archive, deliveries, evidence, records
 from warehouse.comparison import Changes, change_warnings, compare, kept_areas, missing_areas
 from warehouse.database import WAREHOUSE_FILE, connect, transaction
-from warehouse.errors import DataError
+from warehouse.evidence import CheckResult
 from warehouse.formats.delivery import Delivery
 from warehouse.overlay import Frames, Masks, combine, current_masks
 
@@ -105,12 +105,12 @@ def _try_ingest(
     if [layer.stored for layer in layers] == stored:
         return IngestResult(name, list(results.values()))
 
-    with connect(folder / WAREHOUSE_FILE, read_only=True) as connection:
-        loaded = {
-            delivery.delivery_id: deliveries.load(connection, delivery) for delivery in stored
-        }
+    loaded: dict[int, tuple[Frames, Masks]] = {}
+    if stored:
+        with connect(folder / WAREHOUSE_FILE, read_only=True) as connection:
+            loaded = {one.delivery_id: deliveries.load(connection, one) for one in stored}
     before = combine([frames for frames, _ in loaded.values()], [m for _, m in loaded.values()])
-    frames, fresh = _read_layers(layers, loaded, source, stations, before)
+    frames, fresh, checked = _read_layers(layers, loaded, source, stations, before)
     masks = current_masks([layer.file for layer in layers], frames)
     _account(results, layers, frames, [d.file for d in stored], before, combine(frames, masks))
     for position, delivery in fresh.items():
@@ -134,6 +134,7 @@ def _try_ingest(
             ids.append(
                 deliveries.add(connection, name, layer.raw, delivery, settings, layer.by_hand)
             )
+            evidence.add(connection, name, layer.raw, ids[-1], checked[position])
         deliveries.put_in_use(connection, name, ids, masks)
     return IngestResult(name, list(results.values()))
 
@@ -144,28 +145,32 @@ def _read_layers(
     source: Source,
     stations: pd.DataFrame | None,
     before: Frames,
-) -> tuple[list[Frames], dict[int, Delivery]]:
-    """Every layer's rows, and by position the deliveries that had to be read for that."""
+) -> tuple[list[Frames], dict[int, Delivery], dict[int, list[CheckResult]]]:
+    """Every layer's rows, and by position the deliveries that had to be read, and their checks."""
     frames: list[Frames] = []
     fresh: dict[int, Delivery] = {}
+    checked: dict[int, list[CheckResult]] = {}
     spelt = [before] if before else []
     for position, layer in enumerate(layers):
         if layer.stored:
             frames.append(loaded[layer.stored.delivery_id][0])
             continue
         assert layer.raw
+        results = checked[position] = []
         try:
-            fresh[position] = read_checked(layer.raw, source, _all_rows(spelt), stations)
-        except DataError as error:
+            fresh[position] = read_checked(layer.raw, source, _all_rows(spelt), stations, results)
+        except RefusedFileError as error:
             if layer.by_hand and not layer.was_asked_for:
-                raise DataError(
+                raise RefusedFileError(
                     f"{error}\nThis file was ingested by hand, and is read again because the "
-                    f'settings changed. To stop using it, set withdrawn = ["{layer.file}"].'
+                    f'settings changed. To stop using it, set withdrawn = ["{layer.file}"].',
+                    layer.raw,
+                    results,
                 ) from error
             raise
         frames.append(fresh[position].frames)
         spelt.append(frames[-1])
-    return frames, fresh
+    return frames, fresh, checked
 
 
 def _all_rows(layers: list[Frames]) -> Frames:

@@ -125,6 +125,16 @@ KINDS = {kind.name: kind for kind in (
         wide=("species", "count"),
     ),
     RecordKind(
+        "estimates",
+        _columns(
+            ("site region", "name"), ("year", "year"), ("season", "word"), ("date?", "date"),
+            ("month?", "whole"), ("species", "name"),
+            ("value standard_error? cv? lower95? upper95? area_km2?", "number"),
+        ),
+        key=("site", "year", "season", "month", "species"), year="year", known=_BY_SEASON,
+        wide=("species", "value"),
+    ),
+    RecordKind(
         "carcasses",
         _columns(
             ("animal_id", "text"), ("region?", "name"), ("date?", "date"),

@@ -26,6 +26,8 @@ UNITS = {
     "distance_m": {"m": 1.0, "km": 1000.0, "cm": 0.01},
     "weight_g": {"g": 1.0, "kg": 1000.0},
     "visible_area_km2": {"km2": 1.0, "ha": 0.01, "m2": 1e-6},
+    "area_km2": {"km2": 1.0, "ha": 0.01, "m2": 1e-6},
+    "cv": {"fraction": 1.0, "percent": 0.01},
     "lamping_hours": {"hours": 1.0, "minutes": 1 / 60},
 }
 _RESERVED = {"known_on", "file_row", "extra", "delivery_id", "position", "is_current"}

@@ -218,6 +218,22 @@ def _counts(rules: Rules, frame: pd.DataFrame) -> None:
     _no_subtotals(rules, frame)
 
 
+def _estimates(rules: Rules, frame: pd.DataFrame) -> None:
+    _counts(rules, frame)
+    hint = ". An estimate on a log scale must be turned back first"
+    rules.between(frame["value"], 0, None, hint)
+    for column in ("standard_error", "cv"):
+        rules.between(frame[column], 0, None)
+    rules.between(frame["month"], 1, 12)
+    rules.between(frame["area_km2"], 1e-6, None)
+    # Per cent taken for a fraction would make the estimates count for nothing.
+    hint = '. If it is in per cent, set units.cv = "percent"'
+    is_guessed = "cv" in rules.headers and "cv" not in rules.stated_units
+    rules.between(frame["cv"], None, 2, hint, is_error=is_guessed, among="stated or worked out")
+    outside = (frame["value"] < frame["lower95"]) | (frame["value"] > frame["upper95"])
+    rules.never(outside, "value", "which is not between its lower95 and upper95")
+
+
 def _weather(rules: Rules, frame: pd.DataFrame) -> None:
     possible = {"temperature_c": (-90, 60), "precipitation_mm": (0, 2000)}
     rules.one_of("variable", possible, " or ".join(possible), "Translate it in aliases.variable")
@@ -257,6 +273,7 @@ _OWN_RULES: dict[str, Callable[[Rules, pd.DataFrame], None]] = {
     "captures": _captures,
     "covariates": _covariates,
     "counts": _counts,
+    "estimates": _estimates,
     "harvest": _no_subtotals,
     "carcasses": _carcasses,
     "genotypes": _genotypes,

@@ -79,6 +79,12 @@ Bjørnli,2020-02-03,2.5,3,1,0
 Bjørnli,2020-02-17,4,0,0,0
 Bjørnli,2020-05-09,,1,1,4
 """,
+    "estimates": """\
+site,region,year,month,species,value,standard_error
+Å1,Øst,2020,2,rødrev,0.74,0.125
+Å1,Øst,2021,2,rødrev,0.5,
+B1,Vest,2020,,rødrev,12.25,1.5
+""",
     "cameras": """\
 site,session,year,season,window_days,photos_per_day,voles,traps
 Å1,1,2020,spring,5,1.4,6,16

@@ -12,6 +12,7 @@ from warehouse.tables.text import name_key
 
 # A row without this value records that nothing was measured, which is not a zero.
 _MEASURED = {"pups": "pups", "genotypes": "p_local", "carcasses": "hunting_year"}
+_YEAR_FROM_DATE = ("counts", "estimates")
 
 
 @tabular
@@ -23,7 +24,7 @@ def read_plain(fields: Fields) -> dict[str, pd.DataFrame]:
     derived = {
         *spread,
         *defaults,
-        *(["year"] if kind.name == "counts" and fields.has("date") else []),
+        *(["year"] if kind.name in _YEAR_FROM_DATE and fields.has("date") else []),
     }
     if kind.wide and not wide and not fields.has(kind.wide[1]):
         raise DataError(
@@ -108,8 +109,9 @@ def _complete(frame: pd.DataFrame, fields: Fields, kind: RecordKind) -> pd.DataF
         frame = leave_out(frame, frame[measured].isna(), f"{measured} is missing")
     if kind.name == "covariates":
         frame = frame.assign(place=frame["place"].fillna(""))
-    if kind.name == "counts":
+    if kind.name in _YEAR_FROM_DATE:
         frame = frame.assign(year=frame["year"].fillna(frame["date"].dt.year))
+    if kind.name == "counts":
         frame = leave_out(frame, frame["effort"] == 0, "effort is 0, so nothing was surveyed")
     if kind.name == "captures":
         uncaught = (frame["day1"] == 0) & (frame["day2"] == 0)

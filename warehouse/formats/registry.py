@@ -23,6 +23,7 @@ FORMATS = {
     "darwin_core": Registration("warehouse.formats.darwin_core:DARWIN_CORE", _SURVEYS),
     "distance": Registration("warehouse.formats.distance:DISTANCE", _SURVEYS),
     "counts": Registration("warehouse.formats.counts:COUNTS", ("counts",)),
+    "estimates": Registration("warehouse.formats.estimates:ESTIMATES", ("estimates",)),
     "covariates": Registration("warehouse.formats.covariates:COVARIATES", ("covariates",)),
     "weather": Registration("warehouse.formats.weather:WEATHER", ("weather",)),
     "stations": Registration("warehouse.formats.trapping:STATIONS", ("stations",)),

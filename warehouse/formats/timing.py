@@ -23,6 +23,9 @@ def years(frame: pd.DataFrame, kind: RecordKind) -> pd.Series:
 def known_on(frame: pd.DataFrame, kind: RecordKind, reading: Reading) -> pd.Series:
     """The day of the year that the source or the kind gives, or the row's own date if later."""
     own_date = frame.get("date", pd.Series(pd.NaT, frame.index, "datetime64[us]"))
+    if "month" in frame:
+        first = pd.to_datetime(frame[["year", "month"]].assign(day=1), errors="coerce")
+        own_date = own_date.fillna(first + pd.offsets.MonthEnd(0))
     days = _days(frame, reading.known).fillna(_days(frame, kind.known))
     days = days.mask(days.isna() & own_date.isna(), _YEAR_END)
     year = years(frame, kind)
@@ -52,6 +55,8 @@ def without_placeholders(
     """Leave out the file's last seasons if they hold only zeros: a model would learn a crash."""
     if kind.name == "counts":
         candidates, value = frame, "count"
+    elif kind.name == "estimates":
+        candidates, value = frame, "value"
     elif kind.name == "covariates":
         candidates, value = frame[frame["season"] != "annual"], "value"
     else:

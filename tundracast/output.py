@@ -2,11 +2,11 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from flows import layout
+from flows import layout, progress
 from flows.outcome import Outcome
 from warehouse import database
 
@@ -16,17 +16,23 @@ if TYPE_CHECKING:
 
 @contextmanager
 def working() -> Iterator[None]:
-    """A spinner with the time so far, below the log lines, when someone is watching."""
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    columns = SpinnerColumn("line"), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        bar.add_task("")
+    """Stages and times left: live below the log lines on a terminal, and in the log each minute."""
+    with progress.watching(), _live_display() if sys.stderr.isatty() else nullcontext():
         yield
+
+
+def _live_display() -> AbstractContextManager[Any]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    return Live(
+        get_renderable=lambda: Text("\n".join(progress.lines()), no_wrap=True, overflow="ellipsis"),
+        console=Console(stderr=True),
+        refresh_per_second=2,
+        transient=True,
+        redirect_stdout=False,
+    )
 
 
 def finish(outcome: Outcome) -> None:

@@ -1,5 +1,6 @@
 """The command line. Exit 0 on success, 1 when data or a fit is refused, 2 for a wrong call."""
 
+import gc
 import io
 import sys
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import Annotated
 import typer
 
 import tundracast
-from flows import progress
+from flows import layout, progress
 from tundracast import output
 from tundracast.commands import data, forecasts, service
 
@@ -42,6 +43,12 @@ def _common(
     ] = False,
 ) -> None:
     context.obj = folder
+    if context.invoked_subcommand not in ("status", "init"):  # These end at once anyway.
+        from flows.service import caches, stopping
+
+        context.with_resource(stopping.promptly(context.invoked_subcommand == "serve"))
+        if (folder / layout.SETTINGS_FILE).is_file():
+            caches.provide(folder)
 
 
 @contextmanager
@@ -59,5 +66,11 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8")  # Windows would garble redirected place names.
     progress.show()
-    with _exit_codes():
-        app(prog_name="tundracast")
+    # The imports make millions of objects that last. Looking among them for garbage, as they come
+    # and again at exit, takes seconds.
+    gc.set_threshold(100_000, 10, 10)
+    try:
+        with _exit_codes():
+            app(prog_name="tundracast")
+    finally:
+        gc.freeze()

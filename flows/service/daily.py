@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import signal
+import threading
 from pathlib import Path
 
 import tzlocal
@@ -54,4 +56,11 @@ async def _serve(project: ProjectFolder) -> None:
     )
     # Ask at once as well: the machine may have been off at the scheduled hour.
     await arun_deployment(deployment, timeout=0)
-    await runner.start()
+    # The runner's own answer to SIGTERM waits for the run in hand, so ours is put back.
+    ours = signal.getsignal(signal.SIGTERM)
+    running = asyncio.create_task(runner.start())
+    while not (runner.started or running.done()):
+        await asyncio.sleep(0.01)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, ours)
+    await running

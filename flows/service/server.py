@@ -18,7 +18,7 @@ import httpx
 
 from flows.errors import UsageError
 from flows.project_folder import ProjectFolder
-from flows.service import prefect_setup
+from flows.service import caches, lifeline, prefect_setup
 
 log = logging.getLogger("tundracast")
 STARTUP_SECONDS = 180
@@ -27,8 +27,9 @@ STARTUP_SECONDS = 180
 def serve(folder: Path, port: int) -> None:
     project = ProjectFolder(folder)
     own_server = "PREFECT_API_URL" not in os.environ
+    caches.provide(project.folder)
     prefect_setup.prepare(project.folder / ".prefect")
-    with _server(port) if own_server else nullcontext():
+    with lifeline.ending_new_children(), _server(port) if own_server else nullcontext():
         from flows.service.daily import serve_daily
 
         log.info("Serving %s through %s", project.folder, os.environ["PREFECT_API_URL"])
@@ -37,6 +38,7 @@ def serve(folder: Path, port: int) -> None:
 
 @contextmanager
 def _server(port: int) -> Iterator[None]:
+    """The caller ends the server's process."""
     with socket.socket() as probe:
         if probe.connect_ex(("127.0.0.1", port)) == 0:
             raise UsageError(
@@ -45,14 +47,15 @@ def _server(port: int) -> Iterator[None]:
             )
     url = os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
     command = ["-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
-    server = subprocess.Popen([sys.executable, "-P", *command], stdout=subprocess.DEVNULL)
+    # In a session of its own, Ctrl-C does not make it complain.
+    server = subprocess.Popen(
+        [sys.executable, "-P", *command], stdout=subprocess.DEVNULL, start_new_session=True
+    )
     try:
         _wait_until_up(server, url)
         yield
     finally:
         del os.environ["PREFECT_API_URL"]
-        server.terminate()
-        server.wait()
 
 
 def _wait_until_up(server: subprocess.Popen[bytes], url: str) -> None:

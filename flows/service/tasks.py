@@ -1,7 +1,7 @@
 """The Prefect tasks. They take paths and self-contained jobs, never connections."""
 
-import logging
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from flows import progress
 from flows.errors import SettingsError
 from flows.forecast import plan
 from flows.forecast.refit import Pending
@@ -18,22 +19,14 @@ from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
 from flows.service import workers
 from flows.settings.service import Compute
-from warehouse.downloads.errors import DownloadError
-from warehouse.errors import DataError, WarehouseError
 
-log = logging.getLogger("tundracast")
 # The warehouse is our cache, and it knows what is stale.
 _task = partial(task, cache_policy=NO_CACHE, persist_result=False)
 
 
 @_task(name="ingest", task_run_name="ingest {name}")
-def ingest(folder: Path, name: str, files: Sequence[Path] | None) -> Outcome:
-    log.info("%s: reading", name)
-    source = ProjectFolder(folder).settings.sources[name]
-    try:
-        return Outcome(messages=intake.fetch_and_ingest(folder, name, source, files).lines())
-    except (DataError, DownloadError, WarehouseError) as error:
-        return Outcome(problems=[f"{name}: {error}"])
+def ingest(folder: Path, name: str, files: Sequence[Path] | None = None) -> Outcome:
+    return intake.ingest_one(folder, name, files)
 
 
 @_task(name="compute", task_run_name="{label}")
@@ -55,15 +48,45 @@ def task_runner(settings: Compute) -> TaskRunner[Any]:
     return DaskTaskRunner(address=settings.dask_scheduler)
 
 
+class _LocalJob:
+    """A worker's job, and the task that stands for it in Prefect."""
+
+    def __init__(self, label: str, future: "Future[Any]") -> None:
+        self._future = future
+        self._task = compute.submit(label, lambda: self._mirror())
+
+    def _mirror(self) -> None:
+        if isinstance(error := self._future.exception(), Exception):
+            raise error
+
+    def result(self) -> Any:
+        self._task.wait()
+        return self._future.result()
+
+
 def carry_out(project: ProjectFolder, steps: Sequence[plan.Step]) -> None:
     settings = project.settings.compute
 
     def submit(label: str, function: Callable[[Any], Any], job: Any) -> Pending:
         if settings.dask_scheduler:
             return compute.submit(label, partial(function, job))
-        pending = workers.submit(settings.workers, function, job)
-        return compute.submit(label, pending.result)
+        future = workers.pool(settings).submit(label, settings.fit_minutes, function, job)
+        return _LocalJob(label, future)
 
-    plan.carry_out(
-        plan.with_feeders(project, steps), partial(plan.run_step, project, submit=submit)
-    )
+    steps = plan.with_feeders(project, steps)
+    with progress.activity("Forecasts") as activity:
+
+        def count(_finished: object = None) -> None:
+            made = sum(step.official.done() for step in steps)
+            share_done = made / max(len(steps), 1)
+            activity.update(f"{made} of {len(steps)} made", share_done, same_scale=True)
+
+        count()
+        for step in steps:
+            step.official.add_done_callback(count)
+        try:
+            plan.carry_out(steps, partial(plan.run_step, project, submit=submit))
+        except BaseException as error:
+            if not isinstance(error, Exception):  # Ctrl-C, or SIGTERM as Prefect raises it.
+                workers.stop()
+            raise

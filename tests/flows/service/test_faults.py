@@ -1,5 +1,6 @@
 """Whatever interrupts a run, the next one stores what an undisturbed run stores."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -56,6 +57,27 @@ def test_kill_9(project, undisturbed, prefect_environment, stage):
     while left := [h for h in helpers if h.is_running() and h.status() != "zombie"]:
         assert time.monotonic() < deadline, f"still running: {[h.cmdline() for h in left]}"
         time.sleep(0.2)
+
+
+@pytest.mark.parametrize(
+    ("number", "stage"),
+    [
+        (signal.SIGINT, "rain: reading"),
+        (signal.SIGINT, "regression: fitting"),
+        (signal.SIGTERM, "regression: fitting"),
+    ],
+)
+def test_a_stop_signal_to_every_process(project, undisturbed, number, stage):
+    own_server = {name: value for name, value in os.environ.items() if "PREFECT" not in name}
+    with start(project, own_server, start_new_session=True) as run:
+        assert any(stage in line for line in run.stderr)
+        helpers = psutil.Process(run.pid).children(recursive=True)
+        os.killpg(run.pid, number)
+        last_words = run.stderr.read()
+    assert run.returncode == 128 + number
+    assert "Traceback" not in last_words
+    assert not [h for h in helpers if h.is_running() and h.status() != "zombie"]
+    assert_recovers(project, undisturbed)
 
 
 def test_two_runs_at_once(project, undisturbed, prefect_environment):

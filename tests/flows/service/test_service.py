@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from datetime import date, timedelta
 
 import httpx
+import psutil
 import pytest
 
 from tests.projects import BASELINES_ONLY, cli, command, make_project, replace_in_settings
@@ -51,7 +52,10 @@ def serving(project):
         try:
             yield wait_for
         finally:
+            helpers = psutil.Process(service.pid).children(recursive=True)
             service.terminate()
+    assert service.returncode == 0
+    assert not [h for h in helpers if h.is_running() and h.status() != "zombie"]
 
 
 def officials(project):

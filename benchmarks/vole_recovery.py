@@ -22,7 +22,7 @@ from models.explain import Fitted
 from models.sampling.sampler import density_of
 from models.vole import abundance
 from models.vole.family import LIVE_TRAPPING
-from models.vole.graph import COEFFICIENT_PRIOR
+from models.vole.priors import COEFFICIENT_PRIOR
 from models.vole.records import VISIT
 from models.vole.simulate import Truth, simulate
 

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from models.inputs import Inputs, index_of
 from models.ptarmigan.covey_shocks import PROCESSES, SOURCES, Loadings, loadings, state_rows
+from models.ptarmigan.places import require_years
 from models.ptarmigan.surveys import Surveys
 
 # The Fisher information, about a log mean, of one group's size.
@@ -28,6 +29,11 @@ class Layout:
 
     inputs: Inputs
     surveys: Surveys
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> "Layout":
+        require_years(inputs)
+        return cls(inputs, Surveys.of(inputs))
 
     @cached_property
     def cells(self) -> pd.DataFrame:

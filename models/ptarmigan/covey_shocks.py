@@ -8,6 +8,7 @@ Group size also feeds group density. Places with lastingly large broods hold mor
 good year's chicks add groups in the years that follow.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,8 +44,8 @@ SOURCES = (
     Source("size", "locality", 1, 0.2),
     Source("size", "locality", 0, 0.25),
 )
+PRIOR_SD = np.array([source.prior_sd for source in SOURCES])
 BROOD_LINKS = ["lasting group size", "earlier years' group size"]
-BROOD_LINK_PRIOR = (0.4, 0.3)
 # The weight of a year's broods 1, 2 and 3 years later.
 RECRUITS = (1.0, 0.5, 0.25)
 
@@ -53,7 +54,7 @@ RECRUITS = (1.0, 0.5, 0.25)
 class Loadings:
     """Matrices as [row, shock]: the states are (own + Σ brood link · linked) @ shocks.
 
-    `shocks` has each shock's label and the number of its source.
+    `shocks` has each shock's label, the number of its source, its place and the year `since`.
     """
 
     shocks: pd.DataFrame
@@ -77,7 +78,31 @@ def loadings(rows: pd.DataFrame) -> Loadings:
         sparse.csr_array((part["weight"], (part["row"], part["shock"])), (len(rows), len(shocks)))
         for part in (entries[entries["link"] == link] for link in ["", *BROOD_LINKS])
     ]
-    return Loadings(shocks[["label", "source"]], own, linked)
+    return Loadings(shocks[["label", "source", "place", "since"]], own, linked)
+
+
+def from_fitted(shocks: pd.DataFrame, fitted: Sequence[str]) -> sparse.csr_array:
+    """As [fitted shock, shock], with rows of unit length: each fitted shock as a sum of `shocks`.
+
+    A drift's fitted shock spans all the years since the place's last survey. Asking for one of
+    those years splits it in parts. Every other fitted shock is just itself.
+    """
+    memory = np.array([source.memory for source in SOURCES], dtype=float)[shocks["source"]]
+    row = pd.Series(pd.Index(fitted).get_indexer(shocks["label"])).where(lambda found: found >= 0)
+    series = shocks.assign(row=row, end=shocks["since"].where(row.notna())).groupby(
+        ["source", "place"]
+    )
+    gap = series["since"].diff().astype(float).fillna(np.inf)
+    weight = np.sqrt(1 - memory ** (2 * gap)) * memory ** (series["end"].bfill() - shocks["since"])
+    drifts = (memory > 0) & (memory < 1)
+    parts = pd.DataFrame(
+        {"row": series["row"].bfill().where(drifts, row), "weight": weight.where(drifts, 1.0)}
+    ).dropna()
+    weight = parts["weight"] / np.sqrt(
+        (parts["weight"] ** 2).groupby(parts["row"]).transform("sum")
+    )
+    cells = parts["row"].to_numpy(dtype=int), parts.index.to_numpy()
+    return sparse.csr_array((weight.to_numpy(dtype=float), cells), (len(fitted), len(shocks)))
 
 
 def _entries(rows: pd.DataFrame, source: Source) -> pd.DataFrame:

@@ -19,11 +19,12 @@ def require_years(inputs: Inputs) -> None:
 
 
 def years_ahead(inputs: Inputs, targets: pd.DataFrame) -> range:
-    """Every year from the one after the last survey to the last target."""
-    last = inputs.years[-1]
-    if targets["year"].min() <= last:
-        raise ModelError(f"a forecast must be for a year after the last survey, {last}")
-    return range(last + 1, int(targets["year"].max()) + 1)
+    """Every year from the one after the last survey to the last target. There may be none."""
+    if targets["year"].min() < inputs.years[0]:
+        raise ModelError(
+            f"nothing is known of the years before the first survey, {inputs.years[0]}"
+        )
+    return range(inputs.years[-1] + 1, int(targets["year"].max()) + 1)
 
 
 def averaging(groups: np.ndarray) -> np.ndarray:

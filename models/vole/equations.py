@@ -1,220 +1,44 @@
-"""The vole model's equations, and its log density with the gradient as compiled loops.
+"""The vole model's equations, stated once for the fit (PyTensor) and the forecast (NumPy).
 
-A region's log abundance departs from its seasonal mean by a weighted sum of the four seasons
-before, and a shock. Its sites' catches are
-
-    usual[t, s] = crowded(exp(state[t, region] + offset[s])) * share caught * effort
-    standing[t, s] = (k + recent catch) / (k + recent usual catch)
-    catch[t, s] ~ NegativeBinomial(usual * standing, size)
-
-So a catch of zero says that voles were scarce, not that there were none. `standing` is the mean
-of a gamma-distributed local departure, given the site's last few seasons. It stands in for a
-latent series at each site, which takes many times longer to sample.
-
-The short functions serve the forecast as well. `by_x` is the gradient with respect to x.
+`p` gives the parameters by name. It is the PyMC model in a fit, and the posterior in a forecast.
+Arrays are [..., region] or [..., site], where the leading axis is the step in a fit, and the draw
+in a forecast.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import register_jitable
 
 SCALES = ("ceiling", "size", "standing_k")
 # A catch counts this much less towards a site's standing for each season that has passed.
 MEMORY = 0.7
-# The first four states have no known predecessors, so each holds many seasons' shocks.
-STARTING_SPREAD = 2.0
-
-_compiled = numba.njit(error_model="numpy")
 
 
-@register_jitable
-def expected(c: Any, earlier: Any) -> Any:
-    """The next departure, from coefficients by lag and the last four departures, oldest first."""
-    return c[0] * earlier[3] + c[1] * earlier[2] + c[2] * earlier[1] + c[3] * earlier[0]
+def scale(p: Any, name: str) -> Any:
+    return np.exp(p["log_scale"][..., SCALES.index(name), None])
 
 
-@register_jitable
-def component(sampled: Any, level: Any, weak: Any, log_sd: Any) -> Any:
-    """A departure, from the coordinate in which it is sampled.
+def expected_departure(p: Any, coefficient: Any, earlier: Sequence[Any], covariates: Any) -> Any:
+    """A region's log abundance above its seasonal mean, before the season's shocks.
 
-    That is the state itself where the data pin it down, and the departure in units of its shock
-    where they are `weak`. This changes the sampler's speed but not the posterior.
+    `coefficient` is [..., lag, region] and `covariates` is [..., region, term]. `earlier` has the
+    departures one, two, three and four seasons before.
     """
-    return (sampled - (1 - weak) * level) * np.exp(weak * log_sd)
+    own = sum(coefficient[..., lag, :] * departure for lag, departure in enumerate(earlier))
+    return own + (covariates * p["effect"][..., None, :]).sum(axis=-1)
 
 
-@register_jitable
-def crowded(abundance: Any, ceiling: Any) -> Any:
+def site_abundance(p: Any, regional_state: Any) -> Any:
     """Numbers level off towards a ceiling, as territories and traps fill up."""
-    return abundance / (1 + abundance / ceiling)
+    uncrowded = np.exp(regional_state + p["site_offset"])
+    return uncrowded / (1 + uncrowded / scale(p, "ceiling"))
 
 
-@register_jitable
-def standing(recent_catch: Any, recent_usual: Any, k: Any) -> Any:
-    return (k + recent_catch) / (k + recent_usual)
+def standing(p: Any, recent_catch: Any, recent_usual: Any) -> Any:
+    """The mean of a gamma-distributed local departure, given the site's last few seasons.
 
-
-@_compiled
-def log_density(
-    sampled: np.ndarray,
-    level: np.ndarray,
-    log_shock_sd: np.ndarray,
-    coefficient: np.ndarray,
-    effect: np.ndarray,
-    offset: np.ndarray,
-    share_error: np.ndarray,
-    log_scales: np.ndarray,
-    season: np.ndarray,
-    weak: np.ndarray,
-    shock_of: np.ndarray,
-    to_regions: np.ndarray,
-    to_components: np.ndarray,
-    covariates: np.ndarray,
-    catch: np.ndarray,
-    exposure: np.ndarray,
-    region: np.ndarray,
-    catches_above: np.ndarray,
-) -> tuple[np.ndarray, ...]:
-    """Of states and catches, up to a constant; then its gradient for the first eight arguments."""
-    shape, n_regions = sampled.shape, sampled.shape[1]
-    log_sd, parts = np.empty(shape), np.empty(shape)
-    departure, state = np.zeros(shape), np.zeros(shape)
-    for t, c in np.ndindex(shape):
-        log_sd[t, c] = log_shock_sd[shock_of[t, c]]
-        parts[t, c] = component(sampled[t, c], level[season[t], c], weak[t, c], log_sd[t, c])
-        for r in range(n_regions):
-            departure[t, r] += parts[t, c] * to_regions[c, r]
-            state[t, r] += (parts[t, c] + level[season[t], c]) * to_regions[c, r]
-
-    of_shocks, by_parts, by_log_sd, by_departure, by_coefficient, by_effect = _shocks(
-        parts, log_sd, departure, coefficient, effect, season, to_components, covariates
-    )
-    of_catches, by_state, by_offset, by_error, by_scales = _catches(
-        state, offset, share_error, log_scales, season, catch, exposure, region, catches_above
-    )
-
-    total = of_shocks + of_catches
-    by_sampled, by_level, by_shock_sd = np.empty(shape), np.zeros(level.shape), np.zeros(3)
-    for t, c in np.ndindex(shape):
-        for r in range(n_regions):
-            by_parts[t, c] += (by_departure[t, r] + by_state[t, r]) * to_regions[c, r]
-            by_level[season[t], c] += by_state[t, r] * to_regions[c, r]
-        log_jacobian = weak[t, c] * log_sd[t, c]
-        total += log_jacobian
-        by_sampled[t, c] = by_parts[t, c] * np.exp(log_jacobian)
-        by_level[season[t], c] -= by_sampled[t, c] * (1 - weak[t, c])
-        through_sampling = weak[t, c] * (1 + by_parts[t, c] * parts[t, c])
-        by_shock_sd[shock_of[t, c]] += by_log_sd[t, c] + through_sampling
-    return (
-        np.array(total),
-        by_sampled,
-        by_level,
-        by_shock_sd,
-        by_coefficient,
-        by_effect,
-        by_offset,
-        by_error,
-        by_scales,
-    )
-
-
-@_compiled
-def _shocks(
-    parts: np.ndarray,
-    log_sd: np.ndarray,
-    departure: np.ndarray,
-    coefficient: np.ndarray,
-    effect: np.ndarray,
-    season: np.ndarray,
-    to_components: np.ndarray,
-    covariates: np.ndarray,
-) -> tuple[Any, ...]:
-    """`parts` are the departures as [step, component]; `coefficient` is [season, lag, region]."""
-    n_steps, n_regions = shape = parts.shape
-    order, total = coefficient.shape[1], 0.0
-    by_parts, by_log_sd, by_departure = np.empty(shape), np.empty(shape), np.zeros(shape)
-    by_coefficient, by_effect = np.zeros(coefficient.shape), np.zeros(effect.shape)
-    predicted, by_predicted = np.zeros(n_regions), np.zeros(shape)
-    for t in range(n_steps):
-        for r in range(n_regions if t >= order else 0):
-            predicted[r] = expected(coefficient[season[t], :, r], departure[t - order : t, r])
-            for k in range(len(effect)):
-                predicted[r] += effect[k] * covariates[t, r, k]
-        for c in range(n_regions):
-            sd = np.exp(log_sd[t, c]) * (1.0 if t >= order else STARTING_SPREAD)
-            z = parts[t, c] / sd
-            for r in range(n_regions):
-                z -= predicted[r] * to_components[r, c] / sd
-            total -= log_sd[t, c] + z * z / 2
-            by_parts[t, c], by_log_sd[t, c] = -z / sd, z * z - 1
-            for r in range(n_regions):
-                by_predicted[t, r] += z / sd * to_components[r, c]
-    for t in range(order, n_steps):
-        for r in range(n_regions):
-            for lag in range(order):
-                by_departure[t - 1 - lag, r] += by_predicted[t, r] * coefficient[season[t], lag, r]
-                by_coefficient[season[t], lag, r] += by_predicted[t, r] * departure[t - 1 - lag, r]
-            for k in range(len(effect)):
-                by_effect[k] += by_predicted[t, r] * covariates[t, r, k]
-    return total, by_parts, by_log_sd, by_departure, by_coefficient, by_effect
-
-
-@_compiled
-def _catches(
-    state: np.ndarray,
-    offset: np.ndarray,
-    share_error: np.ndarray,
-    log_scales: np.ndarray,
-    season: np.ndarray,
-    catch: np.ndarray,
-    exposure: np.ndarray,
-    region: np.ndarray,
-    catches_above: np.ndarray,
-) -> tuple[Any, ...]:
-    """`catch` and `exposure` are [site, step], and zero where there was no visit.
-
-    `catches_above[n]` is the number of catches larger than n, which turns the gamma functions
-    into one short sum. `share_error` lists the sites in spring, then in autumn.
+    It stands in for a latent series at each site, which takes many times longer to sample.
     """
-    ceiling, size, k = np.exp(log_scales[0]), np.exp(log_scales[1]), np.exp(log_scales[2])
-    by_state, by_offset = np.zeros(state.shape), np.zeros(offset.shape)
-    by_error, by_scales = np.zeros(share_error.shape), np.zeros(log_scales.shape)
-    total = 0.0
-    for n in range(len(catches_above)):
-        total += catches_above[n] * np.log(size + n)
-        by_scales[1] += catches_above[n] * size / (size + n)
-
-    n_sites, n_steps = catch.shape
-    regional, error = np.exp(state), np.exp(share_error)
-    usual, fullness = np.empty(n_steps), np.empty(n_steps)
-    by_mean, by_recent = np.empty(n_steps), np.empty(n_steps)
-    for s in range(n_sites):
-        factor, recent_catch, recent_usual = np.exp(offset[s]), 0.0, 0.0
-        for t in range(n_steps):
-            abundance = crowded(regional[t, region[s]] * factor, ceiling)
-            fullness[t] = abundance / ceiling
-            usual[t] = abundance * exposure[s, t] * error[season[t] * n_sites + s]
-            odds = usual[t] * standing(recent_catch, recent_usual, k) / size
-            y, log_total = catch[s, t], np.log(1 + odds)
-            total -= (y + size) * log_total
-            by_mean[t] = y - (y + size) * odds / (1 + odds)
-            by_recent[t] = -by_mean[t] / (k + recent_usual)
-            if y > 0:
-                total += y * np.log(odds)
-            by_scales[1] -= by_mean[t] + size * log_total
-            by_scales[2] += k * (by_mean[t] / (k + recent_catch) + by_recent[t])
-            recent_catch = MEMORY * recent_catch + y
-            recent_usual = MEMORY * recent_usual + usual[t]
-
-        # Backwards, as each usual catch also enters the standing in all later seasons.
-        later = 0.0
-        for t in range(n_steps - 1, -1, -1):
-            by_usual = by_mean[t] + later * usual[t]
-            later = MEMORY * later + by_recent[t]
-            by_error[season[t] * n_sites + s] += by_usual
-            by_scales[0] += by_usual * fullness[t]
-            by_state[t, region[s]] += by_usual * (1 - fullness[t])
-            by_offset[s] += by_usual * (1 - fullness[t])
-    return total, by_state, by_offset, by_error, by_scales
+    k = scale(p, "standing_k")
+    return (k + recent_catch) / (k + recent_usual)

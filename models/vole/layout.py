@@ -5,10 +5,12 @@ contrasts between them, which take the small regional ones.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert
 
+from models.covariates import design
 from models.inputs import Inputs, ModelError, index_of
 from models.vole.dynamics import steps
 
@@ -16,6 +18,15 @@ FEWEST_YEARS = 4
 SHOCKS = ("shared in spring", "shared in autumn", "regional")
 # The catch in a region and season at which a contrast is sampled half centred.
 PINNING_CATCH = 80.0
+
+
+def component(sampled: Any, level: Any, weak: Any, log_sd: Any) -> Any:
+    """A departure, from the coordinate in which it is sampled.
+
+    That is the state itself where the data pin it down, and the departure in units of its shock
+    where they are `weak`. This changes the sampler's speed but not the posterior.
+    """
+    return (sampled - (1 - weak) * level) * np.exp(weak * log_sd)
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,13 @@ class Layout:
     def region_mean(self) -> np.ndarray:
         """[site, region] weights that average the sites of each region."""
         return self.in_region.T / self.in_region.sum(axis=1)
+
+    def covariates(self, inputs: Inputs) -> np.ndarray:
+        """Regional means as [step, region, term], and zero in the season when a term rests."""
+        by_year = design(inputs, inputs.options.covariate_terms)
+        by_step = by_year[:, index_of(self.steps // 2, inputs.years)]
+        acting = by_step * inputs.options.acts_in_season[self.steps % 2]
+        return np.einsum("stk,sr->trk", acting, self.region_mean)
 
     def grid(self, values: np.ndarray) -> np.ndarray:
         """The observations' values as [step, site, ...], and zero where there was no visit."""

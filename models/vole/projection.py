@@ -1,4 +1,4 @@
-"""A fitted vole population's course beyond the last survey."""
+"""A fitted vole population's course, through the seasons fitted and beyond them."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,9 +8,10 @@ import numpy as np
 from models.covariates import Drivers
 from models.inputs import Inputs
 from models.sampling.posterior import Posterior
-from models.vole.dynamics import ORDER, stationary
-from models.vole.equations import MEMORY, component, crowded, expected, standing
-from models.vole.layout import Layout
+from models.vole import equations
+from models.vole.dynamics import LAGS, stationary
+from models.vole.equations import MEMORY
+from models.vole.layout import Layout, component
 
 # A run of lucky catches could otherwise lift a site's standing, and its forecast, without bound.
 MOST_OVER_RECORD = 5.0
@@ -21,27 +22,27 @@ def share_caught(posterior: Posterior) -> np.ndarray:
     return np.exp(np.minimum(posterior["log_share_caught"], 0)).reshape(posterior.n_draws, 2, -1)
 
 
-def abundance_ahead(
+def abundance_by_season(
     posterior: Posterior, inputs: Inputs, drivers: Drivers, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    """Abundance as [draw, site], for each season after the last one fitted, without end."""
+    """Abundance as [draw, site], for each season from the first one fitted, without end."""
     layout, seen = Layout.of(inputs), inputs.observations
-    ceiling, size, k = np.exp(posterior["log_scale"]).T[..., None]
-    site_factor, share = np.exp(posterior["site_offset"]), share_caught(posterior)
+    size, share = equations.scale(posterior, "size"), share_caught(posterior)
     counts, efforts = (layout.grid(seen[name].to_numpy()) for name in ("count", "effort"))
     last_effort = seen.groupby("site")["effort"].last()[inputs.sites].to_numpy()
     most = MOST_OVER_RECORD * (seen["count"] / seen["effort"]).max() / share.mean()
-    recent_catch = recent_usual = np.zeros_like(site_factor)
+    recent_catch = recent_usual = np.zeros_like(share[:, 0])
     for t, state in enumerate(_regional_states(posterior, inputs, layout, drivers, rng)):
-        abundance = crowded(np.exp(state) @ layout.in_region * site_factor, ceiling)
+        abundance = equations.site_abundance(posterior, state @ layout.in_region)
+        local = equations.standing(posterior, recent_catch, recent_usual)
+        yield np.minimum(abundance * local, most)
         usual = abundance * share[:, (layout.steps[0] + t) % 2]
         if t < len(layout.steps):
             usual, catch = usual * efforts[t], counts[t]
         else:
-            usual, local = usual * last_effort, standing(recent_catch, recent_usual, k)
-            yield np.minimum(abundance * local, most)
             # Catches still to come move the standing too. A lognormal with about their mean and
             # variance takes the same random numbers under every scenario.
+            usual = usual * last_effort
             variance = np.log1p(1 / size + 1 / (usual * local + 0.1))
             catch = usual * local * rng.lognormal(-variance / 2, np.sqrt(variance))
         recent_catch, recent_usual = MEMORY * recent_catch + catch, MEMORY * recent_usual + usual
@@ -60,12 +61,16 @@ def _regional_states(
         yield level[:, season] + departure
 
     by_region = stationary(np.moveaxis(posterior["regional_coefficient"], -1, 1))
-    coefficients = by_region.transpose(2, 3, 0, 1)
+    coefficients = np.moveaxis(by_region, 1, -1)
     options = inputs.options
     for step in itertools.count(int(layout.steps[-1]) + 1):
         year, season = divmod(step, 2)
-        covariates = drivers.design(options.covariate_terms, year) * options.acts_in_season[season]
-        forcing = np.einsum("dsk,dk->ds", covariates, posterior["effect"]) @ layout.region_mean
-        shock = rng.normal(0, np.exp(log_sd[:, season])) @ layout.to_regions
-        departures.append(expected(coefficients[season], departures[-ORDER:]) + forcing + shock)
+        by_site = drivers.design(options.covariate_terms, year) * options.acts_in_season[season]
+        expected = equations.expected_departure(
+            posterior,
+            coefficient=coefficients[:, season],
+            earlier=[departures[-lag] for lag in LAGS],
+            covariates=layout.region_mean.T @ by_site,
+        )
+        departures.append(expected + rng.normal(0, np.exp(log_sd[:, season])) @ layout.to_regions)
         yield level[:, season] + departures[-1]

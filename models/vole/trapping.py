@@ -12,10 +12,11 @@ from models.family import Model
 from models.forecast import Forecast
 from models.inputs import Inputs, ModelError, index_of
 from models.sampling.posterior import Posterior, SamplingPlan
-from models.vole import calibration, capture, dynamics, graph, projection
+from models.vole import calibration, capture, dynamics, equations, projection, statement
 from models.vole.abundance import capture_fit
+from models.vole.accelerator import graph
 from models.vole.dynamics import SEASONS, STRUCTURES, Structure
-from models.vole.equations import SCALES
+from models.vole.priors import ShareCaught
 
 
 class CountModel(Model):
@@ -23,6 +24,7 @@ class CountModel(Model):
 
     top_level = ("coefficient", "log_shock_sd", "level", "log_site_sd", "log_scale", "effect")
     plan = SamplingPlan(draws=1000, cold_tune=200, warm_tune=100)
+    estimates_unsurveyed = True
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
@@ -30,12 +32,15 @@ class CountModel(Model):
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return inputs.options.covariate_terms
 
-    def share_caught(self, inputs: Inputs) -> graph.ShareCaught:
+    def share_caught(self, inputs: Inputs) -> ShareCaught:
         cells = len(SEASONS) * len(inputs.sites)
         whole = capture.Detection(np.zeros(cells), np.zeros((cells, 1)))
-        return graph.ShareCaught(np.zeros(len(inputs.observations)), whole, ["none"])
+        return ShareCaught(np.zeros(len(inputs.observations)), whole, ["none"])
 
     def build(self, inputs: Inputs) -> pm.Model:
+        return statement.build(inputs, self.structure, self.share_caught(inputs))
+
+    def accelerated(self, inputs: Inputs) -> pm.Model:
         return graph.build(inputs, self.structure, self.share_caught(inputs))
 
     def forecast(
@@ -47,23 +52,24 @@ class CountModel(Model):
         rng: np.random.Generator,
     ) -> Forecast:
         wanted, site = dynamics.steps(targets), index_of(targets["site"], inputs.sites)
-        ahead = wanted - dynamics.steps(inputs.observations).max()
-        if ahead.min() < 1:
-            raise ModelError(f"{dynamics.step_label(wanted.min())} is not after the last survey")
-        seasons = islice(projection.abundance_ahead(posterior, inputs, drivers, rng), ahead.max())
-        abundance = np.stack(list(seasons), axis=1)[:, ahead - 1, site]
+        position = wanted - dynamics.steps(inputs.observations).min()
+        if position.min() < 0:
+            raise ModelError(f"{dynamics.step_label(wanted.min())} is before the first survey")
+        abundance = np.empty((posterior.n_draws, len(targets)))
+        seasons = projection.abundance_by_season(posterior, inputs, drivers, rng)
+        for t, at_sites in enumerate(islice(seasons, position.max() + 1)):
+            abundance[:, position == t] = at_sites[:, site[position == t]]
         rate = abundance * projection.share_caught(posterior)[:, wanted % 2, site]
-        size = np.exp(posterior["log_scale"][:, [SCALES.index("size")]])
-        return Forecast.of(targets, rate, size, abundance=abundance)
+        return Forecast.of(targets, rate, equations.scale(posterior, "size"), abundance=abundance)
 
 
 class LiveTrappingModel(CountModel):
     """Recaptures tell what share is caught."""
 
-    def share_caught(self, inputs: Inputs) -> graph.ShareCaught:
+    def share_caught(self, inputs: Inputs) -> ShareCaught:
         fit = capture_fit(inputs)
         by_visit = fit.log_share(inputs.observations)
-        return graph.ShareCaught(by_visit, fit.usual(), list(fit.coefficients.index))
+        return ShareCaught(by_visit, fit.usual(), list(fit.coefficients.index))
 
 
 class CameraModel(CountModel):

@@ -22,7 +22,7 @@ from tests.models.ptarmigan.helpers import (
     with_new_site,
 )
 
-LAST, NEXT = 2022, 2023
+NEXT = 2023
 TRUTH = Truth(sigma_by_log_group_size=0.25)
 LINES = simulate(1, Programme(years=14, sites_per_locality=7), TRUTH)
 
@@ -104,9 +104,9 @@ def test_a_rodent_peak_gives_larger_groups(posterior, inputs):
     assert peak > 1.2 * low
 
 
-def test_a_year_already_surveyed_is_not_forecast(posterior, inputs):
-    with pytest.raises(ModelError, match="after the last survey"):
-        predict(posterior, inputs, [LAST])
+def test_a_year_before_the_record_is_refused(posterior, inputs):
+    with pytest.raises(ModelError, match="before the first survey, 2010"):
+        predict(posterior, inputs, [2009])
 
 
 @pytest.mark.parametrize("n_sites", [1, 3])

@@ -65,8 +65,8 @@ def test_a_far_forecast_settles_near_the_record_with_no_absurd_tail(live):
 
 def test_a_seasons_forecast_does_not_depend_on_the_other_targets(live):
     np.testing.assert_array_equal(ahead(live, NEXT_YEAR[:1]).rate, ahead(live).rate[:, :8])
-    with pytest.raises(ModelError, match="autumn 2015 is not after"):
-        ahead(live, [(2015, "autumn")])
+    with pytest.raises(ModelError, match="autumn 1999 is before"):
+        ahead(live, [(1999, "autumn")])
 
 
 @pytest.mark.slow

@@ -11,10 +11,12 @@ off a cubic spline between the knots. P obeys the heat equation, which gives the
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
+import pymc as pm
 
-from models.sampling.kernels import compiled
+from models.sampling.kernels import LogLikelihood, compiled
 
 # The knots are placed by where the integrand peaks, which spares solving for that peak.
 # Their number must be a power of two.
@@ -22,6 +24,12 @@ LOG_PEAKS = np.linspace(-16.0, 12.0, 128)
 PEAKS = np.exp(LOG_PEAKS)
 SIGMA_ROWS = 512
 NODES = 48
+
+
+def poisson_lognormal(name: str, log_median: Any, sigma: Any, observed: Any) -> None:
+    """Add counts that are Poisson with a lognormal mean, a distribution that PyMC lacks."""
+    tabulated = pm.Data(f"{name}_quadrature", table())
+    pm.Potential(name, LogLikelihood(_with_gradient, 2)(log_median, sigma, observed, tabulated)[0])
 
 
 @cache
@@ -101,3 +109,12 @@ def log_likelihood(
         by_median[i] = y + slope + past * (2 * square + 3 * past * cube)
         by_variance += 2 * square + 6 * past * cube + by_median[i] * by_median[i]
     return total, sigma * by_variance
+
+
+@compiled
+def _with_gradient(
+    log_median: np.ndarray, sigma: np.ndarray, count: np.ndarray, tabulated: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    by_median = np.zeros(len(count))
+    total, by_sigma = log_likelihood(log_median, sigma.item(), count, tabulated, by_median)
+    return np.array(total), by_median, np.array(by_sigma)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from models.inputs import ModelError
 
@@ -30,6 +29,8 @@ class Line:
 
     @classmethod
     def through(cls, x: np.ndarray, y: np.ndarray) -> "Line":
+        from scipy import stats  # Slow to import, and settings load this module.
+
         found = stats.linregress(x, y)
         residual_sd = np.std(y - found.intercept - found.slope * x, ddof=2)
         return cls(found.intercept, found.slope, found.rvalue**2, float(residual_sd), x)
@@ -48,6 +49,8 @@ class Line:
 
     @property
     def t(self) -> float:
+        from scipy import stats
+
         return float(stats.t.ppf((1 + LEVEL) / 2, self.freedom))
 
     @property

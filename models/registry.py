@@ -7,6 +7,7 @@ from models.family import Family
 
 FAMILIES = {
     "ptarmigan": "models.ptarmigan.family:FAMILY",
+    "distance": "models.ptarmigan.family:DISTANCE",
     "vole": "models.vole.family:LIVE_TRAPPING",
     "vole_counts": "models.vole.family:SNAP_TRAPPING",
     "vole_cameras": "models.vole.family:CAMERAS",

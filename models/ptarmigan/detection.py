@@ -16,6 +16,7 @@ import pytensor.tensor as pt
 from scipy import special
 
 from models.inputs import Inputs, ModelError
+from models.ptarmigan import bands
 from models.ptarmigan.surveys import Surveys
 from models.sampling.posterior import Posterior
 
@@ -71,11 +72,14 @@ class Detection:
         return design
 
     def bins(self) -> np.ndarray:
-        """The near and far edge of each group's bin. The last bin ends at the truncation."""
-        reach, width = self.inputs.options.truncation_m, self.inputs.options.bin_width_m
-        last = np.ceil(reach / width - 1e-9) - 1
-        number = np.minimum(self.surveys.groups["distance_m"].to_numpy() // width, last)
-        return np.minimum(np.column_stack([number, number + 1]) * width / reach, 1.0)
+        """The near and far edge of each group's own band, or else of its distance's bin."""
+        reach, width = self.surveys.truncation_m, self.inputs.options.bin_width_m
+        groups, last = self.surveys.groups, np.ceil(reach / width - 1e-9) - 1
+        number = np.minimum(groups["near_m"].to_numpy() // width, last)
+        edges = np.column_stack([number, number + 1]) * width
+        banded = bands.is_banded(groups).to_numpy()
+        edges[banded] = groups[["near_m", "far_m"]].to_numpy()[banded]
+        return np.minimum(edges / reach, 1.0)
 
     def add_to(self, model: pm.Model) -> Any:
         """Add the distances' likelihood, and give each count's log effective area in km²."""
@@ -84,6 +88,8 @@ class Detection:
                 f"detection needs at least {FEWEST_GROUPS} groups within the truncation, "
                 f"and there are {len(self.surveys.groups)}"
             )
+        if len(np.unique(self.bins(), axis=0)) < 2:
+            raise ModelError("detection needs groups at two or more distances, or in two bands")
         model.add_coord("detection_term", list(self.visit_design))
         slopes = self.visit_design.shape[1] - 1
         prior = np.array([INTERCEPT_PRIOR, *[(0.0, SLOPE_PRIOR_SD)] * slopes])

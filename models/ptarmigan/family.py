@@ -1,19 +1,21 @@
 """The ptarmigan family: yearly distance sampling on lines or at points."""
 
+import tomllib
 from collections.abc import Mapping
-from typing import ClassVar
+from importlib.resources import files
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from models.covariates import Scenario
 from models.family import Family, Measure
 from models.inputs import Inputs
-from models.ptarmigan.options import PtarmiganOptions
+from models.ptarmigan.options import DistanceOptions, PtarmiganOptions
 from models.ptarmigan.surveys import Surveys
 
 
 class Ptarmigan(Family):
-    options = PtarmiganOptions
+    options: ClassVar[type[PtarmiganOptions]] = PtarmiganOptions
     models: ClassVar[Mapping[str, str]] = {
         "covey": "models.ptarmigan.covey:COVEY",
         "ptarmigan_only": "models.ptarmigan.published:PTARMIGAN_ONLY",
@@ -37,8 +39,8 @@ class Ptarmigan(Family):
         return counts.assign(season="annual", count=counts["birds"])
 
     def measure(self, inputs: Inputs) -> Measure:
-        at_points = Surveys.of(inputs).at_points
-        return Measure("birds_per_visit" if at_points else "birds_per_km", "birds_per_km2")
+        unit, counted = "visit" if Surveys.of(inputs).at_points else "km", self.options.counted
+        return Measure(f"{counted}_per_{unit}", f"{counted}_per_km2")
 
     def notes(self, inputs: Inputs) -> list[str]:
         surveys = Surveys.of(inputs)
@@ -47,4 +49,24 @@ class Ptarmigan(Family):
         return surveys.left_out + (summed if repeats else [])
 
 
+class Distance(Ptarmigan):
+    """The same records and models for any species, in words that name none."""
+
+    options = DistanceOptions
+
+    def words(self) -> dict[str, dict[str, str]]:
+        path = files("models.ptarmigan") / "distance_words.toml"
+        return tomllib.loads(path.read_text(encoding="utf-8"))
+
+    def words_for(self, options: Any) -> dict[str, dict[str, str]]:
+        if not (name := options.animals or options.species):
+            return {}
+        return {
+            key: {language: f"{name} {text.partition(' ')[2]}" for language, text in phrase.items()}
+            for key, phrase in self.words().items()
+            if key.startswith("measure_animals_")
+        }
+
+
 FAMILY = Ptarmigan()
+DISTANCE = Distance()

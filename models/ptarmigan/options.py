@@ -1,6 +1,6 @@
 """The settings of a ptarmigan population."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
@@ -12,6 +12,8 @@ TermName = Annotated[str, StringConstraints(min_length=1)]
 
 class PtarmiganOptions(Options):
     """`terms` replaces a model's covariates, written as `rodents` or `rodents_lag1`."""
+
+    counted: ClassVar[str] = "birds"
 
     species: str | None = None
     truncation_m: float = Field(200.0, gt=0, allow_inf_nan=False)
@@ -26,3 +28,11 @@ class PtarmiganOptions(Options):
         if self.bin_width_m >= self.truncation_m:
             raise ValueError("bin_width_m must be less than truncation_m")
         return self
+
+
+class DistanceOptions(PtarmiganOptions):
+    """`animals` is the report's word for them, in the plural and in the report's language."""
+
+    counted: ClassVar[str] = "animals"
+
+    animals: TermName | None = None

@@ -8,20 +8,23 @@ import numpy as np
 import pandas as pd
 
 from models.inputs import Inputs, ModelError, index_of
+from models.ptarmigan import bands
 from models.ptarmigan.options import PtarmiganOptions
 
-DETECTION_COLUMNS = ["survey_id", "species", "distance_m", "group_size"]
+DETECTION_COLUMNS = ["survey_id", "species", "group_size", "adults", "juveniles"]
 
 
 @dataclass(frozen=True)
 class Surveys:
     """`visits` has a row for each usable survey, and `groups` one for each group that counts.
 
-    A visit's `area_km2` is the ground within the truncation, times the visits to a point.
+    A visit's `area_km2` is the ground within the truncation, times the visits to a point. A
+    group lay between `near_m` and `far_m`, and has as many `adults` and `juveniles` as were aged.
     """
 
     visits: pd.DataFrame
     groups: pd.DataFrame
+    truncation_m: float
     left_out: list[str]
 
     @classmethod
@@ -40,12 +43,14 @@ class Surveys:
             raise ModelError(f"the survey {repeated!r} is in the population's sources twice")
         walked = surveys["effort"] > 0
         visits = surveys[walked].sort_values(["year", "site", "survey_id"], ignore_index=True)
-        visits["area_km2"] = visits["effort"] * _area_per_effort(visits, options.truncation_m)
-        detections = tables.get("detections", pd.DataFrame()).reindex(columns=DETECTION_COLUMNS)
-        groups, left_out = _countable(detections, visits, options)
+        records = tables.get("detections", pd.DataFrame()).reset_index(drop=True)
+        detections = records.reindex(columns=DETECTION_COLUMNS).join(bands.edges(records))
+        groups, truncation_m, left_out = _countable(detections, visits, options)
+        bands.require_one_reach(groups, visits)
+        visits["area_km2"] = visits["effort"] * _area_per_effort(visits, truncation_m)
         if not walked.all():
             left_out.append(f"Surveys left out for having no effort: {(~walked).sum()}.")
-        return cls(visits, groups, left_out)
+        return cls(visits, groups, truncation_m, left_out)
 
     @property
     def at_points(self) -> bool:
@@ -86,30 +91,37 @@ def _area_per_effort(visits: pd.DataFrame, truncation_m: float) -> np.ndarray:
 
 def _countable(
     detections: pd.DataFrame, visits: pd.DataFrame, options: PtarmiganOptions
-) -> tuple[pd.DataFrame, list[str]]:
-    """The groups that count, and how many were left out under the first reason that applies."""
-    detections = detections.astype({"distance_m": float, "group_size": float})
-    distance = detections["distance_m"]
+) -> tuple[pd.DataFrame, float, list[str]]:
+    """The groups that count, the truncation, and how many were left out for each first reason."""
+    detections = detections.astype(dict.fromkeys(["group_size", "adults", "juveniles"], float))
     reasons = {
-        "having no birds recorded": ~(detections["group_size"] > 0),
+        f"having no {options.counted} recorded": ~(detections["group_size"] > 0),
         f"not being {options.species}": _other_species(detections["species"], options.species),
         "having no usable survey": ~detections["survey_id"].isin(visits["survey_id"]),
-        "having no distance": distance.isna(),
-        f"lying beyond {options.truncation_m:g} m": distance.abs() > options.truncation_m,
+        "having no distance": detections["near_m"].isna(),
     }
-    kept, notes = pd.Series(True, index=detections.index), []
+    usable = detections[~np.any(list(reasons.values()), axis=0)]
+    reach, notes = bands.truncation(usable, options.truncation_m), []
+    if reach != options.truncation_m:
+        notes.append(f"The truncation is {reach:g} m, where a distance band ends.")
+    reasons[f"lying in a band that spans {reach:g} m"] = bands.cut_by(detections, reach)
+    reasons[f"lying beyond {reach:g} m"] = detections["far_m"] > reach
+    kept = pd.Series(True, index=detections.index)
     for reason, applies in reasons.items():
         if (kept & applies).any():
             notes.append(f"Groups left out for {reason}: {(kept & applies).sum()}.")
         kept &= ~applies
-    groups = pd.DataFrame(
-        {
-            "visit": index_of(detections["survey_id"][kept], visits["survey_id"]),
-            "distance_m": distance[kept].abs().to_numpy(),
-            "group_size": detections["group_size"][kept].to_numpy(),
-        }
-    )
-    return groups.sort_values(list(groups), ignore_index=True), notes
+    groups = detections.loc[kept, ["near_m", "far_m", "group_size", "adults", "juveniles"]]
+    groups.insert(0, "visit", index_of(detections["survey_id"][kept], visits["survey_id"]))
+    groups[["adults", "juveniles"]] = _aged(groups)
+    return groups.sort_values(list(groups), ignore_index=True), reach, notes
+
+
+def _aged(groups: pd.DataFrame) -> pd.DataFrame:
+    """Where only one of the two ages is given, the rest of the group is of the other."""
+    size, adults, young = groups["group_size"], groups["adults"], groups["juveniles"]
+    ages = {"adults": adults.fillna(size - young), "juveniles": young.fillna(size - adults)}
+    return pd.DataFrame(ages).fillna(0.0).clip(lower=0)
 
 
 def _other_species(species: pd.Series, wanted: str | None) -> pd.Series:

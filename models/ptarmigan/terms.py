@@ -13,7 +13,7 @@ from models.inputs import Inputs, ModelError
 PARTS = ("temporal", "spatial", "residual")
 HARVEST_NOTE = (
     "The harvest effect is a correlation, not the result of an experiment. Hunters shoot more "
-    "where and when birds are plentiful, so the comparison of harvest options can understate the "
+    "where and when game is plentiful, so the comparison of harvest options can understate the "
     "cost of hunting, or even reverse it."
 )
 

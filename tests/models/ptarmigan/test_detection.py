@@ -74,6 +74,6 @@ def test_an_unknown_covariate_is_named(simulation):
 def test_every_distance_lies_in_its_bin_when_the_last_is_short(simulation):
     detection = detection_of(simulation, truncation_m=110)
     near, far = 110 * detection.bins().T
-    distance = detection.surveys.groups["distance_m"]
+    distance = detection.surveys.groups["near_m"]
     assert ((near - 1e-9 <= distance) & (distance <= far)).all()
     assert np.unique(far) == pytest.approx([25, 50, 75, 100, 110])

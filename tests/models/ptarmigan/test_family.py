@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ from pydantic import ValidationError
 
 from flows.examples import load_inputs
 from models.inputs import ModelError
-from models.ptarmigan.family import FAMILY
+from models.ptarmigan.family import DISTANCE, FAMILY
 from models.ptarmigan.surveys import Surveys
 
 
@@ -68,6 +70,17 @@ def test_area_and_measure_follow_the_design(design, variable, km2):
     inputs = FAMILY.inputs(tables(design), WILLOW)
     assert FAMILY.measure(inputs).variable == variable
     assert Surveys.of(inputs).counts["area_km2"].tolist() == pytest.approx([5 * km2, 4 * km2])
+
+
+def test_the_neutral_family_names_no_bird_and_takes_the_users_word():
+    inputs = DISTANCE.inputs(tables(), DISTANCE.options(species="willow", animals="hares"))
+    measure = DISTANCE.measure(inputs)
+    assert (measure.variable, measure.abundance) == ("animals_per_km", "animals_per_km2")
+    said = [*DISTANCE.notes(inputs), *(p[la] for p in DISTANCE.words().values() for la in p)]
+    assert not re.search("bird|covey|chick|fugl|kull|kylling", " ".join(said), re.IGNORECASE)
+    own = DISTANCE.words_for(inputs.options)
+    assert own["measure_animals_per_km2"] == {"en": "hares per km²", "nb": "hares per km²"}
+    assert DISTANCE.words_for(DISTANCE.options()) == {}
 
 
 def test_a_visible_area_replaces_the_circle():

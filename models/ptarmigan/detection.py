@@ -17,6 +17,7 @@ from scipy import special
 
 from models.inputs import Inputs, ModelError
 from models.ptarmigan import bands
+from models.ptarmigan.group_sizes import GroupSizes
 from models.ptarmigan.surveys import Surveys
 from models.sampling.posterior import Posterior
 
@@ -126,19 +127,16 @@ class Detection:
         np.add.at(area, (design_of_visit, site), visits["area_km2"])
         return self._probability(posterior, designs) @ area / np.bincount(site, visits["effort"])
 
-    def size_bias_correction(self, posterior: Posterior) -> np.ndarray:
-        """True birds for each bird inferred from the typical group's detection, by draw.
-
-        It is the Horvitz-Thompson estimate over the groups seen, each at its own size.
-        """
-        groups = self.surveys.groups
-        typical = self.visit_design.to_numpy()[groups["visit"]]
+    def size_bias(self, posterior: Posterior, sizes: GroupSizes) -> np.ndarray:
+        """A typical group's chance of being seen over that of each size, as [draw, size]."""
+        typical = self.visit_design.to_numpy()[self.surveys.groups["visit"]]
         alike, kind = np.unique(
             np.hstack([typical, self.group_design]), axis=0, return_inverse=True
         )
         at_typical, at_own = (self._probability(posterior, part) for part in np.hsplit(alike, 2))
-        birds = np.bincount(kind, groups["group_size"])
-        return (at_typical / at_own) @ birds / birds.sum()
+        groups = np.zeros((len(alike), len(sizes.sizes)))
+        np.add.at(groups, (kind, sizes.of_group), 1)
+        return (at_typical / at_own) @ groups / groups.sum(axis=0)
 
     def _probability(self, posterior: Posterior, design: np.ndarray) -> np.ndarray:
         sigma = np.exp(posterior["detection"] @ design.T)

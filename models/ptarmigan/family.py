@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from models.covariates import Scenario
@@ -25,6 +26,7 @@ class Ptarmigan(Family):
     }
     default_models = ("covey",)
     counted = "surveys"
+    production = "chicks_per_pair"
     harvest_options: ClassVar[Mapping[str, Scenario]] = {
         "ban": Scenario(harvest=0.0),
         "half": Scenario(harvest=0.5),
@@ -42,6 +44,23 @@ class Ptarmigan(Family):
         unit, counted = "visit" if Surveys.of(inputs).at_points else "km", self.options.counted
         return Measure(f"{counted}_per_{unit}", f"{counted}_per_km2")
 
+    def stock_ratios(self, pooled: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        if "adults_per_km2" not in pooled:
+            return {}
+        everyone, adults = pooled[f"{self.options.counted}_per_km2"], pooled["adults_per_km2"]
+        return {self.production: 2 * (everyone - adults) / np.where(adults > 0, adults, np.nan)}
+
+    def counted_stock(self, inputs: Inputs) -> pd.DataFrame | None:
+        """Only those that were aged."""
+        surveys = Surveys.of(inputs)
+        groups, n_counts = surveys.groups, len(surveys.counts)
+        row = surveys.count_of_visit[groups["visit"]]
+        adults, young = (np.bincount(row, groups[age], n_counts) for age in ("adults", "juveniles"))
+        if not (adults.any() and young.any()):
+            return None
+        seen = {f"{self.options.counted}_per_km2": adults + young, "adults_per_km2": adults}
+        return surveys.counts[["site", "year"]].assign(**seen)
+
     def notes(self, inputs: Inputs) -> list[str]:
         surveys = Surveys.of(inputs)
         repeats = len(surveys.visits) - len(surveys.counts)
@@ -53,6 +72,7 @@ class Distance(Ptarmigan):
     """The same records and models for any species, in words that name none."""
 
     options = DistanceOptions
+    production = "young_per_pair"
 
     def words(self) -> dict[str, dict[str, str]]:
         path = files("models.ptarmigan") / "distance_words.toml"

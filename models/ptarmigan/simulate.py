@@ -32,7 +32,11 @@ class Programme:
 
 @dataclass(frozen=True)
 class Truth:
-    """Spreads are standard deviations of logs; effects are for one sd of the covariate."""
+    """Spreads are standard deviations of logs; effects are for one sd of the covariate.
+
+    A group is up to two adults and their chicks, but for the share `flocks` that is all adults.
+    That share's log odds vary between the years of each region by `flocks_sd`.
+    """
 
     groups_per_km2: float = 3.0
     group_size: float = 4.0
@@ -51,11 +55,13 @@ class Truth:
     harvest_on_groups: float = -0.08
     rodents_on_groups: float = 0.08
     rodents_on_size: float = 0.25
+    flocks: float = 0.0
+    flocks_sd: float = 0.0
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """`density` has the true birds_per_km2 of every site and year, surveyed or not.
+    """`density` has the true birds_per_km2 and adults_per_km2 of every site and year.
 
     The covariates are `harvest` (birds shot per km², by municipality, annual) and `rodents` (the
     spring index, everywhere). They run from the year before the first survey.
@@ -96,12 +102,16 @@ def simulate(
         columns=years,
     ).round(3)
     cells = _populations(sites, index[years[1:]], harvest, truth, rng)
+    cells["flocks"] = _flocks(cells, truth, rng.spawn(1)[0])
     surveys = _surveys(cells, programme, rng)
+    size, k = cells["group_size"], truth.size_dispersion
+    parents = 2 - (k / (k + size - 1)) ** k
     density = cells[["site", "region", "year"]].assign(
-        birds_per_km2=cells["groups_per_km2"] * cells["group_size"]
+        birds_per_km2=cells["groups_per_km2"] * size,
+        adults_per_km2=cells["groups_per_km2"] * (parents + cells["flocks"] * (size - parents)),
     )
     return Simulation(
-        surveys.drop(columns=["groups_per_km2", "group_size"]),
+        surveys.drop(columns=["groups_per_km2", "group_size", "flocks"]),
         _detections(surveys, programme, truth, rng),
         _covariate_records(harvest, index[index.index.isin(years)]),
         density,
@@ -166,6 +176,12 @@ def _populations(
     return pd.concat(frames, ignore_index=True)
 
 
+def _flocks(cells: pd.DataFrame, truth: Truth, rng: np.random.Generator) -> np.ndarray:
+    shared = cells.groupby(["year", "region"]).ngroup().to_numpy()
+    odds = truth.flocks * rng.lognormal(0, truth.flocks_sd, shared.max() + 1)[shared]
+    return odds / (odds + 1 - truth.flocks)
+
+
 def _surveys(cells: pd.DataFrame, programme: Programme, rng: np.random.Generator) -> pd.DataFrame:
     surveys = cells[rng.random(len(cells)) < programme.share_surveyed].reset_index(drop=True)
     day = rng.integers(5, 21, len(surveys))
@@ -189,7 +205,8 @@ def _detections(
         + truth.sigma_by_forest * (groups["forest"].to_numpy() - 0.5)
     )
     seen = rng.random(len(groups)) < np.exp(-((distance / sigma) ** 2) / 2)
-    adults = np.minimum(size[seen], 2)
+    flock = rng.random(len(groups)) < groups["flocks"].to_numpy()
+    adults = np.where(flock, size, np.minimum(size, 2))[seen]
     return pd.DataFrame(
         {
             "detection_id": [f"group {number + 1}" for number in range(seen.sum())],

@@ -1,13 +1,17 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from benchmarks.part_of_a_season import without
+from benchmarks.ptarmigan_stock import against_truth
 from checks import scores
-from models.covariates import Scenario
+from flows.forecast.fitting import gated_fit
+from models.covariates import Drivers, Scenario
 from models.inputs import ModelError
 from models.ptarmigan.covey import COVEY
-from models.ptarmigan.family import FAMILY
+from models.ptarmigan.family import DISTANCE, FAMILY
 from models.ptarmigan.simulate import Programme, Truth, simulate
 from models.sampling import sampler
 from models.sampling.density import compilations
@@ -23,7 +27,7 @@ from tests.models.ptarmigan.helpers import (
 )
 
 NEXT = 2023
-TRUTH = Truth(sigma_by_log_group_size=0.25)
+TRUTH = Truth(sigma_by_log_group_size=0.25, flocks=0.1, flocks_sd=0.5)
 LINES = simulate(1, Programme(years=14, sites_per_locality=7), TRUTH)
 
 
@@ -104,6 +108,44 @@ def test_a_rodent_peak_gives_larger_groups(posterior, inputs):
     assert peak > 1.2 * low
 
 
+def test_the_stock_holds_the_truth_in_the_surveyed_years(posterior, inputs):
+    rows = pd.DataFrame(against_truth(posterior, inputs, LINES, range(2010, NEXT, 2)))
+    by_variable = rows[rows["level"] != "total"].groupby("variable")
+    assert by_variable["covered"].mean().between(0.75, 0.99).all()
+    assert (by_variable["log_error"].mean().abs() < 0.1).tolist() == [True] * 3
+
+
+def test_next_years_stock_is_the_forecasts_abundance_draw_for_draw(posterior, inputs):
+    drivers = Drivers(inputs, posterior.n_draws, 1)
+    stock = COVEY.stock(posterior, inputs, NEXT, drivers, np.random.default_rng(1))
+    np.testing.assert_allclose(stock["birds_per_km2"], predict(posterior, inputs).abundance)
+    assert (stock["adults_per_km2"] <= stock["birds_per_km2"]).all()
+
+
+def test_a_few_lines_reveal_a_crash_at_the_others_and_are_not_taken_for_them(posterior):
+    """Two thirds of the groups are gone, and only the best fifth of the lines has reported."""
+    rows, rng = LINES.detections, np.random.default_rng(0)
+    gone = rows["survey_id"].str.endswith(str(NEXT)) & (rng.random(len(rows)) < 2 / 3)
+    whole = inputs_of(replace(LINES, detections=rows[~gone]))
+    usual = LINES.density.groupby("site")["birds_per_km2"].mean()
+    poorer = usual.index[usual < usual.quantile(0.8)]
+    rest = whole.observations.query("year == @NEXT").loc[lambda seen: seen["site"].isin(poorer)]
+    part = without(FAMILY, whole, rest)
+    plan = SamplingPlan(200)
+    updated = sampler.sample(sampler.density_of(COVEY, part), plan, 1, posterior.warm_start)
+
+    def counts(fit, inputs):
+        forecast, seen = at_real_effort(predict(fit, inputs), rest)
+        return forecast.counts(seen["effort"], rng), seen["count"].to_numpy()
+
+    (before, seen), (after, _) = counts(posterior, inputs_of(LINES, NEXT)), counts(updated, part)
+    assert scores.crps(after, seen) < 0.9 * scores.crps(before, seen)
+    assert 0.8 < scores.coverage(after, seen) < 0.99
+    next_year = predict(updated, part, [NEXT + 1])
+    at_rest = next_year.abundance[:, next_year.targets["site"].isin(poorer)].mean()
+    assert at_rest < 1.2 * usual[poorer].mean()
+
+
 def test_a_year_before_the_record_is_refused(posterior, inputs):
     with pytest.raises(ModelError, match="before the first survey, 2010"):
         predict(posterior, inputs, [2009])
@@ -124,6 +166,19 @@ def test_odd_data_need_no_new_compilation(posterior, n_sites):
     assert rates[0] == pytest.approx(seen["count"].iloc[0] / seen["effort"].iloc[0], rel=0.6)
     assert rates.argmin() == n_sites - 1
     assert compilations() == before
+
+
+def test_animals_that_are_always_alone_converge_to_their_density():
+    made = simulate(5, Programme(years=6), Truth(group_size=1.0))
+    inputs = DISTANCE.inputs(made.tables, DISTANCE.options())
+    density = sampler.density_of(COVEY, inputs)
+    fitted, verdict, _ = gated_fit(density, COVEY.plan, COVEY.top_level, seed=1)
+    assert verdict.passed, verdict.failures
+    drivers = Drivers(inputs, fitted.n_draws, 1)
+    stock = COVEY.stock(fitted, inputs, 2015, drivers, np.random.default_rng(1))
+    assert list(stock) == ["animals_per_km2"]
+    true = made.density.query("year == 2015")["birds_per_km2"].mean()
+    assert_recovers(stock["animals_per_km2"].mean(axis=1), true, within=0.15 * true)
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.vole_recovery import COEFFICIENTS, VARIANCES, recover
+from checks import scores
 from flows.examples import load_inputs
 from flows.forecast.fitting import gated_fit
 from models.covariates import Scenario
@@ -14,6 +15,7 @@ from models.inputs import Covariate, ModelError
 from models.sampling.density import compilations
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of, sample
+from models.summaries import at_real_effort
 from models.vole.family import CAMERAS, LIVE_TRAPPING, SNAP_TRAPPING
 from models.vole.simulate import TRAPS, Truth, simulate
 
@@ -86,6 +88,25 @@ def test_a_rich_spring_raises_the_autumn_only_in_model_iv():
         gain[name] = rich / poor
     assert gain["ar2_ii"] < 1.5
     assert gain["ar2_iv"] > 2
+
+
+def test_stations_that_have_reported_update_those_that_have_not():
+    """A sudden peak, in a year for which only one of the two regions has reported."""
+    rng = np.random.default_rng(0)
+    made = simulate(range(2000, 2016), rng, stations_per_region=12)
+    late = made.counts["year"] == 2015
+    counts = made.counts.assign(
+        count=rng.poisson(made.abundance["voles"] * np.where(late, 1.6, 0.4))
+    )
+    out = late & (counts["region"] == "Lavvidda")
+    rest = SNAP_TRAPPING.inputs({"counts": counts[out]}, SNAP_TRAPPING.options()).observations
+    found = []
+    for known in (~late, ~out):
+        fit = fitted(SNAP_TRAPPING, {"counts": counts[known]})
+        forecast, seen = at_real_effort(ahead(fit, [(2015, "spring"), (2015, "autumn")]), rest)
+        found.append((forecast.counts(seen["effort"], rng), seen["count"].to_numpy()))
+    assert scores.crps(*found[1]) < 0.8 * scores.crps(*found[0])
+    assert scores.coverage(*found[1]) > 0.7
 
 
 def test_variants_and_families_share_one_compilation_and_lack_what_they_should(live):

@@ -1,6 +1,7 @@
 """Scores of count forecasts. `draws` is [draw, unit] and `observed` is [unit]."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -89,8 +90,7 @@ def score_season(
         "region": pd.get_dummies(pd.Series(regions)).to_numpy(dtype=float),
         "total": np.ones((len(observed), 1)),
     }
-    # A fixed seed gives every model the same minimum for the same counts.
-    minimum, spread = poisson_minimum(observed, np.random.default_rng(0))
+    minimum, spread = _season_minimum(tuple(observed))
     by_site = metrics(draws, expected, observed)
     by_site |= {"smape_poisson_minimum": minimum, "smape_poisson_minimum_sd": spread}
     rows = [("site", name, value, len(observed)) for name, value in by_site.items()]
@@ -98,6 +98,12 @@ def score_season(
         pooled = metrics(draws @ pool, expected @ pool, observed @ pool)
         rows += [(level, name, value, pool.shape[1]) for name, value in pooled.items()]
     return pd.DataFrame(rows, columns=["level", "metric", "value", "n"])
+
+
+@lru_cache(maxsize=64)
+def _season_minimum(observed: tuple[int, ...]) -> tuple[float, float]:
+    """A fixed seed gives every model the same minimum for the same counts."""
+    return poisson_minimum(np.array(observed), np.random.default_rng(0))
 
 
 def score_ages(draws: np.ndarray, expected: np.ndarray, observed: np.ndarray) -> pd.DataFrame:

@@ -4,20 +4,27 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from flows.errors import SettingsError
 from flows.settings.population import CovariateSeries, CovariateSettings, unknown
 from flows.settings.project import Settings
-from models import summaries, weather
+from models import comparable, weather
+from models.coverage import Coverage, Turnout
 from models.inputs import Covariate, Inputs, ModelError
 from warehouse.errors import DataError
 from warehouse.reading import nearest
 
 Tables = dict[str, pd.DataFrame]
 EVERYWHERE = ""
+
+
+class RedefinedError(ModelError):
+    """What an earlier forecast was made for can no longer be worked out from the records."""
 
 
 class KnownData:
@@ -29,6 +36,7 @@ class KnownData:
         self._series_table = cache(self._read_series)
         self.own_inputs = cache(self._own_inputs)
         self.inputs = cache(self._inputs)
+        self._inputs_under = cache(self._read_under)
 
     def tables(self, source_names: Iterable[str], as_of: date | None = None) -> Tables:
         parts: dict[str, list[pd.DataFrame]] = {}
@@ -43,7 +51,29 @@ class KnownData:
         """Inputs without covariates."""
         settings = self.settings.populations[population]
         tables = self.tables(settings.sources, as_of)
-        return settings.model_family.inputs(tables, settings.options)
+        return settings.model_family.inputs(tables, settings.options, roster=settings.roster)
+
+    def inputs_as_defined(
+        self, population: str, stored: Mapping[str, Any], as_of: date | None
+    ) -> Inputs:
+        """Inputs without covariates, under the options in the settings stored with a forecast."""
+        now, then = self.settings.populations[population], stored["populations"][population]
+        if then["family"] != now.family:
+            raise RedefinedError(f"the last forecast was made with the family {then['family']}")
+        try:
+            options = now.model_family.options.model_validate(then["options"])
+            if options != now.options:
+                return self._inputs_under(population, options.model_dump_json(), as_of)
+        except (ModelError, ValidationError) as error:
+            raise RedefinedError(f"the last forecast's options no longer apply: {error}") from None
+        return self.own_inputs(population, as_of)
+
+    def _read_under(self, population: str, options: str, as_of: date | None) -> Inputs:
+        settings = self.settings.populations[population]
+        family, tables = settings.model_family, self.tables(settings.sources, as_of)
+        return family.inputs(
+            tables, family.options.model_validate_json(options), roster=settings.roster
+        )
 
     def _inputs(self, population: str, as_of: date | None = None) -> Inputs:
         inputs = self.own_inputs(population, as_of)
@@ -57,10 +87,10 @@ class KnownData:
         """One series as (place, year, value); a source's also has `known_on`."""
         if series.population:
             try:
-                observed = self.own_inputs(series.population, as_of).observations
+                inputs = self.own_inputs(series.population, as_of)
             except ModelError:
                 return pd.DataFrame({"place": [], "year": [], "value": []})
-            rate = summaries.total_rate(observed, series.season)
+            rate = comparable.total_rate(inputs, series.season)
             return rate.reset_index(name="value").assign(place=EVERYWHERE)
         table = self._series_table(series.source)
         rows = table[table["variable"].isin(series.variable) & (table["season"] == series.season)]
@@ -105,10 +135,19 @@ class KnownData:
             if series.by:
                 _require_places(key, series, places, self._series_table(series.source))
             else:
+                latest = places_turnout(rows)
+                if latest and not latest.mostly_in:  # A few places cannot stand for all.
+                    rows = rows[rows["year"] != latest.year]
                 rows = rows.assign(place=EVERYWHERE)
             blocks.append(_by_year(rows, inputs.years).reindex(places).set_axis(places.index))
         values = pd.concat(blocks).reindex(inputs.sites).sort_index(axis=1)
         return Covariate(values, settings.log, settings.recent_years, parts)
+
+
+def places_turnout(series: pd.DataFrame) -> Turnout | None:
+    """Which places have a value in the latest year of a covariate's series."""
+    dated = series.dropna(subset="year").rename(columns={"place": "site"})
+    return Coverage(dated.assign(region="", season="annual")).latest() if len(dated) else None
 
 
 def _known_by(frame: pd.DataFrame, as_of: date | None) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from models.forecast import MEMBERS, Forecast
 
 OFFICIAL = "official"
-BASELINE_PRIOR = {"climatology": 0.12, "persistence": 0.03}
+BASELINE_PRIOR = {"climatology": 0.12, "persistence": 0.03, "random_walk": 0.03}
 LEARNING_RATE = 3.0
 # One lucky year says little, above all where there is a single site.
 MOST_EVIDENCE_A_YEAR = 0.3
@@ -18,7 +18,8 @@ def prior_weights(models: Sequence[str]) -> pd.Series:
     """Fitted models share what the baselines leave, each with half the weight of the one before."""
     fitted = [model for model in models if model not in BASELINE_PRIOR]
     shares = pd.Series(0.5 ** np.arange(len(fitted)), index=fitted)
-    shares *= (1 - sum(BASELINE_PRIOR.values())) / shares.sum() if fitted else 1
+    baselines = sum(BASELINE_PRIOR.get(model, 0) for model in models)
+    shares *= (1 - baselines) / shares.sum() if fitted else 1
     prior = pd.Series({**shares, **BASELINE_PRIOR})[list(models)]
     return prior / prior.sum()
 
@@ -26,19 +27,23 @@ def prior_weights(models: Sequence[str]) -> pd.Series:
 def weights(models: Sequence[str], record: pd.DataFrame) -> dict[str, float]:
     """weight ∝ prior · exp(-rate · Σ over years of log CRPS relative to the other models).
 
-    `record` has one row for each earlier score: model, issued, year, season and crps.
+    `record` has one row for each earlier score: model, issued, year, season, observed_digest and
+    crps. Weight passes only between models that made the same forecast and were scored on the same
+    counts; one that did not take part keeps its share (Freund and others 1997).
     """
-    record = record[record["model"].isin(models)].sort_values(["year", "season", "issued", "model"])
-    loss = np.log(record["crps"].astype(float) + 1e-9)
-    contest = [record["issued"], record["year"], record["season"]]
-    # The median keeps one very poor model from making all the others look alike.
-    relative = loss - loss.groupby(contest).transform("median")
-    yearly = relative.groupby([record["model"], record["year"]]).mean()
-    evidence = yearly.clip(-MOST_EVIDENCE_A_YEAR, MOST_EVIDENCE_A_YEAR).groupby("model").sum()
-    weight = prior_weights(models) * np.exp(
-        -LEARNING_RATE * evidence.reindex(list(models), fill_value=0.0)
-    )
-    return {model: round(float(share), 6) for model, share in (weight / weight.sum()).items()}
+    record = record[record["model"].isin(models)]
+    loss = record.assign(loss=np.log(record["crps"].astype(float) + 1e-9))
+    loss = loss.pivot_table("loss", ["year", "season", "issued", "observed_digest"], "model")
+    weight = prior_weights(models)
+    for _, year in loss.groupby("year"):
+        # The median keeps one very poor model from making all the others look alike.
+        relative = year.sub(year.median(axis=1), axis=0)
+        for _, contests in relative.groupby([year[model].notna() for model in year]):
+            evidence = contests.mean().dropna().clip(-MOST_EVIDENCE_A_YEAR, MOST_EVIDENCE_A_YEAR)
+            before = weight[evidence.index]
+            after = before * np.exp(-LEARNING_RATE * evidence * len(contests) / len(year))
+            weight[evidence.index] = after * before.sum() / after.sum()
+    return {model: round(float(share), 6) for model, share in weight.items()}
 
 
 def mix(

@@ -86,7 +86,10 @@ def compare(
     as_now = summaries.abundance_draws(fitted.forecast(targets))
     rows = []
     for option, scenario in options.items():
-        for pool, draws in summaries.abundance_draws(fitted.forecast(targets, scenario)).items():
+        pools = as_now
+        if option != AS_NOW:
+            pools = summaries.abundance_draws(fitted.forecast(targets, scenario))
+        for pool, draws in pools.items():
             threshold = thresholds.get(pool[1]) or np.nan
             difference = summaries.quantiles(draws - as_now[pool])
             rows.append(
@@ -101,6 +104,22 @@ def compare(
                 }
             )
     return pd.DataFrame(rows)
+
+
+def beyond_the_limit(fitted: Fitted, targets: pd.DataFrame, scenario: Scenario) -> list[str]:
+    """The covariates that the scenario takes to where the model no longer follows them."""
+    limit, terms = fitted.model.driver_limit_sd, fitted.model.terms(fitted.inputs)
+    if limit is None:
+        return []
+
+    def share_beyond(chosen: Scenario) -> np.ndarray:
+        drivers = Drivers(fitted.inputs, 100, fitted.seed, chosen)
+        return (np.abs(drivers.design(terms, int(targets["year"].max()))) > limit).mean(axis=(0, 1))
+
+    added = share_beyond(scenario) - share_beyond(Scenario())
+    return sorted(
+        {term.covariate for term, share in zip(terms, added, strict=True) if share > 0.01}
+    )
 
 
 def affected(comparison: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import tomllib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -13,6 +13,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from models.covariates import Drivers, Scenario, Term
+from models.coverage import Roster
 from models.forecast import Forecast
 from models.inputs import ALL_AGES, OBSERVATION_COLUMNS, Covariate, Inputs, ModelError
 from models.sampling.posterior import Posterior, SamplingPlan
@@ -54,6 +55,21 @@ class Model(ABC):
     ) -> Forecast:
         """One draw for each posterior draw, in order, taking all randomness from `rng`."""
 
+    def stock(
+        self,
+        posterior: Posterior,
+        inputs: Inputs,
+        year: int,
+        drivers: Drivers,
+        rng: np.random.Generator,
+    ) -> dict[str, np.ndarray]:
+        """The population itself in one year, by variable, as [draw, site] over `inputs.sites`.
+
+        Each variable is a density or a number, so that sites can be pooled. The year is a fitted
+        one, or a later one where the model can forecast these variables. Otherwise it is empty.
+        """
+        return {}
+
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         """The covariates that the model uses."""
         return ()
@@ -64,6 +80,10 @@ class Model(ABC):
 
     def notes(self, inputs: Inputs) -> list[str]:
         """Assumptions that the report should state, such as the choice of a prior."""
+        return []
+
+    def cautions(self, posterior: Posterior, inputs: Inputs) -> list[str]:
+        """What the fit shows that a reader must know first, such as sources that disagree."""
         return []
 
 
@@ -121,6 +141,30 @@ class Family(ABC):
         """What was left out on the way from records to observations, with counts and reasons."""
         return []
 
+    def reports(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame | None:
+        """Who has reported, as site, region, year and season, if not the observed sites."""
+        return None
+
+    def last_years(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, int]:
+        """The sites whose closing year is on record."""
+        return {}
+
+    def is_unfinished(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.Series | None:
+        """Which `counted` records are only a part of their site's season, where it has parts."""
+        return None
+
+    def doubtful_zeros(self, inputs: Inputs) -> list[str]:
+        """Sites whose latest zero is inferred from silence, though it would be a surprise."""
+        return []
+
+    def stock_ratios(self, pooled: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Figures such as young a pair, from a model's stock after its sites have been pooled."""
+        return {}
+
+    def counted_stock(self, inputs: Inputs) -> pd.DataFrame | None:
+        """Site, year and the animals seen of each stock variable, to score `stock_ratios` on."""
+        return None
+
     def words(self) -> dict[str, dict[str, str]]:
         """Phrases by key and language, from words.toml in the family's folder."""
         path = files(type(self).__module__.rpartition(".")[0]) / "words.toml"
@@ -134,14 +178,30 @@ class Family(ABC):
         tables: Mapping[str, pd.DataFrame],
         options: Any,
         covariates: Mapping[str, Covariate] | None = None,
+        roster: Roster | None = None,
     ) -> Inputs:
         if self.counted not in tables or tables[self.counted].empty:
             raise ModelError(f"there are no {self.counted} records")
+        unfinished, partial = None, self.is_unfinished(tables, options)
+        if partial is not None and partial.any():
+            records = tables[self.counted]
+            unfinished = self._observed({**tables, self.counted: records[partial]}, options)
+            tables = {**tables, self.counted: records[~partial]}
+        return Inputs(
+            tables,
+            self._observed(tables, options),
+            options,
+            covariates or {},
+            replace(roster or Roster(), last_years=self.last_years(tables)),
+            self.reports(tables, options),
+            unfinished,
+        )
+
+    def _observed(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame:
         observed = self.observations(tables, options)
         if observed.empty:
             raise ModelError(f"none of the {self.counted} records fits the population's options")
         if "age_class" not in observed:
             observed = observed.assign(age_class=ALL_AGES)
         observed = observed[OBSERVATION_COLUMNS].astype({"year": int, "effort": float})
-        observed = observed.sort_values(["year", "season", "site", "age_class"], ignore_index=True)
-        return Inputs(tables, observed, options, covariates or {})
+        return observed.sort_values(["year", "season", "site", "age_class"], ignore_index=True)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-SEASONS = ("spring", "autumn", "annual")
+from models.coverage import SEASONS, Coverage, Roster
+
 ALL_AGES = "all"
 OBSERVATION_COLUMNS = ["site", "region", "year", "season", "age_class", "count", "effort"]
 
@@ -40,12 +41,30 @@ class Covariate:
 
 @dataclass(frozen=True)
 class Inputs:
-    """`tables` holds frames by record kind, and `observations` what the family makes of them."""
+    """`tables` holds frames by record kind, and `observations` what the family makes of them.
+
+    `reports` says who has reported, where that is not the observed sites. `unfinished` holds
+    observations that are kept from the models, as they are only a part of their site's season.
+    """
 
     tables: Mapping[str, pd.DataFrame]
     observations: pd.DataFrame
     options: Any
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
+    roster: Roster = field(default_factory=Roster)
+    reports: pd.DataFrame | None = None
+    unfinished: pd.DataFrame | None = None
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return self._observed if self.reports is None else Coverage(self.reports, self.roster)
+
+    @cached_property
+    def _observed(self) -> Coverage:
+        return Coverage(self.observations, self.roster)
+
+    def usual_sites(self, season: str) -> set[str]:
+        return self._observed.usual_sites(season)
 
     @cached_property
     def sites(self) -> list[str]:
@@ -60,15 +79,18 @@ class Inputs:
     def targets(self, seasons: Iterable[tuple[int, str]]) -> pd.DataFrame:
         """Every site surveyed so far, in each (year, season), at its last effort.
 
-        `current` marks the sites in their region's latest survey. Regional figures pool those,
-        so that they compare with the last count.
+        `current` marks the usual sites, which the regions' and the total's figures pool.
         """
         seen = self.observations.assign(order=season_order(self.observations))
         last = seen.sort_values("order", kind="stable").groupby(["site", "age_class"]).tail(1)
-        last = last.assign(current=last["year"] == last.groupby("region")["year"].transform("max"))
         last = last.sort_values(["age_class", "site"])
-        columns = ["site", "region", "year", "season", "age_class", "effort", "current"]
-        frames = [last.assign(year=year, season=season)[columns] for year, season in seasons]
+        columns = ["site", "region", "year", "season", "age_class", "effort"]
+        frames = [
+            last[columns].assign(
+                year=year, season=season, current=last["site"].isin(self.usual_sites(season))
+            )
+            for year, season in seasons
+        ]
         return pd.concat(frames, ignore_index=True)
 
 

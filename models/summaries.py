@@ -59,44 +59,6 @@ def summarise(forecast: Forecast, seed: int) -> pd.DataFrame:
     return pd.concat([sites, pd.DataFrame(rows)], ignore_index=True)
 
 
-def history(observations: pd.DataFrame) -> pd.DataFrame:
-    """The counted rate in each region and in total, with the number of sites behind it."""
-    rates = (observations["count"] / observations["effort"]).to_numpy()
-    rows = [
-        (*pool, float(pooled(rates, observations, members)), len(members))
-        for pool, members in pools(observations)
-    ]
-    return pd.DataFrame(rows, columns=[*POOL_COLUMNS, "rate", "sites"])
-
-
-def total_rate(observations: pd.DataFrame, season: str) -> pd.Series:
-    """The counted rate over all sites in one season, by year."""
-    rates = history(observations[observations["season"] == season])
-    return rates[rates["level"] == TOTAL].set_index("year")["rate"]
-
-
-def outlook(forecast: Forecast, observations: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """The pooled forecast beside the same sites' last count in that season."""
-    targets, rates = forecast.targets, observed_rates(forecast, seed)
-    latest = observations.sort_values("year").groupby(["site", "season", "age_class"]).tail(1)
-    last = targets[["site", "season", "age_class"]].merge(latest, how="left")
-    last_rates = (last["count"] / last["effort"]).to_numpy()
-    rows = []
-    for pool, members in pools(targets):
-        draws = pooled(rates, targets, members)
-        row = dict(zip(POOL_COLUMNS, pool, strict=True)) | quantiles(draws)
-        row["mean"] = pooled(forecast.rate.mean(axis=0), targets, members)
-        row |= dict.fromkeys(["last_year", "last_rate", "p_up"], np.nan)
-        counted = members[np.isfinite(last_rates[members])]
-        if counted.size:
-            before, after = pooled(last_rates, targets, counted), pooled(rates, targets, counted)
-            higher = (after > before) & ~np.isclose(after, before)
-            last_year = last["year"].to_numpy()[counted].max()
-            row |= {"last_year": last_year, "last_rate": before, "p_up": higher.mean()}
-        rows.append(row)
-    return pd.DataFrame(rows)
-
-
 def at_real_effort(forecast: Forecast, observations: pd.DataFrame) -> tuple[Forecast, pd.DataFrame]:
     """The targets that have been surveyed since, and their observations in the same order."""
     keys = ["site", "year", "season", "age_class"]

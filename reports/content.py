@@ -7,43 +7,12 @@ the region's name. Rates are counts per unit of effort, as a survey would observ
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Literal
 
 import pandas as pd
 
 from reports.finding import Finding
-
-Language = Literal["en", "nb"]
-
-
-@dataclass(frozen=True)
-class LateData:
-    """The forecast went out without this source's data for this year."""
-
-    source: str
-    year: int
-
-
-@dataclass(frozen=True)
-class ModelDropped:
-    """The model did not converge, and is no part of the forecast."""
-
-    model: str
-
-
-@dataclass(frozen=True)
-class OnlyBaselines:
-    """No fitted model was left, so the forecast rests on the baselines."""
-
-
-@dataclass(frozen=True)
-class OldData:
-    """The counts behind the forecast ended this many years ago."""
-
-    years: int
-
-
-Notice = LateData | ModelDropped | OnlyBaselines | OldData
+from reports.notices import Backdated, Notice
+from reports.wording import Language
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +24,12 @@ class Population:
     is_harvest       whether what is counted is a bag, by hunting year
     is_index         whether the abundance would only restate the forecast
     words            the family's phrases, by key and language
-    history          level, unit, year, season, rate, sites
+    history          level, unit, year, season, rate, sites, usual_sites: the rate at the usual
+                     sites, of which `sites` were surveyed
     outlook          level, unit, year, season, mean, q05, q25, q50, q75, q95, last_year, last_rate,
                      p_up. The earliest season is the headline. `last_rate` is the same sites' last
                      count in that season and `p_up` the chance of a higher one; NaN without one.
+                     With fewer `last_sites` than `sites` it is an estimate, last_q05 to last_q95.
     abundance        level, unit, year, season, q05, q50, q95
     sites            site, region, latitude, longitude, mean. Coordinates may be NaN.
     last_check       level, unit, year, season, issued, q05, q50, q95, observed: the last issued
@@ -104,6 +75,7 @@ class Population:
     harvest_is_correlation: bool = False
     decisions_taken: pd.DataFrame = field(default_factory=pd.DataFrame)
     warnings: Sequence[Notice] = ()
+    record_notices: Sequence[Notice] = ()
     fits: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: Sequence[str] = ()
 
@@ -149,6 +121,11 @@ class Report:
     def any_simulated(self) -> bool:
         parts: list[Population | Finding] = [*self.populations, *self.findings]
         return self.simulated or any(part.simulated for part in parts)
+
+    @property
+    def is_backdated(self) -> bool:
+        notices = [notice for one in self.populations for notice in one.warnings]
+        return any(isinstance(notice, Backdated) for notice in notices)
 
     def is_simulated(self, population: Population) -> bool:
         """A simulated report that singles out no population is simulated throughout."""

@@ -1,6 +1,7 @@
 """The report's charts. Each is one small panel, so that it can be read on a phone."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ _RECORD_LINES = (
     (OFFICIAL, "smape", style.BLUE, "o", "-"),
     ("persistence", "smape", style.ORANGE, "s", "-"),
     ("climatology", "smape", style.GREEN, "^", "-"),
+    ("random_walk", "smape", style.PURPLE, "v", "-"),
     (OFFICIAL, "smape_model_floor", style.GREY, "_", "--"),
     (OFFICIAL, "smape_poisson_minimum", style.INK, "x", ":"),
 )
@@ -163,6 +165,9 @@ def _draw_counts(axes: Axes, history: pd.DataFrame) -> None:
     if len(history):
         x, y = _with_gaps(history, "rate")
         axes.plot(x, y, "o-", color=style.INK, ms=3, lw=1.2, zorder=3, clip_on=False)
+        thin = history[2 * history["sites"] <= history.get("usual_sites", 0)]
+        hollow: dict[str, Any] = {"color": style.INK, "mfc": "white", "ms": 4, "clip_on": False}
+        axes.plot(times(thin), thin["rate"], "o", zorder=4, **hollow)
 
 
 def _draw_fan(axes: Axes, outlook: pd.DataFrame) -> None:

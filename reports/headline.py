@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from reports import content, track_record
+from reports import track_record
 from reports.content import Population, Report
 from reports.parts import Remark, Table, by_season, same_unit, unit_name, unit_rows
-from reports.wording import Words
+from reports.wording import MISSING, Words
 
 LIKELY, VERY_LIKELY = 0.65, 0.9
 ARROWS = {"surely_up": "▲", "up": "▲", "down": "▼", "surely_down": "▼", "open": "◆", "flat": "◆"}
@@ -53,11 +53,18 @@ def summarise(population: Population, words: Words, simulated: bool) -> Headline
         simulated=simulated,
         when=when,
         measure=words["over_all_regions"].format(measure=measure) if rows[1:] else measure,
-        notices=[_notice(notice, words) for notice in population.warnings],
+        notices=[one.text(words) for one in population.warnings if one.warns],
         overall=estimates[0] if rows else None,
-        sentences=_sentences(population, rows[0], words) if rows else [words["nothing"]],
+        sentences=[
+            *(_sentences(population, rows[0], words) if rows else [words["nothing"]]),
+            *(one.text(words) for one in population.warnings if not one.warns),
+        ],
         regions=estimates[1:],
-        check=[_check(population, words), *track_record.verdicts(population.track_record, words)],
+        check=[
+            _check(population, words),
+            *track_record.verdicts(population.track_record, words),
+            *(Remark(one.text(words)) for one in population.record_notices),
+        ],
     )
 
 
@@ -117,11 +124,25 @@ def _estimate(row: pd.Series, words: Words) -> Estimate:
         unit=unit_name(row, words),
         value=words.number(row["q50"]),
         range=words.range(row["q05"], row["q95"]),
-        last=words.count(row["last_rate"]),
+        last=_last_count(row, words),
         chance=words.percent(row["p_up"]),
         trend=words[f"trend_{direction}"] if direction else "",
         arrow=ARROWS.get(direction, ""),
     )
+
+
+def _is_estimated(row: pd.Series) -> bool:
+    return bool(row.get("last_sites", 0) < row.get("sites", 0))
+
+
+def _last_count(row: pd.Series, words: Words) -> str:
+    """With its year, since a region that was skipped has an older one than the others."""
+    if pd.isna(row["last_rate"]):
+        return MISSING
+    year = words.year(row["last_year"])
+    if _is_estimated(row):
+        return words["last_estimated"].format(value=words.number(row["last_rate"]), year=year)
+    return words["last_counted"].format(value=words.count(row["last_rate"]), year=year)
 
 
 def _sentences(population: Population, row: pd.Series, words: Words) -> list[str]:
@@ -132,6 +153,9 @@ def _sentences(population: Population, row: pd.Series, words: Words) -> list[str
     else:
         period = words.period(row["last_year"], row["season"])
         last, chance = words.count(row["last_rate"]), words.percent(row["p_up"])
+        if _is_estimated(row):
+            span = words.range(row["last_q05"], row["last_q95"])
+            last = words["last_range"].format(value=words.number(row["last_rate"]), range=span)
         sentences.append(words["chance_up"].format(period=period, last=last, chance=chance))
     if population.is_harvest:
         sentences.append(words["harvest_is_not_population"])
@@ -175,15 +199,3 @@ def _check(population: Population, words: Words) -> Remark:
         inside = sum(_outcome(region) == "inside" for region in regions)
         text += " " + words["check_regions"].format(inside=inside, n=len(regions))
     return Remark(text, warns=_outcome(row) != "inside")
-
-
-def _notice(notice: content.Notice, words: Words) -> str:
-    match notice:
-        case content.LateData(source, year):
-            return words["notice_late"].format(source=source, year=year)
-        case content.ModelDropped(model):
-            return words["notice_dropped"].format(model=model)
-        case content.OldData(years):
-            return words["notice_old" if years > 1 else "notice_old_one"].format(years=years)
-        case content.OnlyBaselines():
-            return words["notice_baselines"]

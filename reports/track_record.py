@@ -6,7 +6,7 @@ from reports.parts import Remark, Table
 from reports.wording import MISSING, Words
 
 OFFICIAL = "official"
-BASELINES = ("persistence", "climatology")
+BASELINES = ("persistence", "climatology", "random_walk")
 FLOORS = ("smape_poisson_minimum", "smape_model_floor")
 KINDS = ("issued", "hindcast")
 METRICS = ("smape", "crps", "coverage90", *FLOORS)

@@ -6,13 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from importlib.resources import files
+from typing import Literal, Protocol
 
-from reports.content import Language, Population
-
+Language = Literal["en", "nb"]
 CATALOGUE: dict[str, dict[str, str]] = tomllib.loads(
     (files("reports") / "catalogue.toml").read_text(encoding="utf-8")
 )
 MISSING = "–"
+
+
+class HasWords(Protocol):
+    @property
+    def words(self) -> Mapping[str, Mapping[str, str]]: ...
+
+    @property
+    def is_harvest(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,7 @@ class Words:
     own: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
     hunting_years: bool = False
 
-    def of(self, population: Population) -> "Words":
+    def of(self, population: HasWords) -> "Words":
         """With the phrases of this population's family."""
         return Words(self.language, population.words, population.is_harvest)
 
@@ -75,9 +83,12 @@ class Words:
         month = self["months"].split()[day.month - 1]
         return self["date"].format(day=day.day, month=month, year=day.year)
 
+    def year(self, year: float) -> str:
+        return f"{int(year)}/{(int(year) + 1) % 100:02d}" if self.hunting_years else str(int(year))
+
     def period(self, year: float, season: str) -> str:
         if self.hunting_years:
-            return self["hunting_year"].format(year=int(year), next=f"{(int(year) + 1) % 100:02d}")
+            return self["hunting_year"].format(year=self.year(year))
         return self[f"season_{season}"].format(year=int(year))
 
 

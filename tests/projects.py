@@ -1,12 +1,15 @@
 """Small simulated projects, and ways to look into them."""
 
+import html
+import re
 import subprocess
 import sys
-from concurrent.futures import Future
+from functools import partial
 
 import pandas as pd
 
 from flows.forecast import plan
+from flows.forecast.refit import in_this_process
 from flows.ingest import intake
 from flows.ingest.storing import ingest_source
 from flows.outcome import Outcome
@@ -101,17 +104,19 @@ def ingested(project):
     return folder
 
 
-def here(label, function, job):
-    done = Future()
-    done.set_result(function(job))
-    return done
-
-
 def issue(project, population, as_of, kind="issued"):
     """One forecast step in this process."""
     folder, step = ingested(project), plan.Step(population, kind, pd.Timestamp(as_of).date())
-    plan.carry_out(plan.with_feeders(folder, [step]), lambda s: plan.run_step(folder, s, here))
+    run_step = partial(plan.run_step, folder, submit=in_this_process)
+    plan.carry_out(plan.with_feeders(folder, [step]), run_step)
     return step
+
+
+def first_screen(project, as_of=None):
+    """The text of the report's cards."""
+    page = project.report(as_of).report.read_text("utf-8")
+    cards = page[page.index('<div class="cards">') : page.index("<section")]
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", cards)).split())
 
 
 def stored(project, tables=TABLES):

@@ -71,7 +71,7 @@ class Project:
         return skill_table(self._opened(), population, _as_years(years))
 
     def status(self) -> dict[str, list[dict[str, Any]]]:
-        """Rows on the sources, observations, forecasts, latest fits and mail."""
+        """Rows on the sources, observations, what is still out, forecasts, latest fits and mail."""
         with database.connect(layout.warehouse_path(self.folder), read_only=True) as connection:
             return status.status(connection)
 
@@ -94,11 +94,11 @@ class Project:
 
         return rewrite(self._opened(), _as_date(as_of))
 
-    def send(self) -> Outcome:
-        """Deliver the mail that is waiting, the latest report included. Nothing goes twice."""
+    def send(self, *, as_of: date | str | None = None) -> Outcome:
+        """Deliver the waiting mail, and the latest report or that of a date. Nothing goes twice."""
         from flows.publish.publishing import send_waiting
 
-        return send_waiting(self._opened())
+        return send_waiting(self._opened(), _as_date(as_of))
 
     def scenario(
         self,
@@ -125,6 +125,12 @@ class Project:
         )
         return what_if(self._opened(), population, scenario, years, model)
 
+    def posterior(self, population: str, model: str | None = None) -> Any:
+        """The fit behind the latest forecast as ArviZ data. The default is the leading model."""
+        from flows.forecast.last_issue import last_issue
+
+        return last_issue(self._opened(), population, model).posterior.to_arviz()
+
     def analyse(self, name: str, arguments: Mapping[str, Any] | None = None) -> "Finding":
         """Run an analysis, with the arguments of its command, and write its table and figure."""
         from flows.analyses.analysing import analyse
@@ -141,7 +147,10 @@ class Project:
         """Record a management decision, which later reports recall."""
         from flows.publish.decisions import record
 
-        record(self._opened(), population, decision, region, _as_date(on) or date.today())
+        project = self._opened()
+        record(
+            project, population, decision, region, _as_date(on) or project.settings.schedule.today()
+        )
 
     def serve(self, port: int = 4200) -> None:
         """Issue each forecast when it falls due, until interrupted."""

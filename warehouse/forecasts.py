@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from warehouse.database import Connection
 from warehouse.errors import WarehouseError
 from warehouse.files import hashed_path, load_by_hash, save_by_hash
-from warehouse.rows import insert_frame, insert_row, select
+from warehouse.rows import distinct, insert_frame, insert_row, select
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,9 +86,24 @@ def issued_by(
     return _find(connection, where, [population, model, as_of])
 
 
+def made(connection: Connection, forecast: StoredForecast) -> tuple[date, bool]:
+    """The day on which an issued forecast was really made, and whether it is backdated."""
+    sql = "SELECT recorded_at::DATE, backdated FROM provenance WHERE forecast_id = ?"
+    [(day, backdated)] = connection.execute(sql, [forecast.forecast_id]).fetchall()
+    return day, backdated
+
+
 def published(connection: Connection) -> list[StoredForecast]:
     """Every issued forecast and hindcast that has draws, oldest first."""
     return _find(connection, "kind <> 'support' AND problem IS NULL", [])
+
+
+def draws_in_use(connection: Connection) -> set[str]:
+    return distinct(connection, "forecast_runs", "draws")
+
+
+def fits_in_use(connection: Connection) -> set[str]:
+    return distinct(connection, "forecast_runs", "fit_id")
 
 
 def save_draws(folder: Path, data: bytes) -> str:

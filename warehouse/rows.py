@@ -23,3 +23,8 @@ def insert_row(connection: Connection, table: str, row: Mapping[str, Any]) -> No
 def insert_frame(connection: Connection, table: str, frame: "pd.DataFrame") -> None:
     if len(frame):
         connection.append(table, frame, by_name=True)
+
+
+def distinct(connection: Connection, table: str, column: str) -> set[Any]:
+    sql = f"SELECT DISTINCT {column} FROM {table} WHERE {column} IS NOT NULL"
+    return {value for (value,) in connection.execute(sql).fetchall()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +16,12 @@ def replace_observations(connection: Connection, observed: Mapping[str, pd.DataF
         insert_frame(connection, "observed", frame.assign(population=population))
 
 
+def replace_outstanding(connection: Connection, rows: list[dict[str, Any]]) -> None:
+    connection.execute("DELETE FROM outstanding")
+    if rows:
+        insert_frame(connection, "outstanding", pd.DataFrame(rows))
+
+
 def observations(connection: Connection, population: str) -> pd.DataFrame:
     sql = "SELECT * EXCLUDE (population) FROM observed WHERE population = ? ORDER BY ALL"
     return connection.execute(sql, [population]).df()
@@ -23,7 +30,7 @@ def observations(connection: Connection, population: str) -> pd.DataFrame:
 def forecast_seasons(connection: Connection, population: str) -> pd.DataFrame:
     """Each season of each forecast, with the digest of the counts that it was scored on, if any."""
     return connection.execute(
-        """SELECT DISTINCT forecast_id, seed, year, season, observed_digest
+        """SELECT DISTINCT settings, forecast_id, seed, year, season, observed_digest
            FROM forecast_runs
            JOIN (SELECT DISTINCT forecast_id, year, season FROM forecast_summaries)
                USING (forecast_id)
@@ -47,7 +54,7 @@ def replace(
 def site_crps(connection: Connection, population: str, before: date) -> pd.DataFrame:
     """Each model's CRPS for each earlier issue date and season, from its first forecast then."""
     return connection.execute(
-        """SELECT model, issued, year, season, value AS crps
+        """SELECT model, issued, year, season, observed_digest, value AS crps
            FROM forecast_runs JOIN score_values USING (forecast_id)
            WHERE population = ? AND issued < ? AND level = 'site' AND metric = 'crps'
            QUALIFY row_number() OVER (
@@ -58,9 +65,9 @@ def site_crps(connection: Connection, population: str, before: date) -> pd.DataF
 
 
 def of_population(connection: Connection, population: str) -> pd.DataFrame:
-    """Scores of issued forecasts and hindcasts, without those that a correction superseded."""
+    """Scores of hindcasts, and of issued forecasts as they first went out."""
     return connection.execute(
-        """SELECT kind, model, issued, year, season, level, metric, value, n FROM scores
-           WHERE population = ? AND NOT superseded ORDER BY ALL""",
+        """SELECT kind, model, issued, year, season, level, metric, value, n, backdated FROM scores
+           WHERE population = ? AND revision = 1 ORDER BY ALL""",
         [population],
     ).df()

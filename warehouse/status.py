@@ -1,5 +1,6 @@
 """What the warehouse holds, in brief. No pandas here: `status` should answer at once."""
 
+from datetime import date
 from typing import Any
 
 from warehouse.database import Connection
@@ -13,6 +14,15 @@ QUERIES = {
         SELECT population, count(DISTINCT site) AS sites, min(year) AS first_year,
                max(year) AS last_year, count(*) AS surveys, sum(count) AS counted
         FROM observations GROUP BY ALL ORDER BY ALL""",
+    "still_out": """
+        SELECT population, source, year, season, due,
+               CASE WHEN count(site) = 0 THEN 'everything'
+                    ELSE count(site) || ' of ' || expected_sites || ' sites: '
+                         || array_to_string(list(site ORDER BY site)[:8], ', ')
+                         || CASE WHEN count(site) > 8 THEN ', ...' ELSE '' END
+               END AS missing
+        FROM outstanding WHERE site IS NOT NULL OR due <= $today
+        GROUP BY population, source, year, season, due, expected_sites ORDER BY ALL""",
     "forecasts": """
         SELECT population, kind, count(*) AS forecasts, max(issued) AS latest,
                count(*) FILTER (forecast_id IN (SELECT forecast_id FROM score_values)) AS scored,
@@ -29,4 +39,5 @@ QUERIES = {
 
 
 def status(connection: Connection) -> dict[str, list[dict[str, Any]]]:
-    return {name: select(connection, sql) for name, sql in QUERIES.items()}
+    today = f"DATE '{date.today()}'"
+    return {name: select(connection, sql.replace("$today", today)) for name, sql in QUERIES.items()}

@@ -73,7 +73,7 @@ def synchrony(
 
 
 def _vole_population(project: ProjectFolder, name: str | None) -> str:
-    voles = [n for n, p in project.settings.populations.items() if p.model_family.cyclic]
+    voles = [n for n, p in project.settings.populations.items() if p.family.startswith("vole")]
     if not voles:
         raise UsageError("The project has no vole population.")
     if name and name not in voles:

@@ -1,38 +1,32 @@
-"""Which seasons lie ahead, which data are late, and which forecast is due."""
+"""Which seasons lie ahead, and which forecast is due."""
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date, timedelta
 
 import pandas as pd
 
 from flows.known_data import KnownData
 from flows.settings.population import PopulationSettings
-from models.inputs import SEASONS, season_order
+from models.coverage import SEASONS, Season
+from models.inputs import season_order
 from warehouse.formats.timing import known_on
 from warehouse.kinds import KINDS
-
-Season = tuple[int, str]
-
-
-@dataclass(frozen=True)
-class LateData:
-    """`awaited` is false for a series that has been silent for over a year."""
-
-    source: str
-    year: int
-    awaited: bool
 
 
 def season_known_on(data: KnownData, population: str, season: Season) -> date:
     settings = data.settings.populations[population]
     kind = KINDS[settings.model_family.counted]
-    row = pd.DataFrame({kind.year or "year": [season[0]], "season": [season[1]]})
+    year, rounds = kind.year or "year", [season[1]]
+    if season[1] == "annual" and "season" in kind.column_names:
+        # A year that is counted in rounds is known when the last of them is.
+        records = data.tables(settings.sources)[kind.name]
+        rounds = sorted(set(records["season"][records[year] < season[0]]) & set(SEASONS)) or rounds
+    rows = pd.DataFrame({year: season[0], "season": rounds})
     if not kind.year:
-        row["date"] = pd.Timestamp(season[0], 12, 31)
+        rows["date"] = pd.Timestamp(season[0], 12, 31)
     sources = data.settings.counting_sources(settings)
-    return max(known_on(row, kind, source).iloc[0] for source in sources).date()
+    return max(known_on(rows, kind, source).max() for source in sources).date()
 
 
 def _seasons(observations: pd.DataFrame) -> list[str]:
@@ -54,25 +48,10 @@ def seasons_ahead(data: KnownData, population: str, as_of: date, number: int) ->
     return list(itertools.islice(ahead, number))
 
 
-def late_data(data: KnownData, population: str, as_of: date) -> list[LateData]:
-    """Sources whose next delivery should have been known by now."""
-    settings = data.settings.populations[population]
-    season = next(_unobserved(data.own_inputs(population, as_of).observations))
-    counting = data.settings.counting_sources(settings)
-    source = [name for name in settings.sources if data.settings.sources[name] in counting][-1]
-    expected = [(source, season[0], season_known_on(data, population, season))]
-    for covariate in settings.covariates.values():
-        for series in covariate.series:
-            rows = data.series(series, as_of).dropna(subset="year")
-            if series.source and len(rows):
-                last = rows[rows["year"] == rows["year"].max()]
-                due = (last["known_on"].min() + pd.DateOffset(years=1)).date()
-                expected.append((series.source, int(last["year"].iloc[0]) + 1, due))
-    late: dict[str, LateData] = {}
-    for source, year, due in sorted(expected, key=lambda delivery: delivery[2]):
-        if due <= as_of:
-            late.setdefault(source, LateData(source, year, as_of - due < timedelta(days=365)))
-    return list(late.values())
+def next_season(data: KnownData, population: str, as_of: date | None) -> Season:
+    """The first season from which nothing has come."""
+    inputs = data.own_inputs(population, as_of)
+    return next(_unobserved(inputs.observations if inputs.reports is None else inputs.reports))
 
 
 def last_issue_date(day_of_year: str, by: date) -> date:

@@ -2,32 +2,18 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pkgutil import resolve_name
+from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from models import explain, registry, summaries
-from models.covariates import Scenario
-from models.explain import Fitted
+from flows.forecast import arrivals
+from flows.known_data import KnownData
+from models import outlook
+from models.baselines import climatology
+from models.forecast import MEMBERS, Forecast
 from models.inputs import Inputs
-from models.sampling.posterior import Posterior
-
-# A harvest shows in the population at most this many years after the first forecast season.
-DECISION_YEARS = 3
-
-
-@dataclass(frozen=True)
-class ExplainJob:
-    family: str
-    model_path: str
-    inputs: Inputs
-    posterior: bytes
-    seed: int
-    targets: pd.DataFrame
-    thresholds: Mapping[str, float | None]
-    this_year: int
 
 
 def to_json(frame: pd.DataFrame) -> dict[str, Any]:
@@ -42,37 +28,38 @@ def from_json(table: Mapping[str, Any] | None) -> pd.DataFrame:
     )
 
 
-def explain_leading_model(job: ExplainJob) -> dict[str, Any]:
-    family = registry.family(job.family)
-    model = resolve_name(job.model_path)
-    fitted = Fitted(model, job.inputs, Posterior.from_bytes(job.posterior), job.seed)
-    abundance = explain.compare(fitted, job.targets, {explain.AS_NOW: Scenario()}, {})
-    notes = model.notes(job.inputs)
-    for term in model.terms(job.inputs):
-        if gaps := term.gaps(job.inputs):
-            notes.append(
-                f"The covariate {term.covariate} is missing at some sites in "
-                f"{', '.join(map(str, gaps))}. That year's mean at the other sites stands in, "
-                "or else the long-run mean."
-            )
-    return {
-        "abundance": to_json(abundance[[*summaries.POOL_COLUMNS, *summaries.QUANTILES]].dropna()),
-        "effects": to_json(explain.effects(fitted.posterior)),
-        "uncertainty": explain.uncertainty_shares(fitted, job.targets),
-        "decisions": to_json(_decision_table(job, fitted, family.harvest_options)),
-        "harvest_is_correlation": any(t.covariate == "harvest" for t in model.terms(job.inputs)),
-        "model_notes": notes,
+def of_forecast(
+    data: KnownData,
+    population: str,
+    as_of: date,
+    inputs: Inputs,
+    official: Forecast,
+    estimates: Forecast | None,
+    seed: int,
+) -> dict[str, Any]:
+    """The outlook, the family's own findings, and what the data lacked.
+
+    `estimates` are a model's for the sites that the last count lacks.
+    """
+    family = data.settings.populations[population].model_family
+    unsurveyed = outlook.unsurveyed(inputs, official.targets)
+    if not estimates and len(unsurveyed):
+        estimates = climatology(inputs, unsurveyed, MEMBERS, np.random.default_rng(seed))
+    chances = {
+        name: to_json(find(inputs, official, np.random.default_rng(seed)))
+        for name, find in family.chances.items()
+    }
+    return chances | {
+        "outlook": to_json(outlook.outlook(official, inputs, estimates, seed)),
+        "late": [one.as_stored() for one in arrivals.late(data, population, as_of)],
+        "doubtful_zeros": family.doubtful_zeros(inputs),
+        "retired_regions": _retired_regions(inputs, official.targets),
+        "through_year": inputs.years[-1],
     }
 
 
-def _decision_table(
-    job: ExplainJob, fitted: Fitted, options: Mapping[str, Scenario]
-) -> pd.DataFrame:
-    """The options side by side, in the first year that they can make a difference."""
-    if not options:
-        return pd.DataFrame()
-    year, season = job.targets[["year", "season"]].iloc[0]
-    targets = job.inputs.targets((year + ahead, season) for ahead in range(DECISION_YEARS))
-    options = {name: replace(one, harvest_from_year=job.this_year) for name, one in options.items()}
-    table = explain.affected(explain.compare(fitted, targets, options, job.thresholds))
-    return table[table["year"] == table["year"].min()]
+def _retired_regions(inputs: Inputs, targets: pd.DataFrame) -> dict[str, int]:
+    """Each with the year of its last count."""
+    last = inputs.observations.groupby("region")["year"].max()
+    gone = set(targets["region"]) - set(targets["region"][targets["current"]])
+    return {region: int(last[region]) for region in sorted(gone)}

@@ -6,7 +6,6 @@ A job carries everything that it needs and touches no file, so any worker can ru
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +13,7 @@ import pandas as pd
 
 from checks.convergence import MAX_DIVERGENT_SHARE, Convergence, judge
 from flows.errors import FitError
+from flows.forecast import own_models
 from models.explain import Fitted
 from models.forecast import Forecast
 from models.inputs import Inputs, ModelError
@@ -136,14 +136,16 @@ def fit_and_forecast(job: FitJob) -> FitOutcome:
         return _fit_and_forecast(job)
     except ModelError as error:
         return FitOutcome(problem=f"could not be fitted: {error}")
-    except (ArithmeticError, AttributeError, ImportError, LookupError, ValueError) as error:
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:  # A model of the user's own can fail in any way.
         return FitOutcome(problem=f"failed with {type(error).__name__}: {error}")
 
 
 def _fit_and_forecast(job: FitJob) -> FitOutcome:
     from models.sampling.sampler import density_of
 
-    model = resolve_name(job.model_path)
+    model = own_models.load(job.model_path)
     density = density_of(model, job.inputs)
     forecasts: list[Forecast] = []
 

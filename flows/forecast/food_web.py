@@ -8,7 +8,7 @@ import numpy as np
 
 from flows.known_data import KnownData
 from flows.provenance import seed_for
-from models import summaries
+from models import comparable, summaries
 from models.coupling import link
 from models.forecast import Forecast
 from models.inputs import Inputs
@@ -40,8 +40,7 @@ def coupled_inputs(
             forecast = officials[series.forecaster]
             seed = seed_for(data.settings.seed, series.forecaster, as_of)
             rates = summaries.observed_rates(forecast, seed)
-            observed = data.own_inputs(series.forecaster, as_of).observations
-            index = summaries.total_rate(observed, series.season)
+            index = comparable.total_rate(data.own_inputs(series.forecaster, as_of), series.season)
             for (level, _, year, season), rows in summaries.pools(forecast.targets):
                 if (level, season) == (summaries.TOTAL, series.season):
                     rng = np.random.default_rng([seed, part, year])

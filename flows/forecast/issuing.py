@@ -1,17 +1,19 @@
 """One population's forecasts as of one date: score, refit, forecast and combine.
 
-Each model's result is stored in one transaction under a digest of its inputs. Whatever is already
-there is skipped, so a repeated run changes nothing and a killed one resumes.
+Each model's result is stored in one transaction. Whatever is already there and still stands is
+skipped, so a repeated run changes nothing and a killed one resumes. A failure never stands.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from flows.forecast import calendar, findings
+from flows.forecast import arrivals, basis, calendar, findings
+from flows.forecast.explaining import ExplainJob, Explanation, explain_leading_model
 from flows.forecast.food_web import coupled_inputs
 from flows.forecast.refit import Refit, Submit, recipe
 from flows.forecast.scoring import score_open_forecasts
@@ -21,7 +23,7 @@ from models import ensemble, summaries
 from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import MEMBERS, Forecast
-from warehouse import fits, forecasts, records, scores
+from warehouse import fits, forecasts, scores
 from warehouse.fits import StoredFit
 from warehouse.forecasts import ForecastKind, StoredForecast
 
@@ -50,7 +52,7 @@ class Issue:
         """Forecasts of the named models; `official` brings all its candidates with it."""
         wanted = [*self.settings.candidates, *models] if OFFICIAL in models else models
         wanted = [model for model in dict.fromkeys(wanted) if model != OFFICIAL]
-        if self.kind == "issued" and self.settings.forecasters:
+        if self.kind == "issued" and self.settings.forecasters and not self._stored(OFFICIAL):
             # Only the forecast needs the other populations, so the fit need not wait for them.
             for model in wanted:
                 if model not in BASELINES and not self._stored(model):
@@ -59,22 +61,28 @@ class Issue:
         feeding = wait_for_feeding()
         self.unfed = sorted(self.settings.forecasters - set(feeding))
         self.inputs = coupled_inputs(self.project, self.population, self.as_of, feeding)
-        self.digest = digest(recipe(self.project, self.population), self.inputs, self.targets)
+        self.inputs_digest = digest(self.inputs, self.targets)
+        issued = self._standing(OFFICIAL) if self.kind == "issued" else None
+        if issued and not issued.findings["dropped"]:
+            self._score()
+            return {OFFICIAL: issued}
         members = self._members(wanted)
         if OFFICIAL in models:
-            members[OFFICIAL] = self._official({m: members[m] for m in self.settings.candidates})
+            candidates = {model: members[model] for model in self.settings.candidates}
+            unchanged = issued and issued.findings["dropped"] == _dropped(candidates)
+            members[OFFICIAL] = issued if issued and unchanged else self._official(candidates)
         return members
 
     def _members(self, models: list[str]) -> dict[str, StoredForecast]:
-        stored = {model: self._stored(model, self.digest) for model in models}
-        missing = [model for model in models if not stored[model]]
+        standing = {model: one for model in models if (one := self._standing(model))}
+        missing = [model for model in models if model not in standing or standing[model].problem]
         fitted = [model for model in missing if model not in BASELINES]
         for model in fitted:
             self._start(model)
         self._score()
         made = {model: self._baseline(model) for model in missing if model in BASELINES}
-        made |= {model: self._finish(model) for model in fitted}
-        return {model: stored[model] or made[model] for model in models}
+        made |= {model: self._finish(model, standing.get(model)) for model in fitted}
+        return {model: made.get(model) or standing[model] for model in models}
 
     def _score(self) -> None:
         """Earlier forecasts are scored while the workers fit, in time for the weights."""
@@ -83,7 +91,7 @@ class Issue:
     def _baseline(self, model: str) -> StoredForecast:
         rng = np.random.default_rng([self._seed(model), 1])
         draws = BASELINES[model](self.inputs, self.targets, MEMBERS, rng).to_bytes()
-        return self._store(self._record(model, self.digest), draws)
+        return self._store(self._record(model, self._digest(model)), draws)
 
     def _start(self, model: str) -> None:
         if model not in self.refits:
@@ -92,15 +100,19 @@ class Issue:
             )
         self.refits[model].start(self.inputs, self.targets, self._seed(model))
 
-    def _finish(self, model: str) -> StoredForecast:
+    def _finish(self, model: str, earlier_failure: StoredForecast | None) -> StoredForecast:
         refit = self.refits[model]
         outcome, new_fit = refit.finish()
+        if outcome.problem and earlier_failure and self.kind == "issued":
+            if new_fit:
+                with self.project.writing() as connection:
+                    fits.add(connection, new_fit)
+            return replace(earlier_failure, problem=outcome.problem)
         used = new_fit or (refit.previous if outcome.forecast else None)
         record = replace(
-            self._record(model, self.digest),
+            self._record(model, self._digest(model), notes=refit.notes),
             fit_id=used.fit_id if used else None,
             problem=outcome.problem,
-            findings={"notes": refit.notes},
         )
         return self._store(record, outcome.forecast, new_fit)
 
@@ -108,12 +120,12 @@ class Issue:
         usable = {model: member for model, member in members.items() if not member.problem}
         with self.project.reading() as connection:
             record = scores.site_crps(connection, self.population, self.as_of)
-        known = self.inputs.observations[["year", "season"]].drop_duplicates()
-        weights = ensemble.weights(list(usable), record.merge(known))
-        # A later hindcast changes the weights, but is no reason to correct an issued forecast.
-        basis = self.settings.thresholds if self.kind == "issued" else weights
-        official_digest = digest(self.digest, list(members), basis)
-        if stored := self._stored(OFFICIAL, official_digest):
+        known = arrivals.finished_counts(self.project, self.population, self.inputs, self.as_of)
+        record = record.merge(known[["year", "season"]].drop_duplicates())
+        weights = ensemble.weights(list(usable), record)
+        made_from = digest([member.digest for member in usable.values()], weights)
+        stored = self._stored(OFFICIAL)
+        if self.kind != "issued" and stored and stored.digest == made_from:
             return stored
         rng = np.random.default_rng([self._seed(OFFICIAL), 1])
         mixed = ensemble.mix(
@@ -121,14 +133,13 @@ class Issue:
             weights,
             rng,
         )
-        found: dict[str, Any] = {"weights": weights}
-        if self.kind == "issued":
-            found |= self._findings(mixed, members) | self._explanation(usable, weights)
-        official = replace(self._record(OFFICIAL, official_digest), findings=found)
+        found = self._findings(mixed, members, weights) if self.kind == "issued" else {}
+        official = self._record(OFFICIAL, made_from, weights=weights, **found)
         return self._store(official, mixed.to_bytes())
 
-    def _findings(self, mixed: Forecast, members: dict[str, StoredForecast]) -> dict[str, Any]:
-        outlook = summaries.outlook(mixed, self.inputs.observations, self._seed(OFFICIAL))
+    def _findings(
+        self, mixed: Forecast, members: dict[str, StoredForecast], weights: dict[str, float]
+    ) -> dict[str, Any]:
         notes = self.family.notes(self.inputs)
         notes += [note for member in members.values() for note in member.findings.get("notes", [])]
         notes += [f"The model {m} {one.problem}." for m, one in members.items() if one.problem]
@@ -136,34 +147,38 @@ class Issue:
             f"There is no forecast of {name}, so its unknown values are drawn from recent years."
             for name in self.unfed
         ]
-        late = calendar.late_data(self.project, self.population, self.as_of)
-        chances = {
-            name: findings.to_json(
-                find(self.inputs, mixed, np.random.default_rng(self._seed(OFFICIAL)))
-            )
-            for name, find in self.family.chances.items()
-        }
-        return chances | {
-            "outlook": findings.to_json(outlook),
-            "late": [asdict(delivery) for delivery in late],
-            "dropped": [model for model, member in members.items() if member.problem],
-            "fit_ids": [member.fit_id for member in members.values() if member.fit_id],
-            "through_year": self.inputs.years[-1],
-            "notes": notes,
-        }
+        explanation = self._explanation(members, weights)
+        found = findings.of_forecast(
+            self.project,
+            self.population,
+            self.as_of,
+            self.inputs,
+            mixed,
+            explanation.estimates,
+            self._seed(OFFICIAL),
+        )
+        return (
+            found
+            | explanation.findings
+            | {
+                "dropped": _dropped(members),
+                "fit_ids": [member.fit_id for member in members.values() if member.fit_id],
+                "notes": notes,
+            }
+        )
 
     def _explanation(
-        self, usable: dict[str, StoredForecast], weights: dict[str, float]
-    ) -> dict[str, Any]:
+        self, members: dict[str, StoredForecast], weights: dict[str, float]
+    ) -> Explanation:
         """Drivers and decisions need a mechanism, so they come from the best fitted model."""
-        for model in sorted(usable, key=lambda model: -weights[model]):
-            if not (fit_id := usable[model].fit_id):
+        for model in sorted(weights, key=lambda model: -weights[model]):
+            if not (fit_id := members[model].fit_id):
                 continue
             with self.project.reading() as connection:
                 fit = fits.by_id(connection, fit_id)
             if posterior := fits.load_posterior(self.project.folder, fit):
                 units = [summaries.TOTAL, *self.targets["region"]]
-                job = findings.ExplainJob(
+                job = ExplainJob(
                     self.settings.family,
                     self.settings.model_paths[model],
                     self.inputs,
@@ -174,23 +189,43 @@ class Issue:
                     self.as_of.year,
                 )
                 label = f"{self.population} {self.as_of} outlook"
-                pending = self.submit(label, findings.explain_leading_model, job)
-                return {"leading_model": model} | pending.result()
-        return {}
+                explanation = self.submit(label, explain_leading_model, job).result()
+                explanation.findings["leading_model"] = model
+                return explanation
+        return Explanation()
 
     def _seed(self, model: str) -> int:
         return seed_for(self.project.settings.seed, self.population, model, self.as_of)
 
-    def _stored(self, model: str, made_from: str | None = None) -> StoredForecast | None:
-        with self.project.reading() as connection:
-            stored = forecasts.current(connection, self.population, model, self.kind, self.as_of)
-        return stored if stored and made_from in (None, stored.digest) else None
+    def _digest(self, model: str) -> str:
+        return digest(recipe(self.project, self.population, model), self.inputs_digest)
 
-    def _record(self, model: str, made_from: str) -> StoredForecast:
-        settings = self.project.settings
-        sources = settings.all_sources(self.population)
+    @cached_property
+    def _data_basis(self) -> basis.Basis:
+        unfed = {"unfed": ", ".join(self.unfed)}
+        return basis.of_data(self.project, self.population, self.as_of) | unfed
+
+    def _basis(self, model: str) -> basis.Basis:
+        if model != OFFICIAL:
+            return self._data_basis | basis.of_models(self.project, self.population, [model])
+        # A later hindcast changes the weights, but is no reason to correct an issued forecast.
+        thresholds = {"thresholds": digest(self.settings.thresholds)[:8]}
+        return self._data_basis | basis.of_candidates(self.project, self.population) | thresholds
+
+    def _stored(self, model: str) -> StoredForecast | None:
         with self.project.reading() as connection:
-            versions = records.versions(connection, sources)
+            return forecasts.current(connection, self.population, model, self.kind, self.as_of)
+
+    def _standing(self, model: str) -> StoredForecast | None:
+        """An issued forecast stands until its basis changes. Others also follow our code."""
+        stored = self._stored(model)
+        if stored and self.kind == "issued":
+            return stored if basis.still_holds(self.project, stored, self._basis(model)) else None
+        return stored if stored and stored.digest == self._digest(model) else None
+
+    def _record(self, model: str, made_from: str, **found: Any) -> StoredForecast:
+        if self.kind == "issued":
+            found["basis"] = self._basis(model)
         return StoredForecast(
             self.population,
             model,
@@ -199,14 +234,10 @@ class Issue:
             made_from,
             self._seed(model),
             self.family.measure(self.inputs).variable,
-            settings.is_simulated(self.population),
+            self.project.settings.is_simulated(self.population),
             code_version(),
-            settings.model_dump(
-                mode="json",
-                include={"seed": True, "populations": {self.population}, "sources": set(sources)},
-            ),
-            versions,
-            findings={},
+            *basis.provenance(self.project, self.population),
+            findings=found,
         )
 
     def _store(
@@ -218,3 +249,7 @@ class Issue:
             if fit:
                 fits.add(connection, fit)
             return forecasts.add(connection, record, sha256, summary)
+
+
+def _dropped(members: Mapping[str, StoredForecast]) -> list[str]:
+    return [model for model, member in members.items() if member.problem]

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
-from flows.errors import UsageError
+from flows.errors import FitError, UsageError
 from flows.forecast import calendar
 from flows.forecast.food_web import forecasters_needed
 from flows.forecast.issuing import Issue
@@ -21,7 +21,7 @@ from warehouse.errors import DataError, WarehouseError
 from warehouse.forecasts import ForecastKind
 
 log = logging.getLogger("tundracast")
-EXPECTED_ERRORS = (DataError, ModelError, UsageError, WarehouseError)
+EXPECTED_ERRORS = (DataError, FitError, ModelError, UsageError, WarehouseError)
 
 
 @dataclass

@@ -2,12 +2,15 @@
 
 import logging
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import asdict, replace
 from datetime import date
 from typing import Any, Protocol
 
 import pandas as pd
 
+from flows.errors import FitError
+from flows.forecast import basis
 from flows.forecast.fitting import FitJob, FitOutcome, fit_and_forecast
 from flows.project_folder import ProjectFolder
 from flows.provenance import code_version, digest, seed_for
@@ -26,11 +29,17 @@ class Pending(Protocol):
 Submit = Callable[[str, Callable[[Any], Any], Any], Pending]
 
 
-def recipe(project: ProjectFolder, population: str) -> str:
+def recipe(project: ProjectFolder, population: str, model: str) -> str:
     """A digest of all that decides a fit, besides its data."""
     settings = project.population(population)
-    chosen = settings.family, settings.own_models, settings.options
+    chosen = settings.family, settings.options, basis.of_models(project, population, [model])
     return digest(chosen, project.settings.seed, code_version())
+
+
+def in_this_process(label: str, function: Callable[[Any], Any], job: Any) -> Pending:
+    done: Future[Any] = Future()
+    done.set_result(function(job))
+    return done
 
 
 class Refit:
@@ -39,8 +48,9 @@ class Refit:
     ) -> None:
         self.project, self.population, self.model, self.as_of = project, population, model, as_of
         self.submit, self.label = submit, f"{population} {as_of} {model}"
-        self.recipe = recipe(project, population)
+        self.recipe = recipe(project, population, model)
         with project.reading() as connection:
+            self.refusals = fits.refusals(connection, population, model, as_of)
             self.previous = fits.latest(connection, population, model, as_of)
         self.posterior = (
             fits.load_posterior(project.folder, self.previous) if self.previous else None
@@ -57,7 +67,7 @@ class Refit:
     def start(self, inputs: Inputs, targets: pd.DataFrame, forecast_seed: int) -> None:
         """A second call forecasts again from the first one's fit, with better covariates."""
         if self.pending:
-            self.earlier = self.pending.result()
+            self.earlier = self._outcome()
             if self.earlier.problem:
                 return
             if self.earlier.posterior:
@@ -65,21 +75,24 @@ class Refit:
         else:
             log.info("%s: fitting", self.label)
         self.through_year = inputs.years[-1]
+        settings = self.project.settings
         job = FitJob(
             self.project.population(self.population).model_paths[self.model],
             inputs,
             targets,
-            seed_for(self.project.settings.seed, self.population, self.model, inputs.years),
+            # The same draws would only fail in the same way.
+            seed_for(settings.seed, self.population, self.model, inputs.years)
+            + 100 * self.refusals,
             forecast_seed,
             self.posterior,
             self.reusable,
+            60 * settings.compute.fit_minutes,
         )
         self.pending = self.submit(self.label, fit_and_forecast, job)
 
     def finish(self) -> tuple[FitOutcome, StoredFit | None]:
         """The outcome, and a row for the warehouse if there was any sampling."""
-        assert self.pending
-        outcome: FitOutcome = self.pending.result()
+        outcome = self._outcome()
         if outcome.forecast and not outcome.diagnostics:
             outcome = replace(self.earlier, forecast=outcome.forecast)
         log.info("%s: %s", self.label, outcome.describe())
@@ -97,3 +110,10 @@ class Refit:
             sha256,
             **asdict(outcome.diagnostics),
         )
+
+    def _outcome(self) -> FitOutcome:
+        assert self.pending
+        try:
+            return self.pending.result()
+        except FitError as error:  # Its worker had to be ended.
+            return FitOutcome(problem=str(error))

@@ -1,5 +1,6 @@
 """What-ifs from the stored posterior."""
 
+import logging
 from dataclasses import replace
 
 import pandas as pd
@@ -12,6 +13,7 @@ from flows.settings.population import unknown
 from models import explain, summaries
 from models.covariates import Scenario
 
+log = logging.getLogger("tundracast")
 MOST_YEARS = 30
 
 
@@ -39,6 +41,13 @@ def what_if(
     options = {explain.AS_NOW: Scenario(), "scenario": scenario}
     units = [summaries.TOTAL, *targets["region"]]
     table = explain.compare(issue, targets, options, {u: settings.threshold(u) for u in units})
+    note = " ".join(
+        f"The scenario takes {name} beyond what the model has seen, so its effect is cut off at "
+        f"{issue.model.driver_limit_sd:g} standard deviations from the mean."
+        for name in explain.beyond_the_limit(issue, targets, scenario)
+    )
+    if note:
+        log.warning(note)
     return (
         table.drop(columns=["q25", "q75"])
         .assign(
@@ -46,6 +55,7 @@ def what_if(
             model=issue.model_name,
             issued=issue.issued,
             simulated=project.settings.is_simulated(population),
+            note=note,
         )
         .sort_values(
             ["year", "season", "level", "unit"],

@@ -9,17 +9,18 @@ import pandas as pd
 
 from flows import layout
 from flows.errors import SettingsError, UsageError
+from flows.forecast import arrivals
 from flows.forecast.scoring import follow_corrections
 from flows.ingest.gate import RefusedFileError
 from flows.ingest.storing import IngestResult, ingest_source
 from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
 from flows.provenance import code_version, digest
+from flows.settings.places import check_places
 from flows.settings.population import unknown
 from flows.settings.project import Settings
 from flows.settings.source import Source
 from models.inputs import OBSERVATION_COLUMNS, ModelError
-from models.summaries import TOTAL
 from warehouse import evidence, freshness, scores
 from warehouse.database import Connection, transaction
 from warehouse.downloads.errors import DownloadError
@@ -122,24 +123,22 @@ def fetch_and_ingest(
 
 def refresh(project: ProjectFolder, outcome: Outcome) -> None:
     """Rebuild the observations, rescore on corrected counts, and check the names that join them."""
-    observed = {}
+    observed, owed = {}, []
     for name in project.settings.populations:
         observed[name] = pd.DataFrame(columns=OBSERVATION_COLUMNS)
         try:
-            observed[name] = project.own_inputs(name).observations
+            inputs = project.own_inputs(name)
+            observed[name] = pd.concat([inputs.observations, inputs.unfinished])
             project.inputs(name)
-            _check_thresholds(project, name, set(observed[name]["region"]))
+            lacking = arrivals.outstanding(project, name, None)
+            owed += [row | {"population": name} for one in lacking for row in one.rows()]
+            check_places(name, project.population(name), inputs)
         except ModelError as error:
             outcome.messages.append(f"{name}: no observations: {error}")
         except (DataError, SettingsError) as error:
             outcome.problems.append(f"{name}: {error}")
     with project.writing() as connection:
         scores.replace_observations(connection, observed)
-    for name, observations in observed.items():
-        follow_corrections(project, name, observations)
-
-
-def _check_thresholds(project: ProjectFolder, population: str, regions: set[str]) -> None:
-    for unit in sorted(set(project.population(population).thresholds) - regions - {TOTAL, "*"}):
-        problem = unknown(unit, [*regions, TOTAL], "a region")
-        raise SettingsError(f"populations.{population}.thresholds: {problem}")
+        scores.replace_outstanding(connection, owed)
+    for name in observed:
+        follow_corrections(project, name)

@@ -30,7 +30,10 @@ def publish(
     outcome: Outcome,
     always: bool,
 ) -> None:
-    """Report and mail the forecasts that have not been, a killed run's included."""
+    """Report and mail the forecasts that have not been, a killed run's included.
+
+    A backdated forecast is mailed only when `send` is asked for it.
+    """
     officials = report_content.latest_officials(project, as_of)
     with project.reading() as connection:
         fresh = {
@@ -41,8 +44,15 @@ def publish(
     if not fresh and not always:
         return
     report = _write(project, report_content.gather(project, as_of, failures, refusals), outcome)
-    if fresh and project.settings.mail:
-        _queue(project.folder, project.settings.mail, report, fresh)
+    backdated = report_content.backdated(project, fresh)
+    news = {name: official for name, official in fresh.items() if name not in backdated}
+    if news and project.settings.mail:
+        _queue(project.folder, project.settings.mail, report, news)
+    if backdated and project.settings.mail:
+        outcome.messages.append(
+            f"{', '.join(sorted(backdated))}: backdated, so not mailed. "
+            f"`send --as-of {as_of}` mails it."
+        )
     with project.writing() as connection:
         for official in fresh.values():
             forecasts.mark_reported(connection, official)
@@ -61,20 +71,22 @@ def rewrite(project: ProjectFolder, as_of: date | None) -> Outcome:
 def _write(project: ProjectFolder, report: Report, outcome: Outcome) -> Report:
     log.info("Writing the report")
     folder = project.folder / layout.REPORTS
-    outcome.report = folder / f"report-{report.as_of}.html"
-    outcome.brief = folder / f"brief-{report.as_of}.pdf"
+    # The report that went out on that date stays as it was.
+    name = f"{report.as_of}-backdated" if report.is_backdated else report.as_of
+    outcome.report = folder / f"report-{name}.html"
+    outcome.brief = folder / f"brief-{name}.pdf"
     write_atomically(outcome.report, page.render(report).encode())
     write_atomically(outcome.brief, brief.render(report))
     return report
 
 
-def send_waiting(project: ProjectFolder) -> Outcome:
+def send_waiting(project: ProjectFolder, as_of: date | None = None) -> Outcome:
     mail = project.settings.mail
     if not mail:
         raise UsageError("tundracast.toml has no [mail] table. Add one with the recipients.")
     outcome = Outcome()
     with project.alone():
-        officials = report_content.latest_officials(project, date.max)
+        officials = report_content.latest_officials(project, as_of or date.max)
         if officials:
             as_of = max(official.issued for official in officials.values())
             _queue(project.folder, mail, report_content.gather(project, as_of, {}, []), officials)

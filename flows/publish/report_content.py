@@ -1,7 +1,7 @@
 """Gathers what a report shows. Only issued forecasts are shown as forecasts."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from datetime import date
 
 import pandas as pd
@@ -10,13 +10,14 @@ from flows.analyses import analysing
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
-from models import registry, summaries
+from flows.publish import record
+from models import comparable, registry
 from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import Forecast
 from models.inputs import ALL_AGES, Inputs, ModelError
-from reports import content
-from warehouse import fits, forecasts, meeting, records, scores
+from reports import content, notices
+from warehouse import fits, forecasts, meeting, records
 from warehouse.forecasts import StoredForecast
 
 
@@ -29,6 +30,11 @@ def latest_officials(project: ProjectFolder, as_of: date) -> dict[str, StoredFor
     return {name: stored[-1] for name, stored in issued.items() if stored}
 
 
+def backdated(project: ProjectFolder, officials: Mapping[str, StoredForecast]) -> set[str]:
+    with project.reading() as connection:
+        return {name for name, one in officials.items() if forecasts.made(connection, one)[1]}
+
+
 def gather(
     project: ProjectFolder, as_of: date, failures: Mapping[str, str], refusals: list[str]
 ) -> content.Report:
@@ -38,9 +44,7 @@ def gather(
     populations = []
     for name, official in officials.items():
         try:
-            populations.append(
-                _population(project, official, project.own_inputs(name, as_of), as_of)
-            )
+            populations.append(population(project, official, as_of))
         except ModelError as error:
             failures[name] = str(error)
     sources = sorted({source for name in officials for source in settings.all_sources(name)})
@@ -83,17 +87,16 @@ def _data_notes(project: ProjectFolder, sources: list[str]) -> list[str]:
     ]
 
 
-def _population(
-    project: ProjectFolder, official: StoredForecast, inputs: Inputs, as_of: date
-) -> content.Population:
+def population(project: ProjectFolder, official: StoredForecast, as_of: date) -> content.Population:
     name, found = official.population, official.findings
     settings = project.population(name)
+    inputs = project.inputs_as_defined(name, official.settings, as_of)
     with project.reading() as connection:
         forecast = project.forecast(official.forecast_id)
-        record = scores.of_population(connection, name)
+        made = forecasts.made(connection, official)
         decisions = meeting.decisions(connection, name, as_of)
         fitted = [asdict(fits.by_id(connection, fit_id)) for fit_id in found["fit_ids"]]
-    known = inputs.observations[["year", "season"]].drop_duplicates()
+    so_far = record.of(project, official, inputs, as_of)
     family = settings.model_family
     measure = family.measure(inputs)
     return content.Population(
@@ -106,12 +109,13 @@ def _population(
         is_index=measure.is_index,
         words=registry.words(settings.family),
         simulated=official.simulated,
-        history=summaries.history(inputs.observations),
+        history=comparable.history(inputs),
         outlook=from_json(found["outlook"]),
         abundance=from_json(found.get("abundance")),
         sites=_sites(forecast, inputs),
-        last_check=_last_check(project, name, inputs, as_of),
-        track_record=_track_record(record.merge(known)),
+        last_check=so_far.last_check,
+        track_record=so_far.scores,
+        record_notices=so_far.notices,
         weights=pd.DataFrame(found["weights"].items(), columns=["model", "weight"]),
         chances={name: from_json(found.get(name)) for name in family.chances},
         effects=from_json(found.get("effects")),
@@ -120,28 +124,43 @@ def _population(
         harvest_options={name: one.harvest for name, one in family.harvest_options.items()},
         harvest_is_correlation=found.get("harvest_is_correlation", False),
         decisions_taken=pd.DataFrame(decisions),
-        warnings=_notices(official),
+        warnings=[*_changes(official, *made), *_notices(official)],
         fits=pd.DataFrame(fitted),
         notes=[*found["notes"], *found.get("model_notes", [])],
     )
 
 
-def _track_record(record: pd.DataFrame) -> pd.DataFrame:
-    """Site scores of the last forecast before each season, so that all years compare alike."""
-    record = record[record["level"] == "site"]
-    last = record.groupby(["kind", "model", "year", "season"])["issued"].transform("max")
-    return record[record["issued"] == last]
+def _changes(official: StoredForecast, made: date, backdated: bool) -> list[notices.Notice]:
+    if backdated:
+        return [notices.Backdated(made)]
+    if official.revision > 1:
+        return [notices.Correction(made)]
+    # A day's difference may be only the time zone's.
+    replayed = (made - official.issued).days > 1 and not official.simulated
+    return [notices.MadeAfterwards(made)] if replayed else []
 
 
-def _notices(official: StoredForecast) -> list[content.Notice]:
-    found = official.findings
-    notices: list[content.Notice] = [content.ModelDropped(model) for model in found["dropped"]]
-    notices += [content.LateData(late["source"], late["year"]) for late in found["late"]]
+def _notices(official: StoredForecast) -> list[notices.Notice]:
+    found, wanted = official.findings, {one.name for one in fields(notices.LateData)}
+    said: list[notices.Notice] = [
+        notices.LateData(**{key: late[key] for key in wanted & late.keys()})
+        for late in found["late"]
+    ]
+    outlook = from_json(found["outlook"])
+    first = outlook[outlook["season"] == outlook["season"].iloc[0]].drop_duplicates("unit")
+    skipped = first[first["last_year"] < first["last_year"].max()][["unit", "last_year"]]
+    said += [notices.SkippedRegion(*row) for row in skipped.to_numpy()[: notices.MOST_NAMES]]
+    if sites := found.get("doubtful_zeros"):
+        said.append(notices.DoubtfulZeros(sites))
+    said += [notices.ModelDropped(model) for model in found["dropped"]]
+    said += [notices.Caution(sentence) for sentence in found.get("cautions", [])]
     if set(found["weights"]) <= set(BASELINES):
-        notices.append(content.OnlyBaselines())
-    if from_json(found["outlook"])["year"].min() - found["through_year"] > 1:
-        notices.append(content.OldData(official.issued.year - found["through_year"]))
-    return notices
+        said.append(notices.OnlyBaselines())
+    if outlook["year"].min() - found["through_year"] > 1:
+        said.append(notices.OldData(official.issued.year - found["through_year"]))
+    if regions := found.get("retired_regions"):
+        said.append(notices.RetiredRegions(regions))
+    return said
 
 
 def _sites(forecast: Forecast, inputs: Inputs) -> pd.DataFrame:
@@ -152,14 +171,3 @@ def _sites(forecast: Forecast, inputs: Inputs) -> pd.DataFrame:
     placed = [table[columns] for table in inputs.tables.values() if set(columns) <= set(table)]
     positions = pd.concat(placed).groupby("site").median() if placed else pd.DataFrame()
     return sites[["site", "region", "mean"]].join(positions.reindex(columns=columns[1:]), on="site")
-
-
-def _last_check(project: ProjectFolder, name: str, inputs: Inputs, as_of: date) -> pd.DataFrame:
-    """The newest issued forecast that has met its counts."""
-    with project.reading() as connection:
-        for official in reversed(forecasts.issued_by(connection, name, OFFICIAL, as_of)):
-            forecast = project.forecast(official.forecast_id)
-            check = summaries.against_counts(forecast, inputs.observations, official.seed)
-            if len(check):
-                return check.assign(issued=official.issued)
-    return pd.DataFrame()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from prefect import flow
 
-from flows.forecast import calendar, plan
+from flows.forecast import arrivals, calendar, plan, tidying
 from flows.forecast.scoring import score_open_forecasts
 from flows.ingest import intake
 from flows.outcome import Outcome
@@ -32,7 +32,7 @@ def ingest(folder: Path, source: str | None = None, files: list[Path] | None = N
 def run(folder: Path, as_of: date | None = None, only: str | None = None) -> Outcome:
     """With a date, issue forecasts as of it. Without, issue those that are due today."""
     outcome, project = Outcome(), ProjectFolder(folder)
-    today = as_of or date.today()
+    today = as_of or project.settings.schedule.today()
     with outcome.noting(WarehouseError), project.alone():
         names = [only] if only else list(project.settings.populations)
         due = dict.fromkeys(names, today) if as_of else _due(project, names, today, outcome)
@@ -62,7 +62,8 @@ def hindcast(
         years = range(first_year, last_year + 1)
         dates = calendar.hindcast_targets(project, population, years)["issued"].dt.date
         steps = [plan.Step(population, "hindcast", as_of, models) for as_of in dates]
-        tasks.carry_out(project, steps)
+        with tidying.afterwards(project):
+            tasks.carry_out(project, steps)
         _account(steps, outcome)
         _score(project, population, None)
     return outcome
@@ -109,13 +110,13 @@ def _due(
 def _waits(project: ProjectFolder, name: str, since: date, today: date, outcome: Outcome) -> bool:
     deadline = since + timedelta(days=project.population(name).wait_days)
     try:
-        late = [one for one in calendar.late_data(project, name, today) if one.awaited]
+        awaited = arrivals.awaited(project, name, today) if today < deadline else []
     except plan.EXPECTED_ERRORS:
         return False  # The forecast step reports it.
-    if late and today < deadline:
-        lacking = ", ".join(f"{one.source} {one.year}" for one in late)
+    if awaited:
+        lacking = ", ".join(map(str, awaited))
         outcome.messages.append(f"{name}: waiting for {lacking} until {deadline}")
-    return bool(late) and today < deadline
+    return bool(awaited)
 
 
 def _score(project: ProjectFolder, name: str, as_of: date | None) -> None:

@@ -17,9 +17,12 @@ from pydantic import (
 
 from models import registry
 from models.baselines import BASELINES
+from models.coverage import Roster
 from models.ensemble import OFFICIAL
 from models.family import Family
 from warehouse.reading import Texts, nearest
+
+MOST_CHOICES = 40
 
 
 def unknown(name: str, choices: Any, what: str) -> str:
@@ -27,7 +30,8 @@ def unknown(name: str, choices: Any, what: str) -> str:
     choices = sorted(choices)
     guess = nearest(name, choices)
     hint = f" Did you mean {guess!r}?" if guess else ""
-    return f"{name!r} is not {what}.{hint} Choices: {', '.join(choices) or 'none'}"
+    listed = ", ".join([*choices[:MOST_CHOICES], "..."] if choices[MOST_CHOICES:] else choices)
+    return f"{name!r} is not {what}.{hint} Choices: {listed or 'none'}"
 
 
 def _day_of_year(text: str) -> str:
@@ -93,6 +97,8 @@ class PopulationSettings(Table):
     models: list[str] | None = None
     issue_dates: list[Annotated[str, AfterValidator(_day_of_year)]] = Field(["07-15"], min_length=1)
     wait_days: int = Field(14, ge=0, le=180)
+    expected_sites: Texts = []
+    retired: Texts = []
     options: Any = Field({}, validate_default=True)
     covariates: dict[str, CovariateSettings] = {}
     thresholds: Annotated[
@@ -131,6 +137,10 @@ class PopulationSettings(Table):
     @property
     def model_family(self) -> Family:
         return registry.family(self.family)
+
+    @property
+    def roster(self) -> Roster:
+        return Roster(tuple(self.expected_sites), tuple(self.retired))
 
     @property
     def model_paths(self) -> dict[str, str]:

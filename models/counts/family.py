@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import ClassVar, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeInt, model_validator
 
+from models.coverage import lacks_a_round
 from models.family import Family, Measure, Options
 from models.inputs import Inputs, ModelError
 
@@ -49,6 +51,20 @@ class Counts(Family):
         )
         return yearly.assign(season="annual")
 
+    def is_unfinished(self, tables: Mapping[str, pd.DataFrame], options: CountOptions) -> pd.Series:
+        """A year that lacks one of its usual rounds, spring or autumn, is not the year's count."""
+        own = counts_of(tables, options.species)
+        rounds = own[["site", "region", "year", "season"]].astype(object)
+        lacking = lacks_a_round(rounds)
+        if "date" in own:
+            # Dates wander from year to year, so only a region's whole half-year can be missed,
+            # and one year does not make a habit.
+            month = pd.to_datetime(own["date"]).dt.month
+            dated = rounds[(own["season"] == "annual") & month.notna()]
+            half = np.where(month[dated.index] <= 6, "spring", "autumn")
+            lacking[dated.index] = lacks_a_round(dated.assign(season=half, site=dated["region"]), 2)
+        return lacking.reindex(tables["counts"].index, fill_value=False)
+
     def measure(self, inputs: Inputs) -> Measure:
         # Counts alone cannot give a density, so the index stands for abundance too.
         return Measure(inputs.options.variable, inputs.options.variable, is_index=True)
@@ -56,7 +72,14 @@ class Counts(Family):
     def notes(self, inputs: Inputs) -> list[str]:
         counts = inputs.tables["counts"]
         unused = ((counts["species"] == inputs.options.species) & (counts["effort"] <= 0)).sum()
-        return [f"Counts left out because their effort is zero: {unused}."] if unused else []
+        notes = [f"Counts left out because their effort is zero: {unused}."] if unused else []
+        if inputs.unfinished is not None:
+            years = ", ".join(map(str, inputs.unfinished["year"].unique()))
+            notes.append(
+                f"Years in which a site has only one of its two usual rounds are not used: "
+                f"{len(inputs.unfinished)} ({years})."
+            )
+        return notes
 
 
 FAMILY = Counts()

@@ -10,7 +10,7 @@ from models.covariates import Scenario
 from models.family import Family, Measure
 from models.fox.dynamics import AGES
 from models.fox.options import FoxOptions
-from models.fox.records import fox_data
+from models.fox.records import fox_data, reports
 from models.inputs import ALL_AGES, Inputs
 
 
@@ -43,6 +43,9 @@ class FoxFamily(Family):
         rows = pd.concat([pd.DataFrame(totals), pd.DataFrame(by_age)]).dropna()
         rows = rows[rows["effort"] > 0].astype({"count": int})
         return rows.assign(site=options.area, region=options.area, season="annual")
+
+    def reports(self, tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> pd.DataFrame:
+        return reports(tables, options)
 
     def measure(self, inputs: Inputs) -> Measure:
         return Measure("foxes_harvested", "females_in_june", is_harvest=True)

@@ -28,13 +28,16 @@ class _VoleFamily(Family):
     def observations(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame:
         return self.catches(tables, options).observations
 
+    def last_years(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, int]:
+        return records.stations(tables)["last_year"].dropna().astype(int).to_dict()
+
     def notes(self, inputs: Inputs) -> list[str]:
         unseen = [
             f"There are no {season} records, so forecasts for {season} rest on assumptions alone."
             for season in SEASONS
             if season not in set(inputs.observations["season"])
         ]
-        return [*self.catches(inputs.tables, inputs.options).notes, *unseen, phase.RULE]
+        return [*self.catches(inputs.tables, inputs.options).notes, phase.RULE, *unseen]
 
 
 class LiveTrapping(_VoleFamily):
@@ -44,6 +47,9 @@ class LiveTrapping(_VoleFamily):
 
     def catches(self, tables: Mapping[str, pd.DataFrame], options: Any) -> records.Catches:
         return records.live_catches(tables, options.empty_season_is_zero)
+
+    def doubtful_zeros(self, inputs: Inputs) -> list[str]:
+        return records.doubtful_zeros(inputs.observations, inputs.tables["captures"])
 
     def measure(self, inputs: Inputs) -> Measure:
         return Measure("voles_caught_per_station", "voles_per_station")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from models import summaries
+from models import comparable, summaries
 from models.forecast import Forecast
 from models.inputs import Inputs
 
@@ -33,10 +33,9 @@ def phase_probabilities(
 ) -> pd.DataFrame:
     """One row for each forecast autumn: year, season, and the probability of each of `PHASES`.
 
-    The record is cut to the sites that are still trapped, so that it compares with the forecast.
-    There are no rows while it is too short to show a cycle.
+    There are no rows while the record is too short to show a cycle.
     """
-    targets, observations = forecast.targets, inputs.observations
+    targets = forecast.targets
     effort = targets["effort"].to_numpy()
     rates = forecast.counts(effort, rng) / effort
     draws: dict[int, np.ndarray] = {}
@@ -44,8 +43,7 @@ def phase_probabilities(
     for (level, _, year, season), members in summaries.pools(targets):
         if (level, season) != (summaries.TOTAL, "autumn"):
             continue
-        same_sites = observations[observations["site"].isin(targets["site"].iloc[members])]
-        record = summaries.total_rate(same_sites, season)
+        record = comparable.total_rate(inputs, season)
         if len(record) >= FEWEST_AUTUMNS:
             draws[year] = summaries.pooled(rates, targets, members)
             before = record.get(year - 1, draws.get(year - 1, np.nan))

@@ -11,6 +11,8 @@ from models.vole.dynamics import SEASONS, step_label, steps
 
 ONE_REGION = "all"
 VISIT = ["site", "year", "season"]
+# Where the other regions catch fewer than this a station, one may well catch nothing.
+LOW_CATCH = 2
 STATION_COLUMNS = ["region", "first_year", "last_year", "latitude", "longitude"]
 
 
@@ -43,12 +45,21 @@ def live_catches(tables: Mapping[str, pd.DataFrame], empty_season_is_zero: bool)
     rows = _keep(rows, _in_use(rows, listed), "from outside their station's years", notes)
     seasons = _trapped_seasons(rows, empty_season_is_zero, notes)
     visits = listed["region"].reset_index().merge(seasons, how="cross")
+    visits = _in_trapped_regions(visits[_in_use(visits, listed)], rows, empty_season_is_zero, notes)
     caught = (rows["day1"] == 1) | (rows["day2"] == 1)
     animals = _keep(rows, caught, "of animals caught on neither day 1 nor day 2", notes)
     counts = animals.groupby(VISIT).size().rename("count")
-    observed = visits[_in_use(visits, listed)].join(counts, on=VISIT)
+    observed = visits.join(counts, on=VISIT)
     observed = observed.assign(count=observed["count"].fillna(0).astype(int), effort=1.0)
     return Catches(observed, animals, notes)
+
+
+def doubtful_zeros(observed: pd.DataFrame, captures: pd.DataFrame) -> list[str]:
+    """Stations with no record in the latest season, though their neighbours caught plenty."""
+    latest = observed[steps(observed) == steps(observed).max()]
+    silent = ~latest["site"].isin(captures["site"][_in_season_of(captures, latest)])
+    elsewhere = latest["count"].mask(silent).groupby(latest["region"]).transform("mean")
+    return sorted(latest["site"][silent & (elsewhere >= 2 * LOW_CATCH)])
 
 
 def snap_catches(counts: pd.DataFrame, species: Sequence[str]) -> Catches:
@@ -103,6 +114,35 @@ def _seasonal(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 def _in_use(rows: pd.DataFrame, listed: pd.DataFrame) -> pd.Series:
     first, last = (rows["site"].map(listed[end]) for end in ("first_year", "last_year"))
     return ~((rows["year"] < first) | (rows["year"] > last))
+
+
+def _in_season_of(rows: pd.DataFrame, season: pd.DataFrame) -> pd.Series:
+    return rows["year"].isin(season["year"]) & rows["season"].isin(season["season"])
+
+
+def _in_trapped_regions(
+    visits: pd.DataFrame, rows: pd.DataFrame, empty_is_zero: bool, notes: list[str]
+) -> pd.DataFrame:
+    """A station with no record caught nothing only on evidence that its region was trapped.
+
+    Any record from the region is such evidence. Without one, the region must have reported a later
+    season, and this one must have been a low everywhere else.
+    """
+    cells = visits.join(rows.groupby(VISIT).size().rename("records"), on=VISIT)
+    records, step = cells["records"].fillna(0), pd.Series(steps(visits), visits.index)
+    reported = records.groupby([visits["region"], step]).transform("sum") > 0
+    reported_later = step < step.where(reported).groupby(visits["region"]).transform("max")
+    low = records.where(reported).groupby(step).transform("mean") < LOW_CATCH
+    zero = ~reported & reported_later & (low | empty_is_zero)
+    for chosen, meaning in (
+        (zero & low, "a catch of zero, since it was low everywhere"),
+        (~reported & ~zero, "not trapped"),
+    ):
+        silent = sorted({*zip(step[chosen], visits["region"][chosen], strict=True)})
+        if silent:
+            listed = ", ".join(f"{region} in {step_label(when)}" for when, region in silent[-12:])
+            notes.append(f"No record came from {listed}, which is read as {meaning}.")
+    return visits[reported | zero]
 
 
 def _trapped_seasons(rows: pd.DataFrame, empty_is_zero: bool, notes: list[str]) -> pd.DataFrame:

@@ -64,7 +64,7 @@
 })
 
 #let regions(one) = table(
-  columns: (1fr, 6.6em, 3.4em, auto, 4.8em),
+  columns: (1fr, 6.6em, auto, auto, 4.8em),
   table.header(..("region", "forecast_and_range", "last_count", "direction", "chance_of_rise").map(
     key => quiet(words.at(key)),
   )),

@@ -11,7 +11,9 @@ MODELS = ["first", "second", "persistence", "climatology"]
 
 def record(years, **crps):
     rows = [(m, year, year, "annual", value) for year in years for m, value in crps.items()]
-    return pd.DataFrame(rows, columns=["model", "issued", "year", "season", "crps"])
+    return pd.DataFrame(rows, columns=["model", "issued", "year", "season", "crps"]).assign(
+        observed_digest=""
+    )
 
 
 def test_with_no_record_the_first_model_leads():
@@ -42,3 +44,16 @@ def test_members_stay_whole_draws_of_one_model():
     np.testing.assert_array_equal(mixed.rate[:, 0], mixed.rate[:, 1])
     assert (mixed.rate[:, 0] < 1000).sum() == 700
     assert (mixed.rate[:500, 0] < 1000).mean() == pytest.approx(0.7, abs=0.06)
+
+
+def test_a_contest_among_the_baselines_takes_nothing_from_a_model_that_was_not_in_it():
+    scored = record(range(9), persistence=9.0, climatology=4.0)
+    weights, prior = ensemble.weights(MODELS, scored), ensemble.weights(MODELS, record([]))
+    assert (weights["first"], weights["second"]) == (prior["first"], prior["second"])
+    assert weights["persistence"] < 0.001
+
+
+def test_scores_on_different_counts_are_not_compared():
+    scored = record([1, 2], first=9.0, second=4.0)
+    scored["observed_digest"] = scored["model"]
+    assert ensemble.weights(MODELS, scored) == ensemble.weights(MODELS, record([]))

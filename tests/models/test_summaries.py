@@ -4,9 +4,15 @@ from scipy import stats
 
 from models import summaries
 from models.forecast import Forecast
+from models.outlook import outlook as outlook_of
 from tests.toy import inputs_of
 
-INPUTS = inputs_of({"a1": {2000: 8, 2001: 4}, "a2": {2000: 90}, "b1": {2001: 16}}, effort=2.0)
+COUNTS = {
+    "a1": dict.fromkeys(range(1996, 2001), 8) | {2001: 4},
+    "a2": {1996: 90},
+    "b1": {2001: 16},
+}
+INPUTS = inputs_of(COUNTS, effort=2.0)
 FORECAST = Forecast.of(INPUTS.targets([(2002, "annual")]), np.tile([3.0, 45, 5], (20_000, 1)))
 
 
@@ -18,7 +24,7 @@ def test_every_site_is_forecast_but_an_abandoned_one_is_not_pooled():
 
 
 def test_the_chance_of_a_rise_compares_the_same_sites():
-    outlook = summaries.outlook(FORECAST, INPUTS.observations, 0).set_index("unit")
+    outlook = outlook_of(FORECAST, INPUTS, None, 0).set_index("unit")
     assert outlook["last_rate"].to_dict() == {"total": 5, "a": 2, "b": 8}
     assert outlook.loc["a", "p_up"] == pytest.approx(stats.poisson.sf(4, 6), abs=0.01)
     assert outlook.loc["total", "p_up"] == pytest.approx(stats.poisson.sf(20, 16), abs=0.01)

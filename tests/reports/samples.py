@@ -9,7 +9,7 @@ import pandas as pd
 import pypdf
 
 from models import registry
-from reports import content
+from reports import content, notices
 
 REGIONS = ["Čoalbmeŋŧđšžá", "Blåbærøy", "Northmoor", "Westfell"]
 HOSTILE = ["<script>alert(1)</script>", "=1+1", '#import "x.typ": *', "$\\nosuch{$ {{ 7*7 }}"]
@@ -115,7 +115,7 @@ def full(name="ptarmigan", regions=REGIONS, seasons=((2018, "autumn"),)):
             [(date(2017, 8, 25), regions[0], "Two birds a day.")],
             columns=["date", "region", "text"],
         ),
-        warnings=[content.LateData("rodents", 2018)],
+        warnings=[notices.LateData("rodents", 2018)],
         fits=pd.DataFrame([fit]),
         notes=["3 lines were walked twice."],
     )
@@ -142,7 +142,7 @@ def hostile():
         label=text,
         variable=text,
         notes=[text],
-        warnings=[content.LateData(text, 2018)],
+        warnings=[notices.LateData(text, 2018)],
     )
     return replace(
         report(population),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reports import content, headline
+from reports import headline, notices
 from reports.wording import Words
 from tests.reports import samples
 
@@ -54,13 +54,13 @@ def test_a_missed_forecast_is_a_warning():
 
 
 def test_notices_are_translated():
-    notices = [
-        content.LateData("smågnagere", 2018),
-        content.ModelDropped("covey"),
-        content.OnlyBaselines(),
-        content.OldData(3),
+    warnings = [
+        notices.LateData("smågnagere", 2018),
+        notices.ModelDropped("covey"),
+        notices.OnlyBaselines(),
+        notices.OldData(3),
     ]
-    texts = summary(replace(samples.bare(), warnings=notices), "nb").notices
+    texts = summary(replace(samples.bare(), warnings=warnings), "nb").notices
     for text, part in zip(
         texts,
         ["2018 fra smågnagere", "Modellen covey", "Ingen bestandsmodell", "3 år"],

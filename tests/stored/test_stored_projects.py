@@ -4,22 +4,32 @@ import io
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from tests.projects import issue, one
+from tests.projects import issue, one, stored
+from tests.stored.make import ISSUED
 from tundracast import Project
 
-RELEASES = ["0.1.0"]
+HERE = Path(__file__).parent
+EVERY_FAMILY = sorted(path.stem for path in HERE.glob("*-every-family.zip"))
 
 
-@pytest.fixture(params=RELEASES)
-def project(request, tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / f"project-{request.param}.zip", tmp_path)
-    return Project(tmp_path)
+def unpacked(name, folder):
+    shutil.unpack_archive(HERE / f"{name}.zip", folder)
+    return Project(folder)
 
 
-def test_every_view_holds_what_it_held(project):
+@pytest.fixture(params=EVERY_FAMILY)
+def project(request, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    return unpacked(request.param, tmp_path)
+
+
+@pytest.mark.parametrize("name", ["project-0.1.0", *EVERY_FAMILY])
+def test_every_view_holds_what_it_held(name, tmp_path):
+    project = unpacked(name, tmp_path)
     files = sorted((project.folder / "expected").glob("*.csv"))
     assert len(files) >= 4
     for file in files:
@@ -29,13 +39,47 @@ def test_every_view_holds_what_it_held(project):
 
 
 def test_it_reports_exports_and_mails_nothing_again(project):
-    assert "Cull as before" in project.report().report.read_text("utf-8")
+    page = project.report().report.read_text("utf-8")
+    assert "Cull as before" in page
+    assert page.count('<article class="card">') == 6
     names = {path.name for path in project.export(project.folder / "efi")}
-    assert "fox-2012-01-15-gompertz.csv.gz" in names
+    assert f"spotlit-{ISSUED}-site_means.csv.gz" in names
     assert project.send().messages == []
 
 
-def test_the_next_year_starts_from_the_stored_posterior_and_scores_the_stored_forecast(project):
+def test_running_the_same_date_again_issues_nothing_new(project):
+    before = stored(project, ["forecast_runs", "fits"])
+    assert project.run(ISSUED).ok
+    assert stored(project, ["forecast_runs", "fits"]) == before
+
+
+def test_the_next_year_starts_from_the_stored_posterior_and_scores_the_stored_forecast(tmp_path):
+    project = unpacked("project-0.1.0", tmp_path)
+    assert project.scenario("fox", years=1)["q50"].gt(0).all()
     assert issue(project, "fox", "2013-01-15").failure is None
-    assert one(project, "SELECT warm_start AND passed FROM fits WHERE through_year = 2012")
+    assert one(project, "SELECT bool_and(passed) FROM fits WHERE through_year = 2012")
+    assert one(project, "SELECT bool_or(warm_start) FROM fits WHERE through_year = 2012")
     assert one(project, "SELECT count(*) FROM scores WHERE population = 'fox' AND year = 2012") > 0
+
+
+@pytest.mark.slow
+def test_every_family_answers_its_scenario_refits_warm_and_is_scored(project):
+    before = stored(project, ["forecast_runs"])
+    for file in sorted((project.folder / "scenarios").glob("*.csv")):
+        expected = pd.read_csv(file)
+        what_if = {"harvest": 0.5} if file.stem in ("fox", "ptarmigan") else {}
+        table = project.scenario(file.stem, years=3, **what_if).merge(
+            expected, on=["option", "year", "season", "level", "unit"], suffixes=("", "_then")
+        )
+        assert len(table) == len(expected)
+        # The draws may differ, but by little beside the width of the interval.
+        width = table["q95_then"] - table["q05_then"]
+        assert (np.abs(table["q50"] - table["q50_then"]) < 0.1 * width).all(), file.stem
+    assert stored(project, ["forecast_runs"]) == before
+
+    assert project.run("2013-07-15").ok
+    populations = set(project.sql("SELECT population FROM observations")["population"])
+    refits = project.sql("SELECT * FROM fits WHERE as_of = '2013-07-15' AND warm_start AND passed")
+    assert set(refits["population"]) == populations
+    scored = project.sql(f"SELECT population FROM scores WHERE issued = '{ISSUED}'")
+    assert set(scored["population"]) == populations

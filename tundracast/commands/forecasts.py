@@ -51,9 +51,9 @@ def hindcast(
 
 @app.command()
 def status(context: typer.Context) -> None:
-    """Show what is stored."""
+    """Show what is stored, and what is still out."""
     for title, rows in Project(context.obj).status().items():
-        output.table(title, rows)
+        output.table(title.replace("_", " "), rows)
 
 
 @app.command()

@@ -10,9 +10,14 @@ app = typer.Typer()
 
 
 @app.command()
-def send(context: typer.Context) -> None:
+def send(
+    context: typer.Context,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Mail this date's report, not the latest.")
+    ] = None,
+) -> None:
     """Deliver the mail that is waiting."""
-    output.finish(Project(context.obj).send())
+    output.finish(Project(context.obj).send(as_of=as_of))
 
 
 @app.command()

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from flows.forecast import calendar
+from flows.forecast import arrivals, calendar
 from tests.projects import FOOD_WEB, edit, ingested, make_project
 
 
@@ -22,11 +22,10 @@ def test_the_target_is_the_first_season_that_cannot_be_known(folder, as_of, year
 
 
 def test_late_data_is_named_and_awaited_for_a_year(folder):
-    assert calendar.late_data(folder, "fox", date(2012, 1, 15)) == []
-    assert calendar.late_data(folder, "fox", date(2014, 1, 15)) == [
-        calendar.LateData("rain", 2012, awaited=False),
-        calendar.LateData("spotlight", 2013, awaited=True),
-    ]
+    assert arrivals.late(folder, "fox", date(2012, 1, 15)) == []
+    late = arrivals.late(folder, "fox", date(2014, 1, 15))
+    assert list(map(str, late)) == ["rain 2012", "spotlight 2013"]
+    assert arrivals.awaited(folder, "fox", date(2014, 1, 15)) == late[1:]
 
 
 @pytest.mark.parametrize(

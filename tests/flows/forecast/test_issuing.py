@@ -1,12 +1,22 @@
+import json
 import shutil
+from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from flows.forecast import plan, tidying
+from flows.forecast.refit import in_this_process
+from models.baselines import BASELINES
+from models.sampling.density import Density
+from models.sampling.posterior import Posterior
+from tests import toy
 from tests.projects import (
     FOOD_WEB,
     edit,
+    first_screen,
     ingested,
     issue,
     make_project,
@@ -143,7 +153,7 @@ def test_an_unconverged_model_is_left_out_and_the_report_says_so(tmp_path):
     [refusal] = issue(project, "fox", "2011-01-15").refused_models
     assert refusal.startswith("split did not converge")
     models = set(project.sql("SELECT model FROM forecasts")["model"])
-    assert models == {"official", "persistence", "climatology"}
+    assert models == {"official", "persistence", "climatology", "random_walk"}
     assert not one(project, "SELECT passed FROM fits")
     assert "split did not converge" in project.report().report.read_text("utf-8")
 
@@ -182,6 +192,86 @@ def test_the_manuals_example_model_joins_the_ensemble(tmp_path):
         "SELECT mean FROM forecasts WHERE model = 'means' AND level = 'site' ORDER BY unit"
     )
     np.testing.assert_allclose(means, rates, rtol=0.02)
+
+
+def test_a_hindcast_of_the_baselines_takes_no_weight_from_the_fitted_model(project):
+    folder = ingested(project)
+    for year in range(2005, 2011):
+        step = plan.Step("fox", "hindcast", date(year, 1, 15), list(BASELINES))
+        plan.run_step(folder, step, in_this_process)
+    issue(project, "fox", "2011-02-01")
+    found = project.sql(f"SELECT findings {OFFICIAL} AND kind = 'issued' ORDER BY issued")
+    before, after = (json.loads(text)["weights"] for text in found["findings"])
+    assert after["regression"] == before["regression"]
+    assert after["persistence"] != before["persistence"]
+
+
+def test_a_model_of_the_users_own_is_tried_again_when_repaired_and_refitted_when_edited(
+    tmp_path, monkeypatch
+):
+    project, file = make_project(tmp_path), tmp_path / "my_own_model.py"
+    monkeypatch.syspath_prepend(tmp_path)
+    own = 'models = ["mine"]\nown_models.mine = "my_own_model:MODEL"'
+    replace_in_settings(project, "models = []", own)
+    file.write_text("from its_helper import GammaPoisson as Base\nMODEL = Base()\n")
+    for _ in range(2):
+        [refusal] = issue(project, "fox", "2011-01-15").refused_models
+    assert "its_helper" in refusal
+    assert one(project, f"SELECT count(*) {OFFICIAL}") == 1
+
+    source = (Path(__file__).parents[2] / "toy.py").read_text()
+    means = "SELECT mean FROM forecasts WHERE model = 'mine' AND level = 'total' ORDER BY revision"
+    for prior in ('"rate", 2, 1', '"rate", 900, 1'):
+        (tmp_path / "its_helper.py").write_text(source.replace('"rate", 2, 1', prior))
+        assert issue(project, "fox", "2011-01-15").refused_models == []
+    first, edited = project.sql(means)["mean"]
+    assert edited > 1.5 * first
+    assert "This is a correction" in first_screen(project)
+
+
+def test_an_upgrade_refits_for_a_scenario_and_issues_nothing(project, monkeypatch):
+    before, answer = stored(project, ["forecasts"]), project.scenario("fox", years=1)
+    monkeypatch.setattr("flows.forecast.refit.code_version", lambda: "a later release")
+    monkeypatch.setattr(Density, "fingerprint", lambda _: "other sampler data")
+    issue(project, "fox", "2011-01-15")
+    for _ in range(2):
+        np.testing.assert_allclose(
+            project.scenario("fox", years=1)["q50"], answer["q50"], rtol=0.05
+        )
+    assert list(project.sql("SELECT warm_start FROM fits ORDER BY 1")["warm_start"]) == [
+        False,
+        True,
+    ]
+    assert stored(project, ["forecasts"]) == before
+
+
+def test_a_scenario_says_when_it_goes_beyond_what_the_model_follows(project, monkeypatch):
+    monkeypatch.setattr(toy.Regression, "driver_limit_sd", 3)
+    assert not project.scenario("fox", shifted={"rain": 1}, years=2)["note"].any()
+    notes = project.scenario("fox", shifted={"rain": 60}, years=2)["note"]
+    assert notes.str.contains("takes rain beyond .* 3 standard deviations").all()
+
+
+def test_the_posterior_comes_as_arviz_data_with_named_dimensions(project):
+    draws = project.posterior("fox").posterior
+    assert draws["effect"].dims == ("chain", "draw", "term")
+    assert list(draws["term"].values) == ["rabbits", "rain_lag1"]
+
+
+def test_a_hindcast_keeps_little_and_leaves_nothing_of_the_one_that_it_replaces(project):
+    issued = {*(project.folder / "posteriors").iterdir(), *(project.folder / "forecasts").iterdir()}
+    for _ in range(2):
+        edit(project.folder / "counts.csv", double_the_foxes(2003))
+        with tidying.afterwards(ingested(project)):
+            issue(project, "fox", "2008-01-15", kind="hindcast")
+    files = {*(project.folder / "posteriors").iterdir(), *(project.folder / "forecasts").iterdir()}
+    used = project.sql("SELECT draws FROM forecast_runs UNION SELECT posterior FROM fit_runs")
+    assert {file.stem for file in files} == {sha256[:24] for sha256 in used["draws"]}
+    assert issued <= files
+    new = [file for file in files - issued if file.parent.name == "posteriors"]
+    assert [Posterior.from_bytes(file.read_bytes()).n_draws for file in new] == [0, 0]
+    issue(project, "fox", "2009-01-15", kind="hindcast")
+    assert one(project, "SELECT warm_start AND passed FROM fits WHERE through_year = 2008")
 
 
 def test_altered_draws_are_refused_by_name(project):

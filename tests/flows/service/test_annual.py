@@ -3,7 +3,8 @@
 import email
 import email.policy
 import gzip
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pytest
@@ -124,6 +125,17 @@ def test_late_data_is_awaited_until_the_deadline_and_then_the_forecast_goes_out_
     assert project.run().report is None
     assert issued_dates(project) == [TODAY]
     assert mailed_to(project) == ["manager@example.org"]
+
+
+def test_todays_date_is_that_of_the_schedules_time_zone(tmp_path):
+    # These two are 25 hours apart, so one of them is never on the machine's date.
+    days = {z: datetime.now(ZoneInfo(z)).date() for z in ("Pacific/Kiritimati", "Pacific/Niue")}
+    zone = next(zone for zone, day in days.items() if day != TODAY)
+    project = make_project(
+        tmp_path, BASELINES_ONLY + f'wait_days = 0\n[schedule]\ntimezone = "{zone}"'
+    )
+    project.run()
+    assert issued_dates(project) == [days[zone]]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,88 @@
+"""What the user put into a forecast: data, settings and models of their own.
+
+Only a change in these corrects an issued forecast. An upgrade does not, so they are kept as
+separate digests, and a column or an option that only one release has is no difference.
+"""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+from flows.forecast.own_models import source_digest
+from flows.project_folder import ProjectFolder
+from flows.provenance import digest
+from models.inputs import ModelError
+from warehouse import records
+from warehouse.forecasts import StoredForecast
+
+Basis = dict[str, str]
+
+
+def of_data(project: ProjectFolder, population: str, as_of: date) -> Basis:
+    """The records and settings behind a population's inputs, and behind those that feed it."""
+    settings, inputs = project.population(population), project.inputs(population, as_of)
+    parts: dict[str, Any] = {
+        f"{kind}.{column}": table[column].reset_index(drop=True)
+        for kind, table in inputs.tables.items()
+        for column in table
+    }
+    parts |= {f"options.{name}": value for name, value in settings.options.model_dump().items()}
+    parts["covariates"] = {
+        name: (one.values, one.log, one.recent_years) for name, one in inputs.covariates.items()
+    }
+    parts["kinds"] = sorted(kind for kind, table in inputs.tables.items() if len(table))
+    parts["settings"] = settings.family, project.settings.seed, sorted(settings.forecasters)
+    parts["roster"] = settings.expected_sites, settings.retired
+    basis = {name: digest(value)[:8] for name, value in parts.items()}
+    for feeder in settings.forecasters:
+        with suppress(ModelError):
+            fed = of_data(project, feeder, as_of) | of_candidates(project, feeder)
+            basis |= {f"{feeder}.{name}": value for name, value in fed.items()}
+    return basis
+
+
+def of_models(project: ProjectFolder, population: str, models: Iterable[str]) -> Basis:
+    own = project.population(population).own_models
+    return {
+        f"model.{name}": digest(own[name], source_digest(own[name]))[:8] if name in own else ""
+        for name in models
+    }
+
+
+def of_candidates(project: ProjectFolder, population: str) -> Basis:
+    """The user's choice of models. A release that changes the default changes nothing here."""
+    settings = project.population(population)
+    chosen = {"models": digest(settings.models)[:8]}
+    return chosen | of_models(project, population, settings.candidates)
+
+
+def still_holds(project: ProjectFolder, stored: StoredForecast, basis: Basis) -> bool:
+    if "basis" in stored.findings:
+        return recorded_holds(stored, basis)
+    # The first release kept no basis, but it did keep the files' hashes and the settings.
+    settings, versions = provenance(project, stored.population)
+    return versions == stored.data_versions and _agree(stored.settings, settings)
+
+
+def recorded_holds(stored: StoredForecast, basis: Basis) -> bool:
+    return _agree(stored.findings.get("basis", {}), basis)
+
+
+def provenance(
+    project: ProjectFolder, population: str
+) -> tuple[dict[str, Any], list[dict[str, str]]]:
+    """The settings and the files that are stored with a forecast."""
+    sources = project.settings.all_sources(population)
+    with project.reading() as connection:
+        versions = records.versions(connection, sources)
+    included: Any = {"seed": True, "populations": {population}, "sources": set(sources)}
+    return project.settings.model_dump(mode="json", include=included), versions
+
+
+def _agree(then: Any, now: Any) -> bool:
+    if isinstance(then, Mapping) and isinstance(now, Mapping):
+        return all(_agree(then[key], now[key]) for key in then.keys() & now.keys())
+    if isinstance(then, list) and isinstance(now, list):
+        return len(then) == len(now) and all(map(_agree, then, now))
+    return bool(then == now)

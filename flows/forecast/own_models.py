@@ -1,0 +1,78 @@
+"""Models of the user's own: their source, so that an edit is noticed, and loading them afresh."""
+
+import ast
+import importlib.util
+import sys
+from importlib.machinery import PathFinder
+from pathlib import Path
+from pkgutil import resolve_name
+
+from flows.provenance import digest
+from models.family import Model
+
+OUR_PACKAGES = ("checks", "flows", "models", "reports", "tundracast", "warehouse")
+_loaded: dict[str, str] = {}
+
+
+def source_digest(model_path: str) -> str:
+    """Of the model's module and what it imports from beside it. Nothing is run to find them."""
+    return digest([file.read_bytes() for file in _files(model_path).values()])
+
+
+def load(model_path: str) -> Model:
+    """A process can outlive an edit of the model, so its modules are read again if they changed."""
+    importlib.invalidate_caches()
+    for name, file in reversed(_files(model_path).items()):
+        source = digest(file.read_bytes())
+        if _loaded.setdefault(name, source) != source:
+            _loaded[name] = source
+            # Cached bytecode would hide an edit that keeps the size and the second.
+            Path(importlib.util.cache_from_source(str(file))).unlink(missing_ok=True)
+            _reload_all(model_path)
+    return resolve_name(model_path)
+
+
+def _reload_all(model_path: str) -> None:
+    for name in reversed(_files(model_path)):
+        if name in sys.modules:
+            importlib.reload(sys.modules[name])
+
+
+def _files(model_path: str) -> dict[str, Path]:
+    """Each module before those that it imports."""
+    module = model_path.partition(":")[0]
+    top = module.partition(".")[0]
+    spec = None if top in OUR_PACKAGES else PathFinder.find_spec(top)
+    place = spec and next(iter(spec.submodule_search_locations or [spec.origin or ""]))
+    if not place:
+        return {}
+    root, files, waiting = Path(place).parent, {}, [module]
+    # Among installed libraries, only the model's own package is the user's.
+    only = top if root.name in ("site-packages", "dist-packages") else None
+    while waiting:
+        name = waiting.pop(0)
+        stem, package = root.joinpath(*name.split(".")), name.partition(".")[0]
+        found = [
+            f for f in (stem.with_name(f"{stem.name}.py"), stem / "__init__.py") if f.is_file()
+        ]
+        if found and name not in files and package not in OUR_PACKAGES and only in (None, package):
+            files[name] = found[0]
+            waiting += _imports(found[0], name)
+    return files
+
+
+def _imports(file: Path, module: str) -> list[str]:
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (SyntaxError, ValueError):
+        return []  # The fit reports it.
+    package = module.split(".") if file.stem == "__init__" else module.split(".")[:-1]
+    names = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            parents = package[: len(package) - node.level + 1] if node.level else []
+            base = [*parents, *filter(None, [node.module])]
+            names += [".".join(base), *(".".join([*base, alias.name]) for alias in node.names)]
+    return [name for name in names if name]

@@ -4,7 +4,7 @@ import re
 from typing import Annotated
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 
 def _web_address(url: str) -> str:
@@ -17,6 +17,7 @@ def _web_address(url: str) -> str:
 
 
 ApiUrl = Annotated[str, AfterValidator(_web_address)]
+Patterns = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
 class GbifDataset(BaseModel):
@@ -43,6 +44,7 @@ class CoatDataset(BaseModel):
 
     name: str = Field(pattern=r"^[a-z0-9][a-z0-9_-]*$")
     version: int | None = Field(default=None, ge=1)
+    files: Patterns = ()
     api_url: ApiUrl = "https://data.coat.no/api/3"
     key_env: str = Field(default="COAT_API_KEY", pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
 

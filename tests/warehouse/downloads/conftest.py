@@ -3,7 +3,7 @@
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qs, parse_qsl, urlsplit
 
 import pytest
 
@@ -14,6 +14,8 @@ class Handler(BaseHTTPRequestHandler):
         self.server.requests.append((url.path, parse_qs(url.query), self.headers["Authorization"]))
         replies = self.server.replies.get(url.path, [(404, b"", {})])
         reply = replies.pop(0) if len(replies) > 1 else replies[0]
+        if callable(reply):
+            reply = (200, json.dumps(reply(dict(parse_qsl(url.query)))).encode(), {})
         if reply == "silence":
             self.server.closing.wait()
             return
@@ -29,7 +31,7 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Server(ThreadingHTTPServer):
-    """Gives a path's replies in turn, and repeats the last."""
+    """Gives a path's replies in turn, and repeats the last. A function answers the query."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)

@@ -1,3 +1,4 @@
+import fnmatch
 import io
 import logging
 import traceback
@@ -34,13 +35,26 @@ def gbif(portal, version=None):
     return GbifDataset(key=UUID, version=version, api_url=portal.url + "/v1")
 
 
-def coat(portal, packages, version=None):
-    results = [
-        {"name": name, "resources": [{"name": n, "url": url} for n, url in files.items()]}
-        for name, files in packages.items()
-    ]
-    portal.serve(SEARCH, {"success": True, "result": {"count": len(results), "results": results}})
-    return CoatDataset(name="voles", version=version, api_url=portal.url + "/api/3")
+def coat(portal, packages, version=None, private=(), **settings):
+    """As on the portal, a search shows only the highest matching version of each data set."""
+
+    def search(query):
+        shown = [n for n in packages if query["include_private"] == "true" or n not in private]
+        matching = fnmatch.filter(shown, query["q"].removeprefix("name:"))
+        matching.sort(key=lambda name: int(name.rpartition("_v")[2]))
+        results = [
+            {
+                "name": name,
+                "private": name in private,
+                "resources": [{"name": n, "url": url} for n, url in packages[name].items()],
+            }
+            for name in {name.rpartition("_v")[0]: name for name in matching}.values()
+        ]
+        return {"success": True, "result": {"count": len(results), "results": results}}
+
+    portal.replies[SEARCH] = [search]
+    settings = {"name": "voles", "api_url": portal.url + "/api/3"} | settings
+    return CoatDataset(version=version, **settings)
 
 
 @pytest.mark.parametrize(("version", "pin"), [(None, {}), ("1.10", {"v": ["1.10"]})])
@@ -117,6 +131,44 @@ def test_coat_takes_the_highest_version_under_the_same_names(portal, tmp_path):
     assert (pinned.name, pinned.read_bytes()) == ("voles_2020.txt", b"version 9")
     assert download(coat(portal, packages), tmp_path, QUICK) == [pinned]
     assert pinned.read_bytes() == b"version 10"
+
+
+@pytest.mark.parametrize(
+    ("private", "version", "taken", "announced"),
+    [({2}, None, b"1", False), ({2}, 2, b"2", True), ({1, 2}, None, b"2", True)],
+)
+def test_a_private_version_is_never_taken_unannounced(
+    portal, tmp_path, caplog, monkeypatch, private, version, taken, announced
+):
+    monkeypatch.setattr(logging.getLogger("tundracast"), "propagate", True)
+    packages = {f"voles_v{n}": {"a.txt": portal.serve(f"/{n}", b"%d" % n)} for n in (1, 2)}
+    dataset = coat(portal, packages, version, {f"voles_v{n}" for n in private})
+    assert download(dataset, tmp_path, QUICK)[0].read_bytes() == taken
+    assert ("is private" in caplog.text) == announced
+
+
+@pytest.mark.parametrize(
+    ("name", "patterns", "taken"),
+    [
+        ("voles", [], ["V_counts_2020.txt", "V_counts_2021.txt", "V_weights_2020.txt"]),
+        ("voles", "v_counts_*", ["V_counts_2020.txt", "V_counts_2021.txt"]),
+        ("voles", ["*metadata*", "*weights*"], ["V_counts_metadata.txt", "V_weights_2020.txt"]),
+        ("voles_metadata", "*a.txt", ["V_counts_metadata.txt"]),
+    ],
+)
+def test_files_are_chosen_by_name(portal, tmp_path, name, patterns, taken):
+    names = [
+        "counts_2020.txt",
+        "counts_2021.txt",
+        "counts_metadata.txt",
+        "weights_2020.txt",
+        "x.pdf",
+    ]
+    packages = {f"{name}_v1": {f"V_{n}": portal.serve("/a", b"rows") for n in names}}
+    paths = download(coat(portal, packages, name=name, files=patterns), tmp_path, QUICK)
+    assert [path.name for path in paths] == taken
+    with pytest.raises(DownloadError, match=r"like 'traps\*'. It has V_counts_\*.txt, "):
+        download(coat(portal, packages, name=name, files="traps*"), tmp_path, QUICK)
 
 
 @pytest.mark.parametrize(

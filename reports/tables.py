@@ -30,6 +30,10 @@ def to_csv(frame: pd.DataFrame) -> str:
     return buffer.getvalue()
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def csv_file(frame: pd.DataFrame) -> bytes:
     """With a byte-order mark, without which Excel garbles æ, ø and å."""
-    path.write_text(to_csv(frame), encoding="utf-8-sig", newline="")
+    return to_csv(frame).encode("utf-8-sig")
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    path.write_bytes(csv_file(frame))

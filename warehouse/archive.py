@@ -1,16 +1,14 @@
 """Raw files: read within the size limit, and kept for good under their hash."""
 
 import hashlib
-import os
 import re
-import uuid
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from warehouse import limits
-from warehouse.database import storage_errors
 from warehouse.errors import DataError
+from warehouse.files import write_atomically
 
 ARCHIVE_FOLDER = "archive"
 
@@ -51,16 +49,5 @@ def read_raw(path: Path, name: str) -> RawFile:
 def keep(folder: Path, raw: RawFile) -> None:
     """Archive a file. A copy that is missing or damaged is written again."""
     target = folder / raw.archived_as
-    if target.is_file() and target.read_bytes() == raw.content:
-        return
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    with storage_errors(target):
-        target.parent.mkdir(exist_ok=True)
-        try:
-            with draft.open("wb") as stream:
-                stream.write(raw.content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+    if not (target.is_file() and target.read_bytes() == raw.content):
+        write_atomically(target, raw.content)

@@ -4,12 +4,12 @@ A writer locks out even readers, so hold a connection briefly and never across a
 must not import pandas, which would triple the time that `status` takes.
 """
 
+import errno
 import os
 import shutil
-import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from typing import Any
 import duckdb
 
 from warehouse.errors import WarehouseError
+from warehouse.scratch import scratch_folder
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -39,6 +40,11 @@ _SANDBOX: dict[str, Any] = {
 }
 _LOCKED = ("could not set lock", "used by another process", "already open in", "different config")
 _FULL = ("no space left", "not enough space", "quota exceeded", "file too large")
+_DENIED = ("permission denied", "read-only file system", "access is denied")
+# These are DuckDB's own words. What follows them comes from the system, in the user's language.
+_NOT_OPENED = "cannot open file"
+_DAMAGED = ("not a valid duckdb", "corrupt", "checksum", "could not read all", "not read enough")
+_LEAST_FREE_BYTES = 2**20
 
 # DuckDB refuses to open one file in two modes within a process, so threads take turns.
 _turn = threading.RLock()
@@ -102,42 +108,80 @@ def storage_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except (duckdb.Error, OSError) as error:
-        if any(sign in str(error).lower() for sign in _FULL):
+        if _is_full(path, error):
             raise WarehouseError(
                 f"The disk is full, so {path} could not be written. What was stored before is "
                 "intact. Free some space and run the command again."
             ) from error
-        if isinstance(error, duckdb.IOException | duckdb.SerializationException) or (
-            "corrupt" in str(error).lower()
-        ):
+        unusable = isinstance(error, duckdb.IOException | duckdb.SerializationException)
+        if unusable or _says(error, ["corrupt"], path):
             raise WarehouseError(_unreadable(path, error)) from error
         raise
 
 
+def _says(error: Exception, signs: Sequence[str], path: Path) -> bool:
+    """The file's own name may hold any word."""
+    text = str(error).replace(str(path.parent), "").lower()
+    return any(sign in text for sign in signs)
+
+
+def _is_full(path: Path, error: Exception) -> bool:
+    if getattr(error, "errno", None) == errno.ENOSPC or _says(error, _FULL, path):
+        return True
+    with suppress(OSError):
+        if isinstance(error, duckdb.OperationalError | duckdb.FatalException):
+            return shutil.disk_usage(path.parent).free < _LEAST_FREE_BYTES
+    return False
+
+
 def _unreadable(path: Path, error: Exception) -> str:
+    """Damage is claimed only on evidence, as restoring a backup loses the later work."""
     cause = str(error).splitlines()[0]
-    if "newer version" in str(error).lower():
+    if _says(error, ["newer version"], path):
         return f"{path} was written by a newer version of DuckDB. Upgrade Tundracast. ({cause})"
-    if "permission denied" in cause.lower() or "read-only file system" in cause.lower():
+    if _says(error, _DENIED, path):
         return f"You lack permission to use {path}. ({cause})"
-    return f"{path} is damaged or is not a warehouse. Restore it from a backup. ({cause})"
+    if isinstance(error, duckdb.SerializationException) or _says(error, _DAMAGED, path):
+        return f"{path} is damaged or is not a warehouse. Restore it from a backup. ({cause})"
+    return (
+        f"{path} could not be read or written. Check that its drive is connected and has room, "
+        f"and that you have the right to change it. ({cause})"
+    )
 
 
 def _open(path: Path, read_only: bool, settings: dict[str, Any] = _SETTINGS) -> Connection:
     deadline = time.monotonic() + LOCK_WAIT_SECONDS
     while True:
         try:
-            return duckdb.connect(path, read_only=read_only, config=settings)
+            return _connect(path, read_only, settings)
         except (duckdb.IOException, duckdb.ConnectionException) as error:
-            if not any(sign in str(error).lower() for sign in _LOCKED):
+            locked = _says(error, _LOCKED, path)
+            perhaps = _says(error, [_NOT_OPENED], path) and not _says(error, _DENIED + _FULL, path)
+            if not (locked or perhaps):
                 raise
             if time.monotonic() >= deadline:
-                raise WarehouseError(
-                    f"{path} is locked: another program has it open, and still did after "
-                    f"{LOCK_WAIT_SECONDS:g} s. Close that program (R, a database viewer or another "
-                    f"Tundracast command) and try again. ({str(error).splitlines()[0]})"
-                ) from error
+                raise WarehouseError(_still_closed(path, error, locked)) from error
             time.sleep(0.1)
+
+
+def _connect(path: Path, read_only: bool, settings: dict[str, Any]) -> Connection:
+    try:
+        return duckdb.connect(path, read_only=read_only, config=settings)
+    except UnicodeDecodeError as error:  # Windows words its part of a message in a code page.
+        raise duckdb.IOException(error.object.decode("cp1252", errors="replace")) from None
+
+
+def _still_closed(path: Path, error: Exception, locked: bool) -> str:
+    waited, cause = f"{LOCK_WAIT_SECONDS:g} s", str(error).splitlines()[0]
+    state = (
+        f"is locked: another program has it open, and still did after {waited}"
+        if locked
+        else f"could not be opened in {waited}: you lack permission, or another program has it open"
+    )
+    return (
+        f"{path} {state}. Close that program (R, a database viewer or another Tundracast command) "
+        f"and try again. ({cause})"
+    )
 
 
 def _open_current(path: Path, read_only: bool) -> Connection:
@@ -173,9 +217,8 @@ def _stored_version(connection: Connection, path: Path) -> int:
 
 def _create(path: Path) -> None:
     """Build the file aside, so that a kill cannot leave half a warehouse under the real name."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".new-") as folder:
-        draft = Path(folder) / path.name
+    with scratch_folder(path.parent, ".new-") as folder:
+        draft = folder / path.name
         with _open(draft, read_only=False) as connection:
             connection.execute("CREATE TABLE schema_version (version INTEGER NOT NULL)")
             _migrate(connection, from_version=0)

@@ -1,11 +1,24 @@
 """Files beside the warehouse. A kill or a full disk leaves the old file, or none."""
 
 import hashlib
+import itertools
+import logging
 import os
+import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from warehouse.database import storage_errors
+from warehouse.errors import WarehouseError
+
+log = logging.getLogger("tundracast")
+# Virus scanners and sync clients hold a file for a moment.
+WAITS_SECONDS = (0.1, 0.3, 0.6)
+
+
+class FileInUseError(WarehouseError):
+    """Windows lets nobody replace a file that another program has open."""
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -17,9 +30,37 @@ def write_atomically(path: Path, data: bytes) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            move_into_place(draft, path)
         finally:
-            draft.unlink(missing_ok=True)
+            with suppress(PermissionError):
+                draft.unlink(missing_ok=True)
+
+
+def move_into_place(draft: Path, path: Path) -> Path:
+    """A file that is in use may stay, if it already holds the same."""
+    for seconds in (0, *WAITS_SECONDS):
+        time.sleep(seconds)
+        with suppress(PermissionError):
+            return draft.replace(path)
+        with suppress(OSError):
+            if path.read_bytes() == draft.read_bytes():
+                return path
+    raise FileInUseError(
+        f"{path} could not be replaced. Close the program that has it open, or check your rights."
+    )
+
+
+def write_for_reader(path: Path, data: bytes) -> Path:
+    """Returns where it went: under a numbered name, if someone has the old file open."""
+    try:
+        write_atomically(path, data)
+    except FileInUseError:
+        names = (path.with_stem(f"{path.stem}-new{number}") for number in itertools.count(1))
+        other = next(name for name in names if not name.exists())
+        write_atomically(other, data)
+        log.warning("%s is open in another program, so the new one is %s", path.name, other.name)
+        return other
+    return path
 
 
 def save_by_hash(folder: Path, data: bytes) -> str:

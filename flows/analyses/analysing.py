@@ -16,7 +16,7 @@ from models.inputs import ModelError
 from reports import tables
 from reports.finding import Finding
 from warehouse import meeting
-from warehouse.files import write_atomically
+from warehouse.files import write_for_reader
 
 
 def function(name: str) -> Callable[..., Finding]:
@@ -41,8 +41,8 @@ def analyse(project: ProjectFolder, name: str, arguments: Mapping[str, Any]) -> 
     except ModelError as error:
         raise FitError(f"analyse {name}: {error}") from error
     table_path, figure_path = paths(project.folder, name)
-    write_atomically(figure_path, finding.figure_png)
-    tables.write_csv(finding.table.assign(simulated=finding.simulated), table_path)
+    write_for_reader(figure_path, finding.figure_png)
+    write_for_reader(table_path, tables.csv_file(finding.table.assign(simulated=finding.simulated)))
     text = vars(finding) | {"table": to_json(finding.table), "figure_png": None}
     with project.writing() as connection:
         meeting.save_analysis(connection, name, text, finding.figure_png)

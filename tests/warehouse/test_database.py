@@ -2,6 +2,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import duckdb
 import pytest
@@ -100,6 +101,33 @@ def test_a_damaged_file_is_explained(path, keep):
     path.write_bytes(path.read_bytes()[:keep])
     with pytest.raises(WarehouseError, match="damaged"):
         query(path, "FROM t")
+
+
+@pytest.mark.parametrize(
+    ("said", "message", "waits"),
+    [
+        ('Cannot open file "x": Access is denied.', "You lack permission", False),
+        ('Cannot open file "x": Filen brukes av en annen prosess.', "another program", True),
+        ('Cannot open file "x": Åtkomst nekad.'.encode("cp1252"), "lack permission.*Åtkomst", True),
+        ('Could not write file "x": Nettverksnavnet er borte.', "drive is connected", False),
+    ],
+)
+def test_what_windows_says_in_any_language_is_not_taken_for_damage(
+    path, monkeypatch, said, message, waits
+):
+    attempts = []
+
+    def refuse(*_, **__):
+        attempts.append(said)
+        raise duckdb.IOException(f"IO Error: {said if isinstance(said, str) else said.decode()}")
+
+    monkeypatch.setattr(duckdb, "connect", refuse)
+    monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 3)
+    monkeypatch.setattr(database, "time", SimpleNamespace(monotonic=attempts.__len__, sleep=float))
+    with pytest.raises(WarehouseError, match=message) as refusal:
+        query(path, "FROM t")
+    assert "backup" not in str(refusal.value)
+    assert (len(attempts) > 1) == waits
 
 
 @pytest.mark.parametrize(

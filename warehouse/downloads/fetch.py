@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import httpx
 
@@ -10,6 +9,8 @@ from warehouse.downloads import coat, gbif
 from warehouse.downloads.errors import DownloadError
 from warehouse.downloads.portals import CoatDataset, GbifDataset
 from warehouse.downloads.transfer import Limits, Portal
+from warehouse.files import move_into_place
+from warehouse.scratch import scratch_folder
 
 
 def download(
@@ -36,10 +37,9 @@ def download(
 def _store(
     portal: Portal, files: Mapping[str, httpx.URL], check: Callable[[Path], None], folder: Path
 ) -> list[Path]:
-    folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=folder, prefix=".partial-") as staging:
+    with scratch_folder(folder, ".partial-") as staging:
         for name, url in files.items():
-            with Path(staging, name).open("wb") as file:
+            with (staging / name).open("wb") as file:
                 portal.save(url, file)
-            check(Path(staging, name))
-        return [Path(staging, name).replace(folder / name) for name in sorted(files)]
+            check(staging / name)
+        return [move_into_place(staging / name, folder / name) for name in sorted(files)]

@@ -6,7 +6,6 @@ from typing import Any
 
 from reports import brief, figures, harvest_options, headline, page
 from reports.content import Report
-from reports.mail_headers import header_text
 from reports.templating import TEMPLATES
 from reports.wording import Words
 
@@ -49,4 +48,10 @@ def _subject(report: Report, words: Words) -> str:
     subject = words["mail_subject"].format(
         title=report.title, populations="; ".join(labels), date=words.date(report.as_of)
     )
-    return header_text(f"[{words['simulated_label']}] " * report.any_simulated + subject)
+    return _header_text(f"[{words['simulated_label']}] " * report.any_simulated + subject)
+
+
+def _header_text(text: str) -> str:
+    """One line of plain text. An encoded word, `=?...?=`, could smuggle a line break back in."""
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return " ".join(printable.split()).replace("=?", "= ?")

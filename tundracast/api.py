@@ -94,11 +94,14 @@ class Project:
 
         return rewrite(self._opened(), _as_date(as_of))
 
-    def send(self, *, as_of: date | str | None = None) -> Outcome:
-        """Deliver the waiting mail, and the latest report or that of a date. Nothing goes twice."""
+    def send(self, *, as_of: date | str | None = None, retry: bool = False) -> Outcome:
+        """Deliver the waiting mail, and the latest report or that of a date. Nothing goes twice.
+
+        `retry` also tries again the mail that was rejected.
+        """
         from flows.publish.publishing import send_waiting
 
-        return send_waiting(self._opened(), _as_date(as_of))
+        return send_waiting(self._opened(), _as_date(as_of), retry)
 
     def scenario(
         self,

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -16,13 +16,14 @@ from filelock import FileLock
 from flows.layout import warehouse_path
 from flows.publish.smtp import MessageError, Server, ServerError
 from flows.settings.mail import MailSettings, mailbox
-from reports.mail_headers import header_text
 from warehouse import database, outbox
+from warehouse.files import write_atomically
 
 if TYPE_CHECKING:
     from reports.content import Report
 
 OUTBOX_FOLDER = "outbox"
+DAYS_BETWEEN_ALERTS = 7
 # Seven-bit messages pass through any server unchanged.
 _WIRE = policy.SMTP.clone(cte_type="7bit")
 
@@ -36,6 +37,8 @@ class MailRound:
     rejected: list[str] = field(default_factory=list)
     waiting: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    refusals: dict[str, str] = field(default_factory=dict)  # The problems of single addresses.
+    server_failed: bool = False
 
 
 def queue_report(folder: Path, settings: MailSettings, report: "Report", key: str) -> int:
@@ -66,24 +69,44 @@ def queue_report(folder: Path, settings: MailSettings, report: "Report", key: st
     )
 
 
-def queue_alert(folder: Path, settings: MailSettings, key: str, subject: str, text: str) -> int:
-    """Queue a plain message for the operator, if there is one, once for each `key`."""
-    if not settings.operator:
+def queue_alert(folder: Path, settings: MailSettings, problems: Mapping[str, str]) -> int:
+    """Queue a plain message for the operator, unless all its problems were mailed within a week.
+
+    Each problem comes under a name that stays the same for as long as it lasts.
+    """
+    if not settings.operator or not problems:
         return 0
-    letter = EmailMessage(_WIRE)
-    letter["Subject"] = header_text(subject)
-    letter.set_content(text)
     operator = mailbox(settings.operator).addr_spec
-    return _queue(folder, settings, key, ["operator alert"], operator, letter)
+    with database.connect(warehouse_path(folder), read_only=True) as connection:
+        if outbox.covered_lately(connection, operator, DAYS_BETWEEN_ALERTS).issuperset(problems):
+            return 0
+    letter = EmailMessage(_WIRE)
+    letter["Subject"] = "Tundracast needs attention"
+    letter.set_content(
+        "\n\n".join([f"The run in {folder} met these problems.", *problems.values()])
+    )
+    key = f"alert {outbox.now():%Y-%m-%d}"
+    return _queue(folder, settings, key, sorted(problems), operator, letter)
 
 
-def send(folder: Path, settings: MailSettings) -> MailRound:
+def review(folder: Path, settings: MailSettings, retry_rejected: bool = False) -> None:
+    """Mail waits only for those who are still in the settings."""
+    with database.connect(warehouse_path(folder), read_only=True) as connection:
+        if not (retry_rejected or outbox.waiting(connection)):
+            return
+    with database.transaction(warehouse_path(folder)) as connection:
+        outbox.give_up_on_others(connection, settings.addresses())
+        if retry_rejected:
+            outbox.revive(connection, settings.addresses())
+
+
+def send(folder: Path, settings: MailSettings, untried_only: bool = False) -> MailRound:
     """Deliver what is waiting. Whatever cannot go now stays for the next call."""
     posted = MailRound()
     # Two senders at once would both deliver what neither has yet marked as sent.
     with FileLock(folder / ".outbox.lock"):
         with database.connect(warehouse_path(folder), read_only=True) as connection:
-            messages = outbox.waiting(connection)
+            messages = outbox.waiting(connection, untried_only)
         (_post if settings.host else _save)(folder, settings, messages, posted)
     return posted
 
@@ -125,8 +148,7 @@ def _save(
     for message in messages:
         name = "".join(c if c.isalnum() or c in "@.-" else "_" for c in message.recipient)
         path = folder / OUTBOX_FOLDER / f"{name[:60]}-{message.message_id[:12]}.eml"
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(_signed(settings, message))
+        write_atomically(path, _signed(settings, message))
         _record(folder, message, "written")
         posted.written.append(path)
 
@@ -143,6 +165,7 @@ def _post(
                     _record(folder, unsent, "waiting", str(error))
                     posted.waiting.append(unsent.recipient)
                 posted.problems.append(f"{error} The mail waits in the outbox.")
+                posted.server_failed = True
                 return
             except MessageError as error:
                 _record(folder, message, "rejected" if error.permanent else "waiting", str(error))
@@ -150,6 +173,7 @@ def _post(
                 unsent_to.append(message.recipient)
                 fate = "was rejected" if error.permanent else "waits in the outbox"
                 posted.problems.append(f"The mail to {message.recipient} {fate}: {error}")
+                posted.refusals[message.recipient] = posted.problems[-1]
             else:
                 _record(folder, message, "sent")
                 posted.sent.append(message.recipient)

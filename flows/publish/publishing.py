@@ -10,13 +10,13 @@ from flows.errors import UsageError
 from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
-from flows.publish import mailing, report_content
-from flows.settings.mail import MailSettings
+from flows.publish import mailing, report_content, troubles
+from flows.settings.mail import MailSettings, mailbox
 from reports import brief, page
 from reports.content import Report
-from warehouse import forecasts
+from warehouse import forecasts, outbox
 from warehouse.errors import WarehouseError
-from warehouse.files import write_atomically
+from warehouse.files import write_for_reader
 from warehouse.forecasts import StoredForecast
 
 log = logging.getLogger("tundracast")
@@ -43,6 +43,12 @@ def publish(
         }
     if not fresh and not always:
         return
+    trouble = digest(
+        sorted(map(troubles.identity, [*failures, *failures.values(), *refusals])),
+        [official.forecast_id for official in officials.values()],
+    )
+    if failures and not fresh and _is_already_shown(project, trouble, as_of, outcome):
+        return
     report = _write(project, report_content.gather(project, as_of, failures, refusals), outcome)
     backdated = report_content.backdated(project, fresh)
     news = {name: official for name, official in fresh.items() if name not in backdated}
@@ -56,6 +62,23 @@ def publish(
     with project.writing() as connection:
         for official in fresh.values():
             forecasts.mark_reported(connection, official)
+        if failures:
+            outbox.add_failure_report(connection, trouble, _relative(project, outcome), as_of)
+
+
+def _relative(project: ProjectFolder, outcome: Outcome) -> list[str]:
+    written = filter(None, [outcome.report, outcome.brief])
+    return [path.relative_to(project.folder).as_posix() for path in written]
+
+
+def _is_already_shown(project: ProjectFolder, trouble: str, as_of: date, outcome: Outcome) -> bool:
+    """A failure is tried again every morning. While nothing changes, its first report stands."""
+    with project.reading() as connection:
+        paths = [project.folder / one for one in outbox.failure_report(connection, trouble, as_of)]
+    if not paths or not all(path.is_file() for path in paths):
+        return False
+    outcome.report, outcome.brief = paths
+    return True
 
 
 def rewrite(project: ProjectFolder, as_of: date | None) -> Outcome:
@@ -73,14 +96,12 @@ def _write(project: ProjectFolder, report: Report, outcome: Outcome) -> Report:
     folder = project.folder / layout.REPORTS
     # The report that went out on that date stays as it was.
     name = f"{report.as_of}-backdated" if report.is_backdated else report.as_of
-    outcome.report = folder / f"report-{name}.html"
-    outcome.brief = folder / f"brief-{name}.pdf"
-    write_atomically(outcome.report, page.render(report).encode())
-    write_atomically(outcome.brief, brief.render(report))
+    outcome.report = write_for_reader(folder / f"report-{name}.html", page.render(report).encode())
+    outcome.brief = write_for_reader(folder / f"brief-{name}.pdf", brief.render(report))
     return report
 
 
-def send_waiting(project: ProjectFolder, as_of: date | None = None) -> Outcome:
+def send_waiting(project: ProjectFolder, as_of: date | None = None, retry: bool = False) -> Outcome:
     mail = project.settings.mail
     if not mail:
         raise UsageError("tundracast.toml has no [mail] table. Add one with the recipients.")
@@ -90,18 +111,21 @@ def send_waiting(project: ProjectFolder, as_of: date | None = None) -> Outcome:
         if officials:
             as_of = max(official.issued for official in officials.values())
             _queue(project.folder, mail, report_content.gather(project, as_of, {}, []), officials)
+        mailing.review(project.folder, mail, retry_rejected=retry)
         _send(project.folder, mail, outcome)
     return outcome
 
 
 def alert_and_send(folder: Path, mail: MailSettings, outcome: Outcome) -> None:
-    """The same trouble is mailed to the operator once a week, not every morning."""
+    """The operator hears of the run's problems, and of other people's mail that was refused."""
+    problems = {troubles.identity(problem): problem for problem in outcome.problems}
     with outcome.noting(WarehouseError):
-        if outcome.problems:
-            key = digest(outcome.problems, date.today().isocalendar()[:2])
-            text = "\n\n".join([f"The run in {folder} met these problems.", *outcome.problems])
-            mailing.queue_alert(folder, mail, key, "Tundracast needs attention", text)
-        _send(folder, mail, outcome)
+        mailing.review(folder, mail)
+        posted = _send(folder, mail, outcome)
+        operator = mailbox(mail.operator).addr_spec if mail.operator else None
+        problems |= {f"mail to {to}": why for to, why in posted.refusals.items() if to != operator}
+        if mailing.queue_alert(folder, mail, problems) and not posted.server_failed:
+            _send(folder, mail, outcome, untried_only=True)
 
 
 def _queue(
@@ -116,8 +140,11 @@ def _queue(
         failed = []
 
 
-def _send(folder: Path, mail: MailSettings, outcome: Outcome) -> None:
-    posted = mailing.send(folder, mail)
+def _send(
+    folder: Path, mail: MailSettings, outcome: Outcome, untried_only: bool = False
+) -> mailing.MailRound:
+    posted = mailing.send(folder, mail, untried_only)
     outcome.messages += [f"Mailed {address}" for address in posted.sent]
     outcome.messages += [f"No mail server is set, so wrote {path}" for path in posted.written]
     outcome.problems += posted.problems
+    return posted

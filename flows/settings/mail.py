@@ -5,12 +5,14 @@ from email.headerregistry import Address
 from email.utils import parseaddr
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 EVERY_POPULATION = "*"
 _USUAL_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+_VARIABLE = r"^[A-Za-z_]\w*$"
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
 _ADDRESS = re.compile(rf"{_ATOM}(\.{_ATOM})*@[\w-]+(\.[\w-]+)*")
 
@@ -34,6 +36,26 @@ Mailbox = Annotated[str, AfterValidator(_checked)]
 Mailboxes = Annotated[list[Mailbox], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
+def _encrypted(url: str) -> str:
+    parts = urlsplit(url)
+    local = parts.scheme == "http" and parts.hostname in _THIS_MACHINE
+    if not (local or (parts.scheme == "https" and parts.hostname)):
+        raise ValueError("the secret would travel unencrypted; start the address with https://")
+    return url
+
+
+class OAuth(BaseModel):
+    """Where the token for XOAUTH2 comes from: the client's own rights, or a refresh token."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+    token_url: Annotated[str, AfterValidator(_encrypted)]
+    client_id: str
+    scope: str | None = None
+    secret_env: str = Field(default="TUNDRACAST_OAUTH_SECRET", pattern=_VARIABLE)
+    refresh_token_env: str | None = Field(default=None, pattern=_VARIABLE)
+
+
 class MailSettings(BaseModel):
     # A password typed here by mistake must not come back in the error message.
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
@@ -42,7 +64,8 @@ class MailSettings(BaseModel):
     port: int | None = Field(default=None, ge=1, le=65535)
     security: Literal["starttls", "tls", "none"] = "starttls"
     username: str | None = None
-    password_env: str = Field(default="TUNDRACAST_SMTP_PASSWORD", pattern=r"^[A-Za-z_]\w*$")
+    password_env: str = Field(default="TUNDRACAST_SMTP_PASSWORD", pattern=_VARIABLE)
+    oauth: OAuth | None = None
     ca_file: Path | None = None
     timeout_seconds: float = Field(default=30, gt=0)
     sender: Mailbox = "tundracast@localhost"
@@ -53,6 +76,8 @@ class MailSettings(BaseModel):
     def _usable_with_a_server(self) -> Self:
         if self.host and "sender" not in self.model_fields_set:
             raise ValueError('a server needs a sender; add sender = "name@example.org"')
+        if self.oauth and not self.username:
+            raise ValueError('OAuth needs the mailbox; add username = "name@example.org"')
         if self.username and self.security == "none" and self.host not in (None, *_THIS_MACHINE):
             raise ValueError('the password would travel unencrypted; set security = "starttls"')
         return self
@@ -60,6 +85,11 @@ class MailSettings(BaseModel):
     @property
     def server_port(self) -> int:
         return self.port or _USUAL_PORTS[self.security]
+
+    def addresses(self) -> set[str]:
+        """Everyone who may be mailed, in lower case."""
+        listed = [text for texts in self.recipients.values() for text in texts]
+        return {mailbox(text).addr_spec.lower() for text in [*listed, self.operator] if text}
 
     def readers(self, populations: list[str]) -> dict[str, set[str]]:
         """Each address once, whatever its case, with those of the populations that it gets."""

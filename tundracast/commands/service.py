@@ -15,9 +15,12 @@ def send(
     as_of: Annotated[
         str | None, typer.Option(metavar="DATE", help="Mail this date's report, not the latest.")
     ] = None,
+    retry: Annotated[bool, typer.Option("--retry", help="Also rejected mail.")] = False,
 ) -> None:
     """Deliver the mail that is waiting."""
-    output.finish(Project(context.obj).send(as_of=as_of))
+    with output.working():
+        outcome = Project(context.obj).send(as_of=as_of, retry=retry)
+    output.finish(outcome)
 
 
 @app.command()

@@ -1,88 +1,37 @@
-import email
 import logging
 import socket
 import ssl
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
-from email import policy
 
 import pytest
 import trustme
-from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from flows.layout import warehouse_path
 from flows.publish import mailing
 from flows.publish.mailing import MailSettings
 from reports import content
+from tests.flows.publish.mail_server import (
+    LOOPBACK,
+    PASSWORD,
+    A,
+    B,
+    C,
+    Inbox,
+    alert,
+    changed,
+    outbox,
+    parse,
+    serving,
+)
 from tests.reports import samples
-from warehouse import database
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(login_data|Requiring AUTH)")
 
-LOOPBACK = "127.0.0.1"
-PASSWORD = "TUNDRACAST_SMTP_PASSWORD"
-A, B, C = (f"{name}@example.org" for name in "abc")
 REPORT = samples.report(samples.bare("ptarmigan"), samples.bare("vole"))
-
-
-class Inbox:
-    """Keeps what it receives. `replies` refuses an address; "hang up" drops the connection."""
-
-    def __init__(self):
-        self.received, self.replies = [], {}
-
-    async def handle_RCPT(self, server, session, envelope, address, options):
-        if self.replies.get(address) == "hang up":
-            server.transport.close()
-        envelope.rcpt_tos.append(address)
-        return self.replies.get(address, "250 OK")
-
-    async def handle_DATA(self, server, session, envelope):
-        self.received += [(address, parse(envelope.content)) for address in envelope.rcpt_tos]
-        return "250 OK"
-
-    def addresses(self):
-        return [address for address, _ in self.received]
-
-
-def parse(data):
-    return email.message_from_bytes(data, policy=policy.default)
-
-
-@pytest.fixture
-def settings():
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        port = probe.getsockname()[1]
-    sender = "Rypevarsel på nett <forecasts@example.org>"
-    return MailSettings(host=LOOPBACK, port=port, security="none", sender=sender, operator=A)
-
-
-@contextmanager
-def serving(settings, inbox=None, **options):
-    inbox = inbox or Inbox()
-    server = Controller(inbox, LOOPBACK, settings.port, server_hostname="localhost", **options)
-    server.start()
-    try:
-        yield inbox
-    finally:
-        server.stop()
-
-
-def changed(settings, **changes):
-    return settings.model_copy(update=changes)
-
-
-def alert(folder, settings, *addresses):
-    for address in addresses:
-        mailing.queue_alert(folder, changed(settings, operator=address), "key", "Trouble", "Blåbær")
-
-
-def outbox(folder, columns):
-    return database.query(warehouse_path(folder), f"SELECT {columns} FROM outbox ORDER BY ALL")[1]
 
 
 def test_each_reader_gets_their_populations_once_also_after_an_outage(tmp_path, settings):
@@ -219,4 +168,4 @@ def test_without_a_server_a_file_is_written_and_hostile_names_stay_text(tmp_path
 
 
 def test_an_alert_needs_an_operator(tmp_path):
-    assert mailing.queue_alert(tmp_path, MailSettings(), "key", "Trouble", "Text") == 0
+    assert mailing.queue_alert(tmp_path, MailSettings(), {"key": "Text"}) == 0

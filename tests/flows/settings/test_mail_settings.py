@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from flows.settings.mail import MailSettings
 
 SERVER = {"host": "smtp.example.org", "sender": "a@example.org"}
+TOKENS = {"token_url": "https://example.org/token", "client_id": "agency"}
 
 
 @pytest.mark.parametrize(
@@ -17,6 +18,9 @@ SERVER = {"host": "smtp.example.org", "sender": "a@example.org"}
         ({"recipients": {"*": ["a@example.org\nBcc: b@example.org"]}}, "not one mail address"),
         ({"host": "smtp.example.org"}, "needs a sender"),
         (SERVER | {"username": "a", "security": "none"}, "unencrypted"),
+        (SERVER | {"oauth": TOKENS}, "add username"),
+        ({"username": "a", "oauth": TOKENS | {"token_url": "http://example.org"}}, "unencrypted"),
+        ({"username": "a", "oauth": TOKENS | {"secret": "hunter2"}}, "secret"),
         ({"password": "hunter2"}, "password"),
     ],
 )

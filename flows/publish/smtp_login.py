@@ -1,0 +1,133 @@
+"""Log in to a mail server, with a password or an OAuth 2 token.
+
+smtplib's own login sends only ASCII. After a refusal it also tries the next mechanism, which can
+lock the account and hides the server's first reason.
+"""
+
+import base64
+import hmac
+import os
+import smtplib
+import ssl
+from collections.abc import Callable
+from urllib.parse import quote_plus
+
+from flows.settings.mail import MailSettings, OAuth
+
+_MECHANISM_UNKNOWN = (500, 501, 502, 504)
+Answer = Callable[[bytes], str]
+
+
+class LoginError(Exception):
+    """The reason, which may still hold a secret: pass it through `Login.hidden`."""
+
+
+class Login:
+    def __init__(self, settings: MailSettings) -> None:
+        self._settings, self._username = settings, settings.username or ""
+        self._secrets: set[str] = set()
+
+    def secret(self, trust: ssl.SSLContext) -> str:
+        """The password, or a fresh token."""
+        if oauth := self._settings.oauth:
+            return self._token(oauth, trust)
+        return self._from_environment(self._settings.password_env, "mail password")
+
+    def present(self, smtp: smtplib.SMTP, secret: str) -> None:
+        smtp.ehlo_or_helo_if_needed()
+        offered = smtp.esmtp_features.get("auth", "").upper().split()
+        ours = self._mechanisms(secret)
+        for name in [name for name in ours if name in offered]:
+            code, reply = self._exchange(smtp, name, *ours[name])
+            if code == 235:
+                return
+            if code not in _MECHANISM_UNKNOWN:
+                raise LoginError(self._refusal(code, reply.decode(errors="replace")))
+        if not offered:
+            raise LoginError("it offers no login; check mail.security, or remove mail.username")
+        advice = "; see mail.oauth" if "XOAUTH2" in offered else ""
+        raise LoginError(f"it offers {', '.join(offered)}, and we need {' or '.join(ours)}{advice}")
+
+    def hidden(self, text: str) -> str:
+        """A server's words may quote what we sent."""
+        for secret in sorted(self._secrets, key=len, reverse=True):
+            text = text.replace(secret, "***")
+        return text
+
+    def _mechanisms(self, secret: str) -> dict[str, tuple[str | None, list[Answer]]]:
+        """For each, what goes with the command, and the answers to the server's challenges."""
+        user = self._username
+        if self._settings.oauth:
+            # A refusal first comes as a challenge, and an empty answer draws the reason.
+            return {"XOAUTH2": (f"user={user}\1auth=Bearer {secret}\1\1", [lambda _: ""])}
+
+        def digest(challenge: bytes) -> str:
+            signed = hmac.new(secret.encode(), base64.b64decode(challenge), "md5")
+            return f"{user} {signed.hexdigest()}"
+
+        return {
+            "PLAIN": (f"\0{user}\0{secret}", []),
+            "LOGIN": (None, [lambda _: user, lambda _: secret]),
+            "CRAM-MD5": (None, [digest]),
+        }
+
+    def _exchange(
+        self, smtp: smtplib.SMTP, mechanism: str, first: str | None, answers: list[Answer]
+    ) -> tuple[int, bytes]:
+        code, reply = smtp.docmd("AUTH", f"{mechanism} {self._encoded(first or '')}".strip())
+        for answer in answers:
+            if code == 334:
+                code, reply = smtp.docmd(self._encoded(answer(reply)))
+        return code, reply
+
+    def _encoded(self, text: str) -> str:
+        encoded = base64.b64encode(text.encode(errors="surrogateescape")).decode()
+        self._secrets |= {encoded} - {""}
+        return encoded
+
+    def _refusal(self, code: int, reply: str) -> str:
+        advice = ""
+        if "5.7.139" in reply and not self._settings.oauth:
+            advice = ". If Microsoft 365 has turned passwords off, use mail.oauth or a relay"
+        elif "5.7.9" in reply and not self._settings.oauth:
+            advice = ". It wants an app password, or mail.oauth"
+        what = "token" if self._settings.oauth else "password"
+        return f"it refused the username or {what} ({code} {reply}){advice}"
+
+    def _from_environment(self, variable: str, what: str) -> str:
+        if not (secret := os.environ.get(variable, "")):
+            raise LoginError(
+                f"the {what} is not set; put it in the environment variable {variable}"
+            )
+        self._secrets |= {secret, quote_plus(secret, errors="surrogateescape")}
+        return secret
+
+    def _token(self, oauth: OAuth, trust: ssl.SSLContext) -> str:
+        import httpx
+
+        form = {
+            "grant_type": "client_credentials",
+            "client_id": oauth.client_id,
+            "client_secret": self._from_environment(oauth.secret_env, "OAuth client secret"),
+        }
+        if oauth.refresh_token_env:
+            refresh_token = self._from_environment(oauth.refresh_token_env, "refresh token")
+            form |= {"grant_type": "refresh_token", "refresh_token": refresh_token}
+        if oauth.scope:
+            form["scope"] = oauth.scope
+        try:
+            timeout = self._settings.timeout_seconds
+            response = httpx.post(oauth.token_url, data=form, timeout=timeout, verify=trust)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise LoginError(f"mail.oauth.token_url did not answer ({error})") from None
+        try:
+            reply = dict(response.json())
+        except (ValueError, TypeError):
+            reply = {}
+        token = reply.get("access_token")
+        if not (response.is_success and token and isinstance(token, str)):
+            said = [response.status_code, reply.get("error"), reply.get("error_description")]
+            reason = " ".join(map(str, filter(None, said)))
+            raise LoginError(f"mail.oauth.token_url gave no token ({reason})")
+        self._secrets.add(token)
+        return token

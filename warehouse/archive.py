@@ -1,8 +1,9 @@
 """Raw files: read within the size limit, and kept for good under their hash."""
 
 import hashlib
+import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
@@ -11,6 +12,7 @@ from warehouse.errors import DataError
 from warehouse.files import write_atomically
 
 ARCHIVE_FOLDER = "archive"
+LIST_SUFFIX = ".files.json"
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,10 @@ class RawFile:
 
     name: str
     content: bytes
+    # Of files that are read together, `content` is only a list, and these are the files.
+    parts: tuple["RawFile", ...] = ()
+    # A table of sites or visits, which the others are joined to.
+    is_joined: bool = False
 
     @cached_property
     def sha256(self) -> str:
@@ -28,7 +34,27 @@ class RawFile:
     def archived_as(self) -> str:
         suffix = PurePosixPath(self.name).suffix.lower()
         suffix = suffix if re.fullmatch(r"\.[a-z0-9]{1,7}", suffix) else ""
-        return f"{ARCHIVE_FOLDER}/{self.sha256}{suffix}"
+        return f"{ARCHIVE_FOLDER}/{self.sha256}{LIST_SUFFIX if self.parts else suffix}"
+
+
+def as_one(name: str, parts: list[RawFile]) -> RawFile:
+    entries = [{"file": p.name, "archived_as": p.archived_as, "joined": p.is_joined} for p in parts]
+    return RawFile(name, json.dumps(entries, indent=1).encode(), tuple(parts))
+
+
+def read_archived(folder: Path, archived_as: str, name: str) -> RawFile:
+    raw = read_raw(folder / archived_as, name)
+    if not PurePosixPath(archived_as).name.startswith(raw.sha256):
+        raise DataError(
+            f"{name}: its archived copy {archived_as} is damaged. Ingest the file again."
+        )
+    if not archived_as.endswith(LIST_SUFFIX):
+        return raw
+    parts = [
+        replace(read_archived(folder, one["archived_as"], one["file"]), is_joined=one["joined"])
+        for one in json.loads(raw.content)
+    ]
+    return as_one(name, parts)
 
 
 def read_raw(path: Path, name: str) -> RawFile:
@@ -48,6 +74,8 @@ def read_raw(path: Path, name: str) -> RawFile:
 
 def keep(folder: Path, raw: RawFile) -> None:
     """Archive a file. A copy that is missing or damaged is written again."""
+    for part in raw.parts:
+        keep(folder, part)
     target = folder / raw.archived_as
     if not (target.is_file() and target.read_bytes() == raw.content):
         write_atomically(target, raw.content)

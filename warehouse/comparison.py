@@ -12,6 +12,8 @@ _MEASURES = ("effort", "distance_m", "weight_g", "visible_area_km2", "lamping_ho
 # Feet for metres, the smallest slip of unit that is likely, is a factor of 3.3.
 _UNIT_FACTOR = 3
 _ENOUGH_VALUES = 3
+# Matches the warnings of this module, which tell what a file changed when it arrived.
+ON_ARRIVAL = "earlier rows stay|times what is stored|rows are withdrawn|file arrived|kept as stored"
 
 
 @dataclass(frozen=True)

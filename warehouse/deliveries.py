@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from warehouse.archive import RawFile
+from warehouse.comparison import ON_ARRIVAL
 from warehouse.database import Connection
 from warehouse.formats.delivery import Delivery
 from warehouse.kinds import KINDS
@@ -68,17 +69,47 @@ def add(
         "INSERT INTO inputs.deliveries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, NULL, false)",
         [delivery_id, source, *file, settings_sha256, by_hand, list(delivery.frames), now],
     )
-    notes: list[tuple[int, str, str, int | None]]
-    notes = [(delivery_id, "left_out", reason, n) for reason, n in delivery.left_out.items()]
-    notes += [(delivery_id, "warning", message, None) for message in delivery.warnings]
-    for note in notes:
-        connection.execute("INSERT INTO inputs.notes VALUES (?, ?, ?, ?)", note)
+    _add_notes(connection, delivery_id, delivery)
     for kind, frame in delivery.frames.items():
         rows = _packed(kind, frame).assign(
             delivery_id=delivery_id, position=range(len(frame)), is_current=False
         )
         _with_frame(connection, rows, f"INSERT INTO inputs.{kind} BY NAME SELECT * FROM incoming")
     return delivery_id
+
+
+def has_the_same_rows(stored: Frames, delivery: Delivery) -> bool:
+    if stored.keys() != delivery.frames.keys():
+        return False
+    return all(
+        set(stored[kind]) == set(frame) and stored[kind][list(frame)].equals(frame)
+        for kind, frame in delivery.frames.items()
+    )
+
+
+def confirm(
+    connection: Connection, delivery_id: int, delivery: Delivery, settings_sha256: str
+) -> int:
+    """Record that a file was read again and gave the same rows, which so need no second copy."""
+    connection.execute(
+        "UPDATE inputs.deliveries SET settings_sha256 = ? WHERE delivery_id = ?",
+        [settings_sha256, delivery_id],
+    )
+    # What it revised when it arrived is still true. All else has just been said anew.
+    connection.execute(
+        "DELETE FROM inputs.notes WHERE delivery_id = ? AND NOT regexp_matches(message, ?)",
+        [delivery_id, ON_ARRIVAL],
+    )
+    _add_notes(connection, delivery_id, delivery)
+    return delivery_id
+
+
+def _add_notes(connection: Connection, delivery_id: int, delivery: Delivery) -> None:
+    notes: list[tuple[int, str, str, int | None]]
+    notes = [(delivery_id, "left_out", reason, n) for reason, n in delivery.left_out.items()]
+    notes += [(delivery_id, "warning", message, None) for message in delivery.warnings]
+    for note in notes:
+        connection.execute("INSERT INTO inputs.notes VALUES (?, ?, ?, ?)", note)
 
 
 def put_in_use(

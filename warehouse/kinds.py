@@ -41,8 +41,16 @@ class RecordKind:
     wide: tuple[str, str] | None = None
     # Two files that agree on one of these describe the same thing. The default is the key.
     overlap: tuple[tuple[str, ...], ...] = ()
-    # Fields that a file may give, and that the reader turns into the stored ones.
-    read_only: tuple[Column, ...] = ()
+    # Whether a file may date its rows though no date is stored, to give their year or season.
+    takes_dates: bool = False
+
+    @property
+    def read_only(self) -> tuple[Column, ...]:
+        """Fields that a file may give, and that the reader turns into the stored ones."""
+        if not self.takes_dates and "date" not in self.column_names:
+            return ()
+        columns = _columns(("date?", "date"), ("year?", "year"), ("month? day?", "text"))
+        return tuple(column for column in columns if column.name not in self.column_names)
 
     @property
     def column_names(self) -> list[str]:
@@ -71,16 +79,17 @@ KINDS = {kind.name: kind for kind in (
         _columns(
             ("survey_id", "text"), ("site region locality municipality?", "name"),
             ("year", "year"), ("date?", "date"), ("design", "word"),
-            ("effort visible_area_km2? latitude? longitude?", "number"),
+            ("effort visible_area_km2? latitude? longitude?", "number"), ("visit_id?", "text"),
         ),
         key=("survey_id",), year="year",
-        overlap=(("site", "year", "date"), ("survey_id", "year")),
+        overlap=(("site", "year", "date", "visit_id"), ("survey_id", "year")),
     ),
     RecordKind(
         "detections",
         _columns(
             ("detection_id survey_id", "text"), ("species?", "name"), ("distance_m?", "number"),
             ("group_size adults? juveniles?", "whole"),
+            ("distance_from_m? distance_to_m?", "number"),
         ),
         key=("survey_id", "detection_id", "species"),
     ),
@@ -113,16 +122,17 @@ KINDS = {kind.name: kind for kind in (
             ("day1? day2?", "flag"), ("weight_g?", "number"), ("sex?", "word"),
         ),
         key=("site", "year", "season", "animal_id"), year="year", known=_BY_SEASON,
-        overlap=(("site", "year", "season"),),
+        overlap=(("site", "year", "season"),), takes_dates=True,
     ),
     RecordKind(
         "counts",
         _columns(
             ("site region", "name"), ("year", "year"), ("season", "word"), ("date?", "date"),
             ("species", "name"), ("count", "whole"), ("effort latitude? longitude?", "number"),
+            ("visit_id?", "text"),
         ),
-        key=("site", "year", "season", "date", "species"), year="year", known=_BY_SEASON,
-        wide=("species", "count"),
+        key=("site", "year", "season", "date", "species", "visit_id"), year="year",
+        known=_BY_SEASON, wide=("species", "count"),
     ),
     RecordKind(
         "estimates",
@@ -151,12 +161,12 @@ KINDS = {kind.name: kind for kind in (
             ("sex?", "word"), ("count", "whole"),
         ),
         key=("region", "place", "hunting_year", "method", "sex"), year="hunting_year",
-        known=_AFTER_THE_HUNT, wide=("method", "count"),
+        known=_AFTER_THE_HUNT, wide=("method", "count"), takes_dates=True,
     ),
     RecordKind(
         "pups",
         _columns(("year", "year"), ("den?", "name"), ("pups", "whole")),
-        key=("year", "den"), year="year", known="08-31",
+        key=("year", "den"), year="year", known="08-31", takes_dates=True,
     ),
     RecordKind(
         "genotypes",
@@ -165,6 +175,7 @@ KINDS = {kind.name: kind for kind in (
             ("p_local", "number"),
         ),
         key=("hunting_year", "animal_id"), year="hunting_year", known=_AFTER_THE_HUNT,
+        takes_dates=True,
     ),
     RecordKind(
         "diary",

@@ -13,17 +13,26 @@ import pandas as pd
 from warehouse.errors import DataError
 from warehouse.formats.timing import years
 from warehouse.kinds import KINDS, SEASONS, RecordKind
+from warehouse.sites import NO_REGION, kept_apart
 
 Frames = dict[str, pd.DataFrame]
 Masks = dict[str, np.ndarray]
+
+# What two files must agree on for their rows to be the same records under another region's name.
+_MEASURES = {
+    "surveys": ["animals", "effort", "distances"],
+    "counts": ["count", "effort"],
+    "estimates": ["value"],
+    "carcasses": ["hunting_year", "date", "sex", "age_years"],
+}
 
 
 def current_masks(files: Sequence[str], layers: Sequence[Frames]) -> list[Masks]:
     """For each file, oldest first, which of its rows no later file supersedes."""
     if not layers:
         return []
-    kind = KINDS["surveys" if "surveys" in layers[0] else next(iter(layers[0]))]
-    tables = [_Rows(frames[kind.name], kind) for frames in layers]
+    tables = [_Rows(frames) for frames in layers]
+    kind = tables[0].kind
     masks = []
     for position, (frames, older) in enumerate(zip(layers, tables, strict=True)):
         is_current = np.ones(len(older.frame), dtype=bool)
@@ -38,8 +47,27 @@ def current_masks(files: Sequence[str], layers: Sequence[Frames]) -> list[Masks]
     return masks
 
 
+def replacements(layers: Sequence[Frames], position: int) -> dict[int, np.ndarray]:
+    """By later file, the rows of the file at `position` that it is the first to supersede."""
+    older = _Rows(layers[position])
+    found, is_current = {}, np.ones(len(older.frame), dtype=bool)
+    for later in range(position + 1, len(layers)):
+        if (lost := is_current & _superseded(older, _Rows(layers[later]))).any():
+            found[later], is_current = lost, is_current & ~lost
+    return found
+
+
+def main_kind(frames: Frames) -> RecordKind:
+    return KINDS["surveys" if "surveys" in frames else next(iter(frames))]
+
+
 def combine(layers: Sequence[Frames], masks: Sequence[Masks]) -> Frames:
     """The current rows of each kind. `layer` is the position of the file that a row is from."""
+    return kept_apart(as_stored(layers, masks))
+
+
+def as_stored(layers: Sequence[Frames], masks: Sequence[Masks]) -> Frames:
+    """The current rows, with sites named as their files name them."""
     return {
         kind: pd.concat(
             [frames[kind][masks[i][kind]].assign(layer=i) for i, frames in enumerate(layers)],
@@ -54,9 +82,10 @@ def area_column(frame: pd.DataFrame) -> str | None:
 
 
 class _Rows:
-    def __init__(self, frame: pd.DataFrame, kind: RecordKind) -> None:
-        self.frame, self.kind = frame, kind
-        self.identities = kind.overlap or (kind.key,)
+    def __init__(self, frames: Frames) -> None:
+        self.kind = main_kind(frames)
+        self.frame, self._groups = frames[self.kind.name], frames.get("detections")
+        self.identities = self.kind.overlap or (self.kind.key,)
         self._hashes: dict[tuple[str, ...], pd.Series] = {}
 
     @cached_property
@@ -71,6 +100,15 @@ class _Rows:
         if "season" not in self.frame:
             return year
         return year + self.frame["season"].map({s: i / 4 for i, s in enumerate(SEASONS)}).fillna(0)
+
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        frame = self.frame
+        if self._groups is not None:
+            sums = self._groups.groupby("survey_id")[["group_size", "distance_m"]].sum().round(3)
+            animals, distances = (frame["survey_id"].map(sums[name]).fillna(0.0) for name in sums)
+            frame = frame.assign(animals=animals.astype("float64"), distances=distances)
+        return frame[_MEASURES[self.kind.name]]
 
     def hashes(self, columns: tuple[str, ...]) -> pd.Series:
         if columns not in self._hashes:
@@ -88,7 +126,8 @@ def _superseded(older: _Rows, newer: _Rows) -> np.ndarray:
         if shared and not any(older.values[n].isdisjoint(newer.values[n]) for n in shared):
             if older.kind.name == "covariates" and "year" not in shared:
                 shared = identity
-            repeated |= older.hashes(shared).isin(newer.hashes(shared))
+            same = older.hashes(shared).isin(newer.hashes(shared))
+            repeated |= same & ~_in_another_region(older, newer, shared, same)
     if not repeated.any():
         return repeated.to_numpy()
 
@@ -105,10 +144,35 @@ def _superseded(older: _Rows, newer: _Rows) -> np.ndarray:
     return (repeated | revised).to_numpy()
 
 
+def _in_another_region(
+    older: _Rows, newer: _Rows, identity: tuple[str, ...], same: pd.Series
+) -> pd.Series:
+    """Regions number their sites and animals alike. Only equal values show a region corrected."""
+    if older.kind.name not in _MEASURES or not same.any():
+        return same & False
+    placed = (*identity, "region")
+    is_named, are_named = (
+        rows.frame["region"].fillna(NO_REGION) != NO_REGION for rows in (older, newer)
+    )
+    elsewhere = same & is_named & ~older.hashes(placed).isin(newer.hashes(placed))
+    elsewhere &= ~older.hashes(identity).isin(newer.hashes(identity)[~are_named])
+    if not elsewhere.any():
+        return elsewhere
+    old, new = (
+        rows.hashes(identity) + pd.util.hash_pandas_object(rows.measures, index=False)
+        for rows in (older, newer)
+    )
+    agrees = old.isin(new[~newer.hashes(placed).isin(older.hashes(placed))])
+    # Zeros agree by chance.
+    is_telling = elsewhere & ~(agrees & (older.measures.iloc[:, 0] == 0))
+    is_corrected = is_telling.any() and agrees[is_telling].mean() >= 0.8
+    return elsewhere & (not is_corrected)
+
+
 def _refuse_reused_ids(files: Sequence[str], layers: Sequence[Frames], masks: list[Masks]) -> None:
     """Groups refer to their survey by id, so ids that start anew each year would mix them up."""
-    surveys = combine([{"surveys": frames["surveys"]} for frames in layers], masks)["surveys"]
-    reused = surveys[surveys["survey_id"].duplicated()]
+    surveys = as_stored([{"surveys": frames["surveys"]} for frames in layers], masks)["surveys"]
+    reused = surveys[surveys.duplicated(["survey_id", "region"])]
     if len(reused):
         later = reused.iloc[0]
         earlier = surveys[surveys["survey_id"] == later["survey_id"]].iloc[0]

@@ -13,17 +13,18 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     field_validator,
     model_validator,
 )
 
-from warehouse.formats.registry import FORMATS, format_columns
+from warehouse.formats.registry import FORMATS, format_columns, stored_names
 from warehouse.kinds import KINDS, SEASONS
 
 # For each column, the units that a file may use, in the unit that is stored.
 UNITS = {
-    "effort": {"km": 1.0, "m": 0.001},
-    "distance_m": {"m": 1.0, "km": 1000.0, "cm": 0.01},
+    "effort": {"km": 1.0, "m": 0.001, "mi": 1.609344, "nmi": 1.852},
+    "distance_m": {"m": 1.0, "km": 1000.0, "cm": 0.01, "ft": 0.3048, "yd": 0.9144},
     "weight_g": {"g": 1.0, "kg": 1000.0},
     "visible_area_km2": {"km2": 1.0, "ha": 0.01, "m2": 1e-6},
     "area_km2": {"km2": 1.0, "ha": 0.01, "m2": 1e-6},
@@ -31,6 +32,22 @@ UNITS = {
     "lamping_hours": {"hours": 1.0, "minutes": 1 / 60},
 }
 _RESERVED = {"known_on", "file_row", "extra", "delivery_id", "position", "is_current"}
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_BANDS = {
+    "between": re.compile(rf"{_NUMBER} ?m? ?(?:[-–_]|to|till?) ?<? ?{_NUMBER} ?m?"),
+    "interval": re.compile(r"[(\[](\d+(?:\.\d+)?) ?[,;] ?(\d+(?:\.\d+)?|inf)[)\]]"),
+    "below": re.compile(rf"()(?:<=?|≤) ?{_NUMBER} ?m?"),
+    "beyond": re.compile(rf"(?:(?:>=?|≥) ?(?=[^+]*$)|(?=.*\+)){_NUMBER} ?m? ?\+? ?m?()"),
+}
+
+
+def band_limits(text: str) -> tuple[float, float] | None:
+    """The limits of a band such as 0-25, (25,50], <25 or 100+. An open band ends in NaN."""
+    for pattern in _BANDS.values():
+        if match := pattern.fullmatch(text.lower()):
+            near, far = (part.replace(",", ".") for part in match.groups())
+            return float(near or 0), float("nan" if far in ("", "inf") else far)
+    return None
 
 
 def parse_known(text: str) -> tuple[int, int, int]:
@@ -79,14 +96,28 @@ class Reading(BaseModel):
     keep: list[str] = []
     aliases: dict[str, dict[str, Texts]] = {}
     leave_out: dict[str, Texts] = {}
+    only: dict[str, Texts] = {}
+    ignore: Texts = []
+    together: bool = False
+    join: Texts = []
+    join_sheet: Texts = []
+    join_on: Texts = []
+    absent_is_zero: bool | None = None
+    hunting_year_starts: Known | None = None
+    season_months: dict[Literal["spring", "autumn"], list[Annotated[int, Field(ge=1, le=12)]]] = {}
     units: dict[str, str] = {}
     known: Known | dict[str, Known] | None = None
     real_zeros: Texts = []
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
-    sheet: str | None = None
+    sheet: str | list[str] | None = None
     no_data: Texts = []
+
+    @property
+    def reads_files_together(self) -> bool:
+        """A zero can be inferred only from all the files, since any one may hold the animal."""
+        return bool(self.together or self.join or self.absent_is_zero)
 
     def advice(self, **settings: Any) -> str:
         """What to write in the source's settings. TOML allows each key once, so tables merge."""
@@ -142,20 +173,45 @@ class Reading(BaseModel):
     @model_validator(mode="after")
     def _settings_suit_the_format(self) -> Self:
         kind = KINDS[FORMATS[self.format].kinds[0]]
-        if self.wide and not kind.wide:
+        if self.format == "distance":
+            for band in self.wide:
+                near, far = band_limits(band) or (0, 0)
+                if far <= near:
+                    raise ValueError(f'wide: {band!r} is not a band of distances such as "0-25"')
+        elif self.wide and not kind.wide:
             raise ValueError(f"wide: the format {self.format} has no wide layout")
         if self.per and self.format != "covariates":
             raise ValueError("per: only a covariate can be a ratio")
         _require_among(self.per, self.wide, "per")
         if self.keep and kind.name != "surveys":
             raise ValueError("keep: only surveys keep extra columns")
-        if taken := set(self.keep) & (_RESERVED | set(format_columns(self.format))):
+        if taken := set(self.keep) & (_RESERVED | set(stored_names(self.format))):
             raise ValueError(f"keep: {min(taken)!r} is already the name of a column")
         has_free_variables = self.format == "covariates" and not self.wide
         if isinstance(self.known, dict) and not has_free_variables:
             variables = self.wide if "variable" in kind.column_names else {}
             seasons = SEASONS if "season" in kind.column_names else ()
             _require_among(self.known, [*variables, *seasons], "known")
+        return self
+
+    @model_validator(mode="after")
+    def _layout_suits_the_format(self) -> Self:
+        columns = format_columns(self.format)
+        is_joined = bool(self.join or self.join_sheet)
+        if self.hunting_year_starts and "hunting_year" not in columns:
+            raise ValueError(f"hunting_year_starts: the format {self.format} has no hunting years")
+        if self.season_months and not {"season", "date"} <= set(columns):
+            raise ValueError(f"season_months: the format {self.format} has no dated seasons")
+        months = [month for months in self.season_months.values() for month in set(months)]
+        if len(months) > len(set(months)):
+            raise ValueError("season_months: a month can be in only one season")
+        may_lack_zeros = self.format == "counts" or (self.format == "distance" and is_joined)
+        if self.absent_is_zero and not may_lack_zeros:
+            raise ValueError("absent_is_zero: it is for counts, and for distance with `join`")
+        if self.join_on and not is_joined:
+            raise ValueError("join_on: name the other table in `join` or `join_sheet`")
+        if self.format == "darwin_core" and (is_joined or self.together):
+            raise ValueError("an archive is read by itself; remove `join` and `together`")
         return self
 
 

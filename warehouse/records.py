@@ -9,6 +9,7 @@ import pandas as pd
 
 from warehouse.database import Connection
 from warehouse.kinds import KINDS
+from warehouse.sites import kept_apart
 
 _BOOKKEEPING = ["delivery_id", "position", "is_current"]
 _IN_USE = "list_contains(?::VARCHAR[], source) AND precedence IS NOT NULL AND NOT is_superseded"
@@ -20,13 +21,17 @@ def read(connection: Connection, source: str, as_of: date | None = None) -> dict
         f"SELECT kinds FROM inputs.deliveries WHERE {_IN_USE} LIMIT 1", [[source]]
     ).fetchall()
     where = (
-        "is_current AND known_on <= ? "
-        "AND delivery_id IN (SELECT delivery_id FROM inputs.deliveries WHERE source = ?)"
+        "is_current AND delivery_id IN (SELECT delivery_id FROM inputs.deliveries WHERE source = ?)"
     )
-    cutoff = pd.Timestamp(as_of).date() if as_of else date.max
-    return {
-        kind: for_models(kind, select_rows(connection, kind, where, [cutoff, source]))
+    cutoff = pd.Timestamp(as_of or date.max)
+    frames = {
+        kind: select_rows(connection, kind, where, [source], with_layer=True)
         for kind in (kinds[0][0] if kinds else ())
+    }
+    # Sites are named before the cut, so that their names are the same on every date.
+    return {
+        kind: for_models(kind, frame[frame["known_on"] <= cutoff])
+        for kind, frame in kept_apart(frames).items()
     }
 
 
@@ -61,10 +66,11 @@ def for_models(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def select_rows(
-    connection: Connection, kind: str, where: str, parameters: list[Any]
+    connection: Connection, kind: str, where: str, parameters: list[Any], with_layer: bool = False
 ) -> pd.DataFrame:
+    layer = ", delivery_id AS layer" if with_layer else ""
     frame = connection.execute(
-        f"SELECT * EXCLUDE ({', '.join(_BOOKKEEPING)}) FROM inputs.{kind} WHERE {where} "
+        f"SELECT * EXCLUDE ({', '.join(_BOOKKEEPING)}){layer} FROM inputs.{kind} WHERE {where} "
         "ORDER BY delivery_id, position",
         parameters,
     ).df()

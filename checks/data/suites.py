@@ -8,6 +8,7 @@ import pandas as pd
 from checks.data.gate import Finding, validate
 from checks.data.rules import Rules
 from warehouse.evidence import CheckResult
+from warehouse.sites import shared_names
 
 _YEARS = (1850, 2200)
 _NOT_NEGATIVE = (0, None)
@@ -160,14 +161,20 @@ def _dates(rules: Rules, kind: str) -> None:
 
 def _one_region_a_site(rules: Rules, frame: pd.DataFrame) -> None:
     within_year = frame.groupby(["site", "year"])["region"].transform("nunique") > 1
+    names = shared_names(frame)
+    sizes = frame[frame["site"].isin(names)].groupby(["site", "region"]).size()
+    # Regions that number their sites alike are kept apart. One row in another region is a slip.
+    if len(names) == 1 and sizes.min() == 1 and sizes.max() > 2:
+        names = []
+    is_one_site = ~frame["site"].isin(names)
     rules.never(
-        within_year,
+        within_year & is_one_site,
         "site",
         "which lies in two regions in one year. If site names repeat between regions, give "
         'columns.site both headers: ["REGION", "SITE"]',
     )
     ever = frame.groupby("site")["region"].transform("nunique") > 1
-    rules.never(ever, "site", "whose region changes between years", is_error=False)
+    rules.never(ever & is_one_site, "site", "whose region changes between years", is_error=False)
 
 
 def _surveys(rules: Rules, frame: pd.DataFrame) -> None:
@@ -189,7 +196,10 @@ def _detections(rules: Rules, frame: pd.DataFrame) -> None:
     is_guessed = "distance_m" not in rules.stated_units
     rules.typically_between(distances[distances > 0], 3, 5000, "m", is_guessed, "above 0")
     rules.never(
-        distances.isna(), "distance_m", "so the group is stored without one", is_error=False
+        distances.isna() & frame["distance_from_m"].isna(),
+        "distance_m",
+        "so the group is stored without one",
+        is_error=False,
     )
     aged = frame[["adults", "juveniles"]].sum(axis=1)
     rules.never(aged > frame["group_size"], "group_size", "fewer than its adults and juveniles")

@@ -1,5 +1,7 @@
 """Read a file and put it through the data checks."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from checks.data.suites import Reference, check_records
@@ -7,7 +9,7 @@ from flows.settings.source import Source
 from warehouse.archive import RawFile
 from warehouse.errors import DataError
 from warehouse.evidence import CheckResult
-from warehouse.formats.delivery import Delivery
+from warehouse.formats.delivery import ROWS_A_PART, Delivery
 from warehouse.formats.read import finish, read_delivery
 from warehouse.kinds import KINDS
 from warehouse.overlay import Frames
@@ -51,7 +53,7 @@ def _read_checked(
             f"{raw.name}: its sites are checked against the source {source.stations!r}, which "
             'holds no stations. Give that source format = "stations", and ingest it first.'
         )
-    delivery = read_delivery(raw.content, raw.name, source, stored, stations)
+    delivery = read_delivery(raw.content, raw.name, source, stored, stations, raw.parts)
     for name, frame in delivery.frames.items():
         kind = KINDS[name]
         references = []
@@ -62,13 +64,22 @@ def _read_checked(
             description = f"a station of the source {source.stations!r}"
             references.append(Reference("site", stations["site"].tolist(), description))
         required = [column.name for column in kind.columns if column.required]
+        units = {*source.units, *delivery.stated_units}
         results += check_records(
-            name, frame, required, kind.key, references, delivery.headers, source.units
+            name, frame, required, kind.key, references, delivery.headers, units
         )
     failed = [(one.severity, one.message) for one in results if one.message]
     errors = [f"{delivery.table}, {text}" for severity, text in failed if severity == "error"]
     delivery.warnings += [t[0].upper() + t[1:] for severity, t in failed if severity == "warning"]
+    results[:] = [_located(one, delivery) for one in results]
     if errors:
-        raise DataError("\n".join(errors))
+        raise delivery.refusal("\n".join(errors))
     finish(delivery, source)
     return delivery
+
+
+def _located(result: CheckResult, delivery: Delivery) -> CheckResult:
+    rows = [row % ROWS_A_PART for row in result.file_rows]
+    return replace(
+        result, file_rows=rows, message=result.message and delivery.located(result.message)
+    )

@@ -7,13 +7,15 @@ from pathlib import Path
 import pandas as pd
 
 from flows.ingest.gate import RefusedFileError, read_checked
-from flows.ingest.layers import Layer, plan_layers
+from flows.ingest.layers import Layer, plan_layers, to_read
 from flows.settings.source import Source
 from warehouse import archive, deliveries, evidence, records
 from warehouse.comparison import Changes, change_warnings, compare, kept_areas, missing_areas
 from warehouse.database import WAREHOUSE_FILE, connect, transaction
 from warehouse.evidence import CheckResult
 from warehouse.formats.delivery import Delivery
+from warehouse.formats.tabular import join_advice
+from warehouse.overlaps import account_for_overlaps
 from warehouse.overlay import Frames, Masks, combine, current_masks
 
 
@@ -68,7 +70,10 @@ def ingest_source(
 
 
 def read_files(
-    source: Source, paths: Iterable[Path], stations: pd.DataFrame | None = None
+    source: Source,
+    paths: Iterable[Path],
+    stations: pd.DataFrame | None = None,
+    joined_paths: Iterable[Path] = (),
 ) -> Frames:
     """What an ingest of these files would store, with no warehouse.
 
@@ -76,8 +81,10 @@ def read_files(
     """
     layers: list[Frames] = []
     names = []
-    for path in paths:
-        raw = archive.read_raw(Path(path), Path(path).name)
+    own, joined = (
+        [archive.read_raw(Path(p), Path(p).name) for p in ps] for ps in (paths, joined_paths)
+    )
+    for raw in to_read(source, own, joined):
         layers.append(read_checked(raw, source, _all_rows(layers), stations).frames)
         names.append(raw.name)
     current = combine(layers, current_masks(names, layers))
@@ -112,12 +119,19 @@ def _try_ingest(
     before = combine([frames for frames, _ in loaded.values()], [m for _, m in loaded.values()])
     frames, fresh, checked = _read_layers(layers, loaded, source, stations, before)
     masks = current_masks([layer.file for layer in layers], frames)
+    by_hand = [layer.by_hand for layer in layers]
+    account_for_overlaps([layer.file for layer in layers], frames, masks, fresh, source, by_hand)
     _account(results, layers, frames, [d.file for d in stored], before, combine(frames, masks))
+    confirmed = {}
     for position, delivery in fresh.items():
         result = results[layers[position].file]
         result.warnings = delivery.warnings = [*delivery.warnings, *result.warnings]
         result.left_out = dict(delivery.left_out)
-    if all(result.unchanged for result in results.values()):
+        earlier = layers[position].earlier
+        if earlier and deliveries.has_the_same_rows(loaded[earlier.delivery_id][0], delivery):
+            confirmed[position] = earlier.delivery_id
+            result.unchanged = not (result.added or result.revised or result.withdrawn)
+    if not fresh and all(result.unchanged for result in results.values()):
         return IngestResult(name, list(results.values()))
 
     with transaction(folder / WAREHOUSE_FILE) as connection:
@@ -131,9 +145,12 @@ def _try_ingest(
             assert layer.raw
             archive.keep(folder, layer.raw)
             delivery = fresh[position]
-            ids.append(
-                deliveries.add(connection, name, layer.raw, delivery, settings, layer.by_hand)
-            )
+            if position in confirmed:
+                ids.append(deliveries.confirm(connection, confirmed[position], delivery, settings))
+            else:
+                ids.append(
+                    deliveries.add(connection, name, layer.raw, delivery, settings, layer.by_hand)
+                )
             evidence.add(connection, name, layer.raw, ids[-1], checked[position])
         deliveries.put_in_use(connection, name, ids, masks)
     return IngestResult(name, list(results.values()))
@@ -163,10 +180,13 @@ def _read_layers(
             if layer.by_hand and not layer.was_asked_for:
                 raise RefusedFileError(
                     f"{error}\nThis file was ingested by hand, and is read again because the "
-                    f'settings changed. To stop using it, set withdrawn = ["{layer.file}"].',
+                    "settings or Tundracast changed. To stop using it, set "
+                    f'withdrawn = ["{layer.file}"].',
                     layer.raw,
                     results,
                 ) from error
+            if advice := join_advice([one.raw for one in layers if one.raw], source):
+                raise RefusedFileError(f"{error}\n{advice}", layer.raw, results) from error
             raise
         frames.append(fresh[position].frames)
         spelt.append(frames[-1])

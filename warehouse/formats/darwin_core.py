@@ -18,10 +18,13 @@ from dwca.descriptors import ArchiveDescriptor, DataFileDescriptor, shorten_term
 from dwca.exceptions import InvalidArchive
 
 from warehouse.errors import DataError
+from warehouse.formats import filters
+from warehouse.formats.bands import read_distances
 from warehouse.formats.delivery import Delivery
 from warehouse.formats.distance import survey_columns, without_unwalked
 from warehouse.formats.fields import Fields, expected_headers, scale
 from warehouse.formats.format import Format, needs
+from warehouse.formats.parts import add_from_file_name
 from warehouse.reading import Reading
 from warehouse.tables.table import Table, refuse_too_many_rows, split_rows
 from warehouse.tables.text import decode, header_key, name_key
@@ -44,13 +47,15 @@ def read_darwin_core(
     content: bytes, reading: Reading, delivery: Delivery
 ) -> dict[str, pd.DataFrame]:
     event_table, occurrence_table = _tables(content, delivery.file, reading)
+    add_from_file_name(event_table, delivery.file, reading)
     events, occurrences = (Fields(t, reading, delivery) for t in (event_table, occurrence_table))
     delivery.table = event_table.file
     events.require(["survey_id", "site", "design", "effort", "distance_m"])
     occurrences.require(["group_size"])
     all_events = events.text("survey_id")
     _refuse_repeats(all_events, events)
-    of_birds = [n for n in reading.leave_out if occurrences.has(n) and not events.has(n)]
+    filtered = filters.filtered_columns(events)
+    of_birds = [n for n in filtered if occurrences.has(n) and not events.has(n)]
 
     is_survey = events.frame(["design"])["design"].isin(["line", "point"])
     parents = events.cells("parentEventID")
@@ -63,7 +68,7 @@ def read_darwin_core(
             'surveys are marked otherwise, translate the mark to "line" in aliases.design.'
         )
     events.leave_out(~is_survey & ~is_group, "an event that is neither a survey nor a group")
-    events.leave_out_as_set(name for name in reading.leave_out if name not in of_birds)
+    filters.leave_out_rows(events, [name for name in filtered if name not in of_birds])
     unwanted_surveys = all_events[is_survey].drop(events.rows, errors="ignore")
     events.leave_out(parents[events.rows].isin(unwanted_surveys), "a group on a survey left out")
 
@@ -73,7 +78,7 @@ def read_darwin_core(
     events.rows = kept[is_survey[kept]]
     surveys = _surveys(events)
 
-    occurrences.leave_out_as_set(of_birds)
+    filters.leave_out_rows(occurrences, of_birds)
     try:
         birds = _birds(occurrences, event_of_core_id, groups["detection_id"])
     except CellError as error:
@@ -188,13 +193,16 @@ def _centre(wkt: str, axis: int) -> float | None:
 
 def _groups(events: Fields) -> pd.DataFrame:
     distances = convert(events.text("distance_m"), _distance_text, "str")
-    return pd.DataFrame(
-        {
-            "detection_id": events.text("survey_id"),
-            "survey_id": events.cells("parentEventID"),
-            "distance_m": events.parse(events.columns["distance_m"], distances),
-        }
-    ).reset_index()
+    return (
+        pd.DataFrame(
+            {
+                "detection_id": events.text("survey_id"),
+                "survey_id": events.cells("parentEventID"),
+            }
+        )
+        .join(read_distances(events, distances))
+        .reset_index()
+    )
 
 
 def _distance_text(cell: str) -> str | None:

@@ -2,9 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
+
+from warehouse.archive import RawFile
+from warehouse.errors import DataError
 
 ROWS_A_PART = 10_000_000
 
@@ -29,6 +33,22 @@ class Delivery:
     # The tables that were read. Until `finish`, `file_row` counts on from one to the next.
     parts: list[str] = field(default_factory=list)
 
+    # The files, if several are read together.
+    files: Sequence[RawFile] = ()
+    # While reading: the rows that the source already has.
+    stored: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # By field, a code such as NA that was read as missing, though it could be a name.
+    missing_codes: dict[str, str] = field(default_factory=dict)
+    # What to add to the message if the file is refused.
+    remedies: list[str] = field(default_factory=list)
+
+    @property
+    def is_whole_source(self) -> bool:
+        return bool(self.files)
+
+    def refusal(self, message: str) -> DataError:
+        return DataError(" ".join([self.located(message), *dict.fromkeys(self.remedies)]))
+
     def first_row_of(self, table: str) -> int:
         """Register a table, and give the number to add to its rows."""
         self.parts.append(table)
@@ -39,21 +59,19 @@ class Delivery:
         if len(self.parts) < 2:
             return message
 
-        def place(match: re.Match[str]) -> str:
-            part, row = divmod(int(match[2]), ROWS_A_PART)
-            if part >= len(self.parts):
-                return match[0]
-            return f"{self.parts[part]}, row {row}" if match[1] else f"{row} of {self.parts[part]}"
+        def place(number: str, text: str) -> str:
+            part, row = divmod(int(number), ROWS_A_PART)
+            return text.format(table=self.parts[min(part, len(self.parts) - 1)], row=row)
 
         def places(match: re.Match[str]) -> str:
-            return re.sub(r"()(\d+)", place, match[0])
+            if match[1]:
+                # A header's row has no part's number in it.
+                is_own = match[1] != self.table and int(match[2]) < ROWS_A_PART
+                return match[0] if is_own else place(match[2], "{table}, row {row}")
+            return re.sub(r"\d+", lambda row: place(row[0], "{row} of {table}"), match[0])
 
         tables = "|".join(map(re.escape, {self.table, *self.parts}))
-        return re.sub(
-            rf"((?:{tables}), )row (\d+)|\b[Rr]ows? \d+(?:, \d+)*",
-            lambda match: place(match) if match[1] else places(match),
-            message,
-        )
+        return re.sub(rf"({tables}), row (\d+)|\b[Rr]ows? \d+(?:, \d+)*", places, message)
 
     def leave_out(self, frame: pd.DataFrame, unwanted: pd.Series, reason: str) -> pd.DataFrame:
         """Drop rows, and count them under their reason."""

@@ -3,22 +3,26 @@
 import re
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
-from functools import partial
-from pathlib import PurePosixPath
+from functools import cached_property, partial
 
 import pandas as pd
 
 from warehouse.errors import DataError
 from warehouse.formats import layouts
 from warehouse.formats.delivery import Delivery
-from warehouse.formats.registry import format_columns, load_format
+from warehouse.formats.registry import format_columns, load_format, stored_names
 from warehouse.kinds import Column
 from warehouse.reading import UNITS, Reading, nearest
 from warehouse.tables.dates import read_dates, read_year
 from warehouse.tables.numbers import NumberReader
-from warehouse.tables.table import Table
+from warehouse.tables.table import QUOTED, Table
 from warehouse.tables.text import header_key, name_key, plain, tidy
-from warehouse.tables.values import convert
+from warehouse.tables.values import CellError, convert
+
+MISSING = {plain(code) for code in layouts.MISSING}
+_DATE_PARTS = ("year", "month", "day")
+# The limits of a band are in the distances' unit.
+_UNIT_OF = {"distance_from_m": "distance_m", "distance_to_m": "distance_m"}
 
 
 def candidate_headers(reading: Reading, name: str) -> list[str]:
@@ -37,6 +41,8 @@ def expected_headers(reading: Reading) -> list[str]:
         *reading.per.values(),
         *reading.keep,
         *reading.leave_out,
+        *reading.only,
+        *reading.join_on,
     ]
 
 
@@ -45,11 +51,15 @@ class Fields:
 
     def __init__(self, table: Table, reading: Reading, delivery: Delivery) -> None:
         self.table, self.reading, self.delivery = table, reading, delivery
-        self.columns = format_columns(reading.format)
+        self.format, self.columns = load_format(reading.format), format_columns(reading.format)
+        self.stored_names = stored_names(reading.format)
         self.rows = pd.Index([number for number, _ in table.rows], dtype="int64", name="file_row")
-        self._constants = dict(reading.constants)
-        if not all(map(self.has, re.findall(r"\{(\w+)\}", reading.file_name or ""))):
-            self._constants |= _from_file_name(delivery.file, reading.file_name or "")
+        # Rows that count as visits, but from which no animal is read.
+        self.without_animals = pd.Index(sorted(table.without_animals), dtype="int64")
+        # Unused headers that a warning already names.
+        self.suspected: set[str] = set()
+        self.number_headers = [*reading.wide.values(), *reading.per.values()]
+        self._used: set[int] = set()
         declared = re.findall(r"NoDataValue:\s*(-?[\d.]+)", table.titles, re.IGNORECASE)
         self._no_data = {name_key(code) for code in (*reading.no_data, *declared)}
         self.numbers = NumberReader(
@@ -62,25 +72,108 @@ class Fields:
         delivery.left_out.update(table.left_out)
 
     def has(self, name: str) -> bool:
-        return name in self._constants or name in self.reading.columns or bool(self._headers(name))
+        is_set = name in self.reading.constants or name in self.reading.columns
+        return is_set or self.is_in_table(name)
+
+    def is_in_table(self, name: str) -> bool:
+        headers = self.headers_of(name)
+        if not headers:
+            return name == "date" and self._has_date_in_parts
+        return all(self.table.has(h) or self._is_other_field(h, name) for h in headers)
 
     def require(self, names: Iterable[str]) -> None:
         for name in names:
             if not self.has(name):
                 fix = f'Map it with columns.{name} = "HEADER", or set constants.{name}.'
-                raise self._no_column(name, fix)
+                raise self.no_column(name, fix)
 
-    def cells(self, header: str) -> pd.Series:
-        """A column of the file by its header, as text. Missing values are NaN."""
-        position = self.table.find(header)
-        if position is None:
-            raise self._no_column(header, "The source's settings name it.")
-        cells = self.table.cells(position).loc[self.rows]
-        return convert(cells, _missing_as_none, "str")
+    def headers_of(self, name: str) -> list[str]:
+        if name in self.reading.columns:
+            return self.reading.columns[name]
+        if name not in self.columns:
+            return []
+        candidates = candidate_headers(self.reading, name)
+        return [h for h in candidates if self.table.has(h) and not self._is_ignored(h)][:1]
+
+    def expects(self, header: str) -> bool:
+        return header_key(header) in map(header_key, expected_headers(self.reading))
+
+    def unused(self) -> list[str]:
+        """The headers that nothing has been read from so far."""
+        headers = self.table.headers
+        return [
+            header
+            for position, header in enumerate(headers)
+            if position not in self._used
+            and header
+            and headers.count(header) == 1
+            and not self._is_ignored(header)
+        ]
+
+    def as_written(self, header: str) -> pd.Series:
+        return self._written(header).str.removesuffix(QUOTED)
+
+    def peek(self, header: str) -> pd.Series:
+        """An unused column, which stays unused and cannot refuse the file."""
+        cells = self.table.cells(self.table.headers.index(header)).loc[self.rows]
+        return convert(cells, lambda t: None if plain(t.rstrip(QUOTED)) in MISSING else t, "str")
+
+    def cells(self, header: str, name: str = "") -> pd.Series:
+        """A column of the file by its header, as text. Missing values are NaN.
+
+        If it holds the field `name`, codes for missing that the field has aliases for are kept.
+        """
+        cells = self._written(header)
+        if name in self.format.of_animals and len(self.without_animals):
+            cells = cells.mask(cells.index.isin(self.without_animals))
+        is_name = name in self.columns and self.columns[name].type in ("name", "text")
+        aliased = {plain(tidy(code)) for code in self.reading.aliases.get(name, ())}
+
+        def read(text: str) -> str | None:
+            if "\ufffd" in text:
+                raise ValueError(
+                    "has lost a letter to a wrong encoding. Save it again from the original."
+                )
+            code = text.removesuffix(QUOTED)
+            if plain(code) not in MISSING - aliased or (is_name and code != text):
+                return code
+            if is_name and code.isalpha():
+                self.delivery.missing_codes[name] = code
+            return None
+
+        return convert(cells, read, "str")
 
     def text(self, name: str) -> pd.Series:
         """One of our columns as text, after aliases. All missing if the file lacks it."""
-        return self.with_aliases(name, self._raw_text(name))
+        return self.with_aliases(name, self.raw_text(name))
+
+    def raw_text(self, name: str) -> pd.Series:
+        headers = self.headers_of(name)
+        if name in self.reading.constants:
+            value = tidy(self.reading.constants[name]) or None
+            return pd.Series(value, self.rows, "str", name)
+        if headers:
+            cells, *others = (self._part(header, name) for header in headers)
+        elif name == "date" and self._has_date_in_parts:
+            cells, *others = map(self.text, _DATE_PARTS)
+        else:
+            return pd.Series(None, self.rows, "str", name)
+        label = " + ".join(str(part.name) for part in (cells, *others))
+        self.delivery.headers[name] = label
+        return cells.str.cat(others, sep=" ").rename(label) if others else cells
+
+    def unit_of(self, name: str) -> str | None:
+        """The unit that the settings give, or else one that ends a mapped header."""
+        measure = _UNIT_OF.get(name, name)
+        unit = self.reading.units.get(measure)
+        # A count's effort may be in any unit, and is stored as it is.
+        if not unit and (name != "effort" or "design" in self.columns):
+            family = [n for n in self.reading.columns if _UNIT_OF.get(n, n) == measure]
+            words = [re.findall(r"[^\W_]+", plain(self.headers_of(n)[0])) for n in family]
+            unit = next((w[-1] for w in words if w and w[-1] in UNITS.get(measure, ())), None)
+        if unit:
+            self.delivery.stated_units.add(measure)
+        return unit
 
     def with_aliases(self, name: str, cells: pd.Series) -> pd.Series:
         aliases = {
@@ -113,8 +206,8 @@ class Fields:
         if column.type == "flag":
             cells = spell_out(cells, layouts.FLAGS)
         values = self.numbers.read(cells, whole=column.type != "number")
-        if column.name in self.reading.units:
-            return scale(values, UNITS[column.name][self.reading.units[column.name]])
+        if column.name in self.columns and (unit := self.unit_of(column.name)):
+            return scale(values, UNITS[_UNIT_OF.get(column.name, column.name)][unit])
         return values
 
     def number(self, header: str) -> pd.Series:
@@ -124,51 +217,58 @@ class Fields:
         """Drop rows before they are parsed, so that nothing in them can refuse the file."""
         self.rows = self.delivery.leave_out(unwanted.to_frame(), unwanted, reason).index
 
-    def leave_out_as_set(self, names: Iterable[str]) -> None:
-        for name in names:
-            for pattern in self.reading.leave_out[name]:
-                is_ours = name in self.columns
-                spellings = (
-                    [self._raw_text(name), self.text(name)] if is_ours else [self.cells(name)]
-                )
-                matches = pd.concat([_matches(cells, pattern) for cells in spellings], axis=1)
-                self.leave_out(matches.any(axis=1), f"{name} is {pattern!r}, listed in `leave_out`")
+    def _written(self, header: str) -> pd.Series:
+        position = self.table.find(header)
+        if position is None:
+            raise self.no_column(header, "The source's settings name it.")
+        self._used.add(position)
+        return self.table.cells(position).loc[self.rows]
 
-    def warn_of_near_headers(self) -> None:
-        """A misspelt optional column would otherwise be dropped without a word."""
-        expected = {header_key(header) for header in expected_headers(self.reading)}
-        unused = [header for header in self.table.headers if header_key(header) not in expected]
-        for name in self.columns:
-            if not self.has(name) and (header := nearest(name, unused, cutoff=0.8)):
-                self.delivery.warnings.append(
-                    f"The column {header!r} is not used. If it is {name}, set "
-                    f'columns.{name} = "{header}".'
-                )
+    def _is_ignored(self, header: str) -> bool:
+        return any(
+            header_key(header) == header_key(pattern) or fnmatchcase(plain(header), plain(pattern))
+            for pattern in self.reading.ignore
+        )
 
-    def _headers(self, name: str) -> list[str]:
-        if name in self.reading.columns:
-            return self.reading.columns[name]
-        candidates = candidate_headers(self.reading, name)
-        return [header for header in candidates if self.table.has(header)][:1]
+    def _is_other_field(self, header: str, name: str) -> bool:
+        """A list in `columns` may name a field, such as the region, in place of its header."""
+        if header == name or header not in self.columns or len(self.headers_of(name)) < 2:
+            return False
+        own = self.headers_of(header)
+        return header in self.reading.constants or (len(own) == 1 and self.table.has(own[0]))
 
-    def _raw_text(self, name: str) -> pd.Series:
-        headers = self._headers(name)
-        if name in self._constants or not headers:
-            return pd.Series(tidy(self._constants.get(name, "")) or None, self.rows, "str", name)
-        cells, *others = (self.cells(header) for header in headers)
-        self.delivery.headers[name] = str(cells.name)
-        return cells.str.cat(others, sep=" ") if others else cells
+    def _part(self, header: str, name: str) -> pd.Series:
+        if not self.table.has(header) and self._is_other_field(header, name):
+            return self.text(header)
+        return self.cells(header, name)
+
+    @cached_property
+    def _has_date_in_parts(self) -> bool:
+        if not all(name in self.columns and self.has(name) for name in _DATE_PARTS):
+            return False
+        if "year" not in self.stored_names or {"month", "day"} & set(self.reading.columns):
+            return True
+        # The year will do, and `day` may count something else, such as nights of trapping.
+        used, headers = set(self._used), dict(self.delivery.headers)
+        try:
+            year, *others = map(self.text, _DATE_PARTS)
+            read_dates(year.str.cat(others, sep=" "))
+        except CellError:
+            return False
+        finally:
+            self._used, self.delivery.headers = used, headers
+        return True
 
     def _number_texts(self) -> Iterator[str]:
-        headers = [*self.reading.wide.values(), *self.reading.per.values()]
-        for name, column in self.columns.items():
-            if column.type in ("number", "whole"):
-                headers += self._headers(name)
+        headers = list(self.number_headers)
+        for name in self.stored_names:
+            if self.columns[name].type in ("number", "whole"):
+                headers += self.headers_of(name)
         for header in headers:
             if self.table.has(header):
                 yield from self.cells(header).dropna().tolist()
 
-    def _no_column(self, header: str, fix: str) -> DataError:
+    def no_column(self, header: str, fix: str) -> DataError:
         guess = nearest(header, self.table.headers)
         return DataError(
             f"{self.table.file}, row {self.table.header_row}: there is no column {header!r}. {fix}"
@@ -186,25 +286,3 @@ def spell_out(cells: pd.Series, words: dict[str, list[str]]) -> pd.Series:
 def scale(values: pd.Series, factor: float | pd.Series) -> pd.Series:
     # Rounded, so that 2507 m is the same number as 2.507 km.
     return (values * factor).round(10)
-
-
-_MISSING = {plain(code) for code in layouts.MISSING}
-
-
-def _missing_as_none(text: str) -> str | None:
-    if "\ufffd" in text:
-        raise ValueError("has lost a letter to a wrong encoding. Save it again from the original.")
-    return None if plain(text) in _MISSING else text
-
-
-def _matches(cells: pd.Series, pattern: str) -> pd.Series:
-    texts = cells.dropna().unique().tolist()
-    return cells.isin([text for text in texts if fnmatchcase(name_key(text), name_key(pattern))])
-
-
-def _from_file_name(file: str, pattern: str) -> dict[str, str]:
-    expression = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.+?)", re.escape(pattern)).replace(r"\*", ".*")
-    match = re.fullmatch(expression, tidy(PurePosixPath(file).name), re.IGNORECASE)
-    if not match:
-        raise DataError(f"{file}: its name does not fit the source's file_name = {pattern!r}.")
-    return match.groupdict()

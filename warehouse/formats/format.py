@@ -19,6 +19,8 @@ class Format:
     defaults: Mapping[str, str | float] = field(default_factory=dict)
     # Headers that the reader looks at, though they are no field's.
     other_headers: Sequence[str] = ()
+    # Where a row is both a visit and what was seen on it: the fields about what was seen.
+    of_animals: Sequence[str] = ()
 
     def candidate_headers(self, name: str) -> list[str]:
         return [name, *self.headers.get(name, ())]

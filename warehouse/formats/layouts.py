@@ -51,4 +51,4 @@ WORDS: dict[str, dict[str, list[str]]] = {
     "variable": WEATHER_VARIABLES,
 }
 FLAGS = {"1": ["true", "yes", "ja", "sann"], "0": ["false", "no", "nei", "usann"]}
-MISSING = ("", "NA", "N/A", "NaN", "NULL", "<NA>", "#N/A", "#I/T", "-", ".")
+MISSING = ("", "NA", "N/A", "NaN", "NULL", "<NA>", "#N/A", "#I/T", "-", ".", "..", "...", ":")

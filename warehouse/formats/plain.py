@@ -1,79 +1,88 @@
 """Read a table that holds one kind of record, in long or wide form."""
 
+from typing import Any
+
 import pandas as pd
 
 from warehouse.errors import DataError
 from warehouse.formats import layouts
+from warehouse.formats.across import year_headers
 from warehouse.formats.fields import Fields
-from warehouse.formats.registry import load_format
-from warehouse.formats.tabular import tabular
+from warehouse.formats.periods import from_dates, with_periods
+from warehouse.formats.tabular import Frames, tabular
 from warehouse.kinds import KINDS, SEASONS, RecordKind
 from warehouse.tables.text import name_key
 
 # A row without this value records that nothing was measured, which is not a zero.
 _MEASURED = {"pups": "pups", "genotypes": "p_local", "carcasses": "hunting_year"}
-_YEAR_FROM_DATE = ("counts", "estimates")
+# For each column that holds values: its header, and what all its values have in common.
+Spread = list[tuple[str, dict[str, Any]]]
 
 
 @tabular
-def read_plain(fields: Fields) -> dict[str, pd.DataFrame]:
+def read_plain(fields: Fields) -> Frames:
+    return {fields.reading.format: complete(read_rows(fields), fields)}
+
+
+def read_rows(fields: Fields, wide: dict[str, str] | None = None) -> pd.DataFrame:
+    """A row for each value, measured or not. `wide` stands in for the setting."""
     kind = KINDS[fields.reading.format]
-    wide = _wide_headers(fields, kind)
-    spread = kind.wide if wide and kind.wide else ()
-    defaults = {n: v for n, v in load_format(kind.name).defaults.items() if not fields.has(n)}
-    derived = {
-        *spread,
-        *defaults,
-        *(["year"] if kind.name in _YEAR_FROM_DATE and fields.has("date") else []),
+    spread = _spread(fields, kind, fields.reading.wide if wide is None else wide)
+    stacked = [kind.wide[1], *spread[0][1]] if spread and kind.wide else []
+    dated = [] if kind.year in stacked else from_dates(fields, kind)
+    defaults = {
+        name: value
+        for name, value in fields.format.defaults.items()
+        if not fields.has(name) and name not in (*stacked, *dated)
     }
-    if kind.wide and not wide and not fields.has(kind.wide[1]):
-        raise DataError(
-            f"{fields.table.file}, row {fields.table.header_row}: there is no column "
-            f"{kind.wide[1]!r}. Map it in `columns`; or, if each {kind.wide[0]} has a column of "
-            f"its own, list those in `wide`. {fields.table.header_list()}"
-        )
+    derived = {*stacked, *dated, *defaults}
     fields.require(c.name for c in kind.columns if c.required and c.name not in derived)
-    _leave_out_unused(fields, kind, is_wide=bool(wide))
-
-    own = ["age_years"] if kind.name == "carcasses" else []
-    frame = fields.frame(n for n in kind.column_names if n not in (*spread, *own))
-    frame = frame.assign(**defaults)
-    if kind.name == "carcasses":
-        frame = _with_ages(frame, fields)
-    if wide:
-        frame = _stack(frame, fields, kind, wide)
-    elif kind.name == "weather":
-        # Frost writes -1 for a day without precipitation.
-        is_frost = fields.text("variable") == layouts.FROST_PRECIPITATION
-        frame.loc[is_frost & (frame["value"] == -1), "value"] = 0.0
-    frame = _complete(frame.reset_index(), fields, kind)
-    return {kind.name: frame}
-
-
-def _wide_headers(fields: Fields, kind: RecordKind) -> dict[str, str]:
-    """For each variable, species or method that has a column of its own, that column's header."""
-    wide = fields.reading.wide
-    if kind.name != "weather":
-        return wide
-    if not wide and fields.has("value"):
-        return {}
-    # Weather often comes as one file a variable, so any one of the columns will do.
-    usual = [(v, h) for v, others in layouts.WEATHER_VARIABLES.items() for h in (v, *others)]
-    options = list(wide.items()) or usual[::-1]
-    return {v: h for v, h in options if fields.table.has(h)} or wide
-
-
-def _leave_out_unused(fields: Fields, kind: RecordKind, is_wide: bool) -> None:
     if "season" in kind.column_names and kind.name != "cameras":
         seasons = fields.frame(["season"])["season"]
         for season in sorted(set(layouts.WORDS["season"]) - set(SEASONS)):
-            unwanted = seasons.loc[fields.rows] == season
-            fields.leave_out(unwanted, f"a {season} session; models use spring and autumn")
-    if kind.name == "weather" and not is_wide:
-        variables = fields.frame(["variable"])["variable"]
-        used = variables.isin(layouts.WEATHER_VARIABLES)
-        if used.any():
-            fields.leave_out(variables.notna() & ~used, "neither temperature nor precipitation")
+            fields.leave_out(seasons.loc[fields.rows] == season, _other_season(season))
+
+    own = ["age_years"] if kind.name == "carcasses" else []
+    frame = fields.frame(n for n in kind.column_names if n not in (*stacked, *own))
+    frame = with_periods(frame.assign(**defaults), fields, dated)
+    if kind.name == "carcasses":
+        frame = _with_ages(frame, fields)
+    return (_stack(frame, fields, kind, spread) if spread else frame).reset_index()
+
+
+def complete(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:
+    """Leave out what was not measured."""
+    kind = KINDS[fields.reading.format]
+    measured = kind.wide[1] if kind.wide else _MEASURED.get(kind.name)
+    if measured:
+        frame = fields.delivery.leave_out(frame, frame[measured].isna(), f"{measured} is missing")
+    if kind.name == "covariates":
+        frame = frame.assign(place=frame["place"].fillna(""))
+    return _copy_to_places(frame, fields)
+
+
+def _other_season(season: str) -> str:
+    return f"a {season} session; models use spring and autumn"
+
+
+def _spread(fields: Fields, kind: RecordKind, wide: dict[str, str]) -> Spread:
+    if not kind.wide or (not wide and fields.has(kind.wide[1])):
+        return []
+    label, value = kind.wide
+    if wide:
+        labels = fields.parse(kind.column(label), pd.Series(list(wide), None, "str", "wide"))
+        return [(h, {label: one}) for h, one in zip(wide.values(), labels, strict=True)]
+    years = year_headers(fields.unused())
+    if years and kind.year and not fields.has(kind.year):
+        fields.number_headers += years
+        if "season" in kind.column_names and all(season for _, season in years.values()):
+            return [(h, {kind.year: float(y), "season": s}) for h, (y, s) in years.items()]
+        return [(header, {kind.year: float(year)}) for header, (year, _) in years.items()]
+    raise DataError(
+        f"{fields.table.file}, row {fields.table.header_row}: there is no column {value!r}. Map "
+        f"it in `columns`; or, if each {label} has a column of its own, list those in `wide`. "
+        f"{fields.table.header_list()}"
+    )
 
 
 def _with_ages(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:
@@ -85,38 +94,21 @@ def _with_ages(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:
     )
 
 
-def _stack(
-    frame: pd.DataFrame, fields: Fields, kind: RecordKind, wide: dict[str, str]
-) -> pd.DataFrame:
+def _stack(frame: pd.DataFrame, fields: Fields, kind: RecordKind, spread: Spread) -> pd.DataFrame:
     assert kind.wide
-    label_column, value_column = (kind.column(name) for name in kind.wide)
+    label, value = kind.wide
     parts = []
-    for label, header in wide.items():
-        cells = fields.with_aliases(value_column.name, fields.cells(header))
-        values = fields.parse(value_column, cells)
-        if label in fields.reading.per:
-            divisor = fields.number(fields.reading.per[label])
+    for header, labels in spread:
+        cells = fields.with_aliases(value, fields.cells(header, value))
+        values = fields.parse(kind.column(value), cells)
+        if labels.get(label) in fields.reading.per:
+            divisor = fields.number(fields.reading.per[labels[label]])
             values = values / divisor.where(divisor != 0)
-        labels = fields.parse(label_column, pd.Series(label, frame.index, "str", "wide"))
-        parts.append(frame.assign(**{label_column.name: labels, value_column.name: values}))
+        if (season := labels.get("season", "annual")) not in SEASONS:
+            fields.delivery.left_out[_other_season(season)] += len(frame)
+            values = values.iloc[:0]
+        parts.append(frame.loc[values.index].assign(**labels, **{value: values}))
     return pd.concat(parts)
-
-
-def _complete(frame: pd.DataFrame, fields: Fields, kind: RecordKind) -> pd.DataFrame:
-    leave_out = fields.delivery.leave_out
-    measured = kind.wide[1] if kind.wide else _MEASURED.get(kind.name)
-    if measured:
-        frame = leave_out(frame, frame[measured].isna(), f"{measured} is missing")
-    if kind.name == "covariates":
-        frame = frame.assign(place=frame["place"].fillna(""))
-    if kind.name in _YEAR_FROM_DATE:
-        frame = frame.assign(year=frame["year"].fillna(frame["date"].dt.year))
-    if kind.name == "counts":
-        frame = leave_out(frame, frame["effort"] == 0, "effort is 0, so nothing was surveyed")
-    if kind.name == "captures":
-        uncaught = (frame["day1"] == 0) & (frame["day2"] == 0)
-        frame = leave_out(frame, uncaught, "caught on neither day 1 nor day 2")
-    return _copy_to_places(frame, fields)
 
 
 def _copy_to_places(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:

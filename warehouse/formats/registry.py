@@ -45,3 +45,8 @@ def format_columns(name: str) -> dict[str, Column]:
     """Every field that a source of this format can map, whether it is stored or only read."""
     kinds = [KINDS[kind] for kind in FORMATS[name].kinds]
     return {column.name: column for kind in kinds for column in (*kind.columns, *kind.read_only)}
+
+
+def stored_names(name: str) -> list[str]:
+    names = (column for kind in FORMATS[name].kinds for column in KINDS[kind].column_names)
+    return list(dict.fromkeys(names))

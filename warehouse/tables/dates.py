@@ -1,6 +1,7 @@
 """Read dates and years as people and spreadsheets write them."""
 
 import re
+from calendar import monthrange
 from datetime import date, timedelta
 
 import pandas as pd
@@ -11,13 +12,16 @@ from warehouse.tables.values import CellError, convert
 # The time of day is dropped; of an ISO interval, the start counts.
 _TIME = r"(?:(?:t|,? )\d{1,2}[:.]\d\d[\d:.,]* ?(?:[ap]m|z|utc|[+-]\d\d:?\d*)?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}(?:/[\d\-t:z+.]+)?")
+# As separate columns give it, once they are joined by spaces.
+_IN_PARTS = re.compile(r"(\d{4})(?:\.0)? (\d\d?|[a-z]{3})[a-z]*(?:\.0?)? (\d\d?)(?:\.0)?")
+_MONTH_ONLY = re.compile(r"(\d{4})[- ](\d\d?|[a-z]{3})[a-z]*(?:/[\d-]+)?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0+)?")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
 _DAY_MONTH_NAME = re.compile(rf"(\d\d?)[-. ]+([a-z]{{3}})[a-z]*[-., ]+(\d{{4}}|\d\d){_TIME}")
 _MONTH_NAME_DAY = re.compile(rf"([a-z]{{3}})[a-z]*[. ]+(\d\d?),? (\d{{4}}){_TIME}")
 _EXCEL_SERIAL = re.compile(r"([2-6]\d{4})(?:[.,]\d+)?")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
-_MONTH_NAMES = "jan,feb,mar,apr,may mai,jun,jul,aug,sep,oct okt,nov,dec des"
+_MONTH_NAMES = "jan,feb,mar,apr,may mai maj,jun,jul,aug,sep,oct okt,nov,dec des"
 _MONTHS = {
     name: number
     for number, names in enumerate(_MONTH_NAMES.split(","), start=1)
@@ -68,8 +72,16 @@ def _is_day_first(cells: pd.Series) -> bool:
 def _date(text: str, day_first: bool) -> date:
     if serial := _EXCEL_SERIAL.fullmatch(text):
         return _EXCEL_DAY_ZERO + timedelta(days=int(serial[1]))
-    if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
+    if (
+        match := _YEAR_FIRST.fullmatch(text)
+        or _COMPACT.fullmatch(text)
+        or _IN_PARTS.fullmatch(text)
+    ):
         year, month, day = match.groups()
+    elif match := _MONTH_ONLY.fullmatch(text):
+        # The last day, so that a run earlier in the month cannot see it.
+        first_day = _date(f"{match[1]} {match[2]} 1", day_first)
+        return first_day.replace(day=monthrange(first_day.year, first_day.month)[1])
     elif match := _YEAR_LAST.fullmatch(text):
         first, mark, second, year = match.groups()
         day, month = (first, second) if day_first or mark == "." else (second, first)

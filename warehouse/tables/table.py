@@ -21,6 +21,8 @@ Row = tuple[int, list[str]]
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_ROWS = 100
 _TOTALS = {"total", "totals", "totalt", "sum", "i alt", "grand total", "totalsum"}
+# Ends a cell that is "NA" in quotes, where the quotes show that it is text.
+QUOTED = "\u2060"
 
 # A long transect's geometry exceeds the default of 128 kB a cell.
 csv.field_size_limit(10_000_000)
@@ -35,6 +37,17 @@ class Table:
     separator: str | None = None
     titles: str = ""
     left_out: Counter[str] = field(default_factory=Counter)
+    # After a join: rows that found no match, with the table that lacks it, and rows that only
+    # that table had.
+    unjoined: dict[int, str] = field(default_factory=dict)
+    without_animals: set[int] = field(default_factory=set)
+
+    def add_column(self, header: str, value: str) -> None:
+        """It takes the place of any column of that name."""
+        width = len(self.headers)
+        self.headers = ["" if header_key(h) == header_key(header) else h for h in self.headers]
+        self.headers.append(header)
+        self.rows = [(number, [*cells[:width], value]) for number, cells in self.rows]
 
     def find(self, header: str) -> int | None:
         """Where a column is, whatever the case and punctuation of its header."""
@@ -93,12 +106,20 @@ def read_table(
     if candidates[separator][0] == 0 and candidates[" "][0] > 1:
         separator = " "
     start = -candidates[separator][1]
-    header, *rows = split_rows(text, file, separator, skip_lines=start)
+    header, *rows = split_rows(_marked(text, separator), file, separator, skip_lines=start)
     if _has_row_names(header[1], rows) and (separator != "," or '"' in lines[start]):
         header[1].insert(0, "")
     table = _body(file, header, rows)
     table.separator, table.titles = separator, "".join(lines[:start])
     return table
+
+
+def _marked(text: str, separator: str) -> str:
+    """R quotes text, but not numbers or missing values. A file that quotes it all tells nothing."""
+    edge = f"[^\\r\\n{re.escape(separator)}]"
+    if '"NA"' not in text or not re.search(rf"(?<!{edge})\d+(?!{edge})", text):
+        return text
+    return re.sub(rf'(?<!{edge})"NA"(?!{edge})', f'"NA{QUOTED}"', text)
 
 
 def refuse_too_many_rows(text: str, file: str) -> None:
@@ -188,7 +209,7 @@ def _has_row_names(headers: list[str], rows: list[Row]) -> bool:
 
 
 def _body(file: str, header: Row, rows: list[Row]) -> Table:
-    headers = [tidy(cell) for cell in header[1]]
+    headers = [tidy(cell).removesuffix(QUOTED) for cell in header[1]]
     while headers and not headers[-1]:
         headers.pop()
     table = Table(file, headers, [], header_row=header[0])

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 
 from warehouse.errors import DataError
 
@@ -98,6 +99,7 @@ def name_key(name: str) -> str:
     return number[1] + number[2] if number else key
 
 
+@lru_cache(maxsize=20_000)
 def header_key(header: str) -> str:
     """Headers also match across punctuation, which R turns into dots."""
     return "".join(filter(str.isalnum, plain(tidy(header)).rpartition("/terms/")[2]))

@@ -1,0 +1,88 @@
+"""Lay the parts of a table end to end: files, or the sheets of a workbook."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+from warehouse.errors import DataError
+from warehouse.formats.delivery import Delivery
+from warehouse.formats.fields import Fields
+from warehouse.reading import Reading
+from warehouse.tables.table import Table
+from warehouse.tables.text import header_key, tidy
+
+_FIELD = "="
+
+
+def look(table: Table, reading: Reading) -> Fields:
+    """A table's columns, read without leaving a trace in any delivery."""
+    return Fields(table, reading, Delivery(table.file))
+
+
+def column_positions(table: Table, reading: Reading) -> dict[str, int]:
+    """Columns by what they hold, so that two tables may order and spell them differently."""
+    fields = look(table, reading)
+    names = {
+        table.find(headers[0]): _FIELD + name
+        for name in reversed(fields.columns)
+        if len(headers := fields.headers_of(name)) == 1
+    }
+    keys = (names.get(p) or header_key(header) for p, header in enumerate(table.headers))
+    return {key: position for position, key in enumerate(keys) if key}
+
+
+def add_from_file_name(table: Table, file: str, reading: Reading) -> None:
+    """Give the table the columns that `file_name` supplies, unless it has them all."""
+    pattern, fields = reading.file_name or "", look(table, reading)
+    names = re.findall(r"\{(\w+)\}", pattern)
+    if all(name in reading.constants or fields.is_in_table(name) for name in names):
+        return
+    expression = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.+?)", re.escape(pattern)).replace(r"\*", ".*")
+    match = re.fullmatch(expression, tidy(PurePosixPath(file).name), re.IGNORECASE)
+    if not match:
+        raise DataError(f"{file}: its name does not fit the source's file_name = {pattern!r}.")
+    for name, value in match.groupdict().items():
+        table.add_column(name, value)
+
+
+def alike(tables: Sequence[Table], reading: Reading) -> list[list[Table]]:
+    """Group the tables that have the same fields."""
+    groups: dict[frozenset[str], list[Table]] = {}
+    for table in tables:
+        own = frozenset(key for key in column_positions(table, reading) if key.startswith(_FIELD))
+        groups.setdefault(own, []).append(table)
+    return list(groups.values())
+
+
+def end_to_end(tables: Sequence[Table], reading: Reading, delivery: Delivery) -> Table:
+    columns = [column_positions(table, reading) for table in tables]
+    headers: dict[str, str] = {}
+    for table, own in zip(tables, columns, strict=True):
+        headers |= {key: table.headers[p] for key, p in own.items() if key not in headers}
+    whole = replace(tables[0], headers=list(headers.values()), rows=[], left_out=Counter())
+    seen: dict[tuple[str, ...], str] = {}
+    for table, own in zip(tables, columns, strict=True):
+        if lacking := [key for key in headers if key.startswith(_FIELD) and key not in own]:
+            raise DataError(
+                f"{table.file}, row {table.header_row}: there is no column "
+                f"{headers[lacking[0]]!r}, which the tables that are read with it have."
+            )
+        first = delivery.first_row_of(table.file)
+        positions = [own.get(key) for key in headers]
+        rows = [
+            (first + number, ["" if p is None else cells[p] for p in positions])
+            for number, cells in table.rows
+        ]
+        earlier = [seen[key] for _, cells in rows if (key := tuple(cells)) in seen]
+        if len(earlier) > max(len(rows) / 2, 3):
+            delivery.warnings.append(
+                f"{table.file} repeats much of {earlier[0]}, and both are counted. If it is a "
+                "newer version, take the older one out of `files`."
+            )
+        seen |= {tuple(cells): table.file for _, cells in rows}
+        whole.rows += rows
+        whole.left_out += table.left_out
+        whole.separator = whole.separator and table.separator
+    return whole

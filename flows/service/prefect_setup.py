@@ -57,7 +57,7 @@ def keep_loopback_from_the_proxy() -> None:
         for scheme, address in proxies.items():
             os.environ.setdefault(f"{scheme}_proxy", address)
         if bypass != "*":
-            os.environ["no_proxy"] = ",".join(filter(None, [bypass, "127.0.0.1"]))
+            os.environ["no_proxy"] = ",".join(filter(None, [bypass, "127.0.0.1,localhost"]))
 
 
 def start_server() -> None:

@@ -64,6 +64,10 @@ class _LocalJob:
         return self._future.result()
 
 
+def _share_made(steps: Sequence[plan.Step]) -> float:
+    return sum(step.official.done() for step in steps) / len(steps)
+
+
 def carry_out(project: ProjectFolder, steps: Sequence[plan.Step]) -> None:
     settings = project.settings.compute
 
@@ -74,11 +78,14 @@ def carry_out(project: ProjectFolder, steps: Sequence[plan.Step]) -> None:
         return _LocalJob(label, future)
 
     steps = plan.with_feeders(project, steps)
+    populations = {step.population for step in steps}
+    chains = [[step for step in steps if step.population == name] for name in populations]
     with progress.activity("Forecasts") as activity:
 
         def count(_finished: object = None) -> None:
             made = sum(step.official.done() for step in steps)
-            share_done = made / max(len(steps), 1)
+            # The populations go side by side, so the slowest sets the time left.
+            share_done = min(map(_share_made, chains), default=1.0)
             activity.update(f"{made} of {len(steps)} made", share_done, same_scale=True)
 
         count()

@@ -101,7 +101,9 @@ def finnmark(data: Path, year: int) -> pd.DataFrame:
     effort = counts.set_index("site")["effort"].reindex(inputs.sites, fill_value=0.0)
     draws = pooled(stock(fit(inputs), inputs, year), effort.to_numpy()[:, None])
 
-    aged = FAMILY.counted_stock(inputs).query("year == @year")[DENSITIES].sum()
+    counted = FAMILY.counted_stock(inputs)
+    assert counted is not None, "the birds were not aged"
+    aged = counted.query("year == @year")[DENSITIES].sum()
     birds = counts["birds"].sum() / counts["area_km2"].sum() / raw_detection(surveys)
     raw = dict(zip(DENSITIES, birds * aged / aged.iloc[0], strict=True))
     raw |= FAMILY.stock_ratios(raw)

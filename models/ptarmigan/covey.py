@@ -26,8 +26,9 @@ from models.ptarmigan import covey_priors as priors
 from models.ptarmigan.accelerator import covey_graph
 from models.ptarmigan.covey_coordinates import county_states, local_shocks
 from models.ptarmigan.covey_drivers import MOST_STANDARD_DEVIATIONS, CoveyDrivers, covey_terms
-from models.ptarmigan.covey_forecast import forecast, stock
+from models.ptarmigan.covey_forecast import forecast
 from models.ptarmigan.covey_layout import Layout
+from models.ptarmigan.covey_stock import Stock
 from models.ptarmigan.detection import Detection
 from models.ptarmigan.terms import harvest_notes
 from models.sampling.posterior import Posterior, SamplingPlan
@@ -91,7 +92,7 @@ class Covey(Model):
         drivers: Drivers,
         rng: np.random.Generator,
     ) -> dict[str, np.ndarray]:
-        return stock(posterior, inputs, year, drivers, rng)
+        return Stock.of(inputs).draws(posterior, year, drivers, rng)
 
 
 def _county_dynamics(p: pm.Model, drivers: CoveyDrivers, state: Any) -> None:

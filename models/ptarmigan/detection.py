@@ -127,12 +127,15 @@ class Detection:
         np.add.at(area, (design_of_visit, site), visits["area_km2"])
         return self._probability(posterior, designs) @ area / np.bincount(site, visits["effort"])
 
+    @cached_property
+    def _kinds_of_group(self) -> tuple[np.ndarray, np.ndarray]:
+        """Distinct rows of the design at the typical size and at its own, and each group's row."""
+        typical = self.visit_design.to_numpy()[self.surveys.groups["visit"]]
+        return np.unique(np.hstack([typical, self.group_design]), axis=0, return_inverse=True)
+
     def size_bias(self, posterior: Posterior, sizes: GroupSizes) -> np.ndarray:
         """A typical group's chance of being seen over that of each size, as [draw, size]."""
-        typical = self.visit_design.to_numpy()[self.surveys.groups["visit"]]
-        alike, kind = np.unique(
-            np.hstack([typical, self.group_design]), axis=0, return_inverse=True
-        )
+        alike, kind = self._kinds_of_group
         at_typical, at_own = (self._probability(posterior, part) for part in np.hsplit(alike, 2))
         groups = np.zeros((len(alike), len(sizes.sizes)))
         np.add.at(groups, (kind, sizes.of_group), 1)

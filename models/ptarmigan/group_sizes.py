@@ -39,9 +39,11 @@ class GroupSizes:
         return self.sizes @ self.shares
 
     def per_bird(self, by_size: np.ndarray, mean_size: np.ndarray) -> np.ndarray:
-        """The mean over the birds seen of a [draw, size] value, for [draw, place] mean sizes."""
+        """The mean over the birds seen of [..., draw, size] values, at [draw, place] mean sizes."""
         table = (by_size * self.sizes) @ self.shares / self.means
         position = np.interp(mean_size, self.means, np.arange(len(TILTS)))
         below = np.minimum(position.astype(int), len(TILTS) - 2)
-        low, high = (np.take_along_axis(table, below + step, axis=1) for step in (0, 1))
+        flat = below + len(TILTS) * np.arange(len(below))[:, None]
+        table = table.reshape(*table.shape[:-2], -1)
+        low, high = table.take(flat, axis=-1), table.take(flat + 1, axis=-1)
         return low + (position - below) * (high - low)

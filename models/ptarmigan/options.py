@@ -16,12 +16,12 @@ class PtarmiganOptions(Options):
     counted: ClassVar[str] = "birds"
 
     species: str | None = None
-    truncation_m: float = Field(200.0, gt=0, allow_inf_nan=False)
-    bin_width_m: float = Field(25.0, gt=0, allow_inf_nan=False)
+    truncation_m: float = Field(default=200.0, gt=0, allow_inf_nan=False)
+    bin_width_m: float = Field(default=25.0, gt=0, allow_inf_nan=False)
     detection_covariates: tuple[str, ...] = ()
     terms: dict[ModelName, tuple[TermName, ...]] = Field(default_factory=dict)
     split: tuple[str, ...] = ()
-    max_sigma: float = Field(10.0, gt=0, le=10)
+    max_sigma: float = Field(default=10.0, gt=0, le=10)
 
     @model_validator(mode="after")
     def _has_several_bins(self) -> Self:

@@ -194,3 +194,21 @@ def test_points_with_a_detection_covariate_recover_the_truth():
     surveyed = posterior["county"][:, 0].mean(axis=1) + posterior["mean"][:, 0]
     assert surveyed.mean() == pytest.approx(true_groups, abs=0.25)
     assert_recovers(draws_of(posterior, "spread", "groups: site, lasting"), truth.site_sd, 0.08)
+
+
+@pytest.mark.slow
+def test_spotlight_counts_of_foxes_give_the_authors_densities(real_data):
+    rows = pd.read_csv(real_data / "brittany-fox" / "spotlight_fox.csv")
+    rows = rows.assign(survey_id=rows["site"] + rows["year"].astype(str), group_size=1)
+    surveys = rows.drop_duplicates("survey_id").assign(design="line")
+    tables = {"surveys": surveys, "detections": rows.dropna(subset="distance_m")}
+    inputs = DISTANCE.inputs(tables, DISTANCE.options(truncation_m=350, bin_width_m=50))
+    fitted = sampler.sample(sampler.density_of(COVEY, inputs), SamplingPlan(250), seed=1)
+    drivers, rng = Drivers(inputs, fitted.n_draws, 1), np.random.default_rng(1)
+    published = pd.read_csv(real_data / "brittany-fox" / "authors_densities.csv").dropna()
+    assert len(published) == 21
+    for known in published.itertuples():
+        driven = surveys[(surveys["region"] == known.region) & (surveys["year"] == known.year)]
+        km = driven.set_index("site")["effort"].reindex(inputs.sites, fill_value=0.0)
+        stock = COVEY.stock(fitted, inputs, known.year, drivers, rng)["animals_per_km2"]
+        assert known.lower < np.median(np.average(stock, axis=1, weights=km)) < known.upper

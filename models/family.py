@@ -170,6 +170,10 @@ class Family(ABC):
         path = files(type(self).__module__.rpartition(".")[0]) / "words.toml"
         return tomllib.loads(path.read_text(encoding="utf-8"))
 
+    def words_for(self, options: Any) -> dict[str, dict[str, str]]:
+        """Phrases that one population's options put in the place of the family's."""
+        return {}
+
     def model(self, name: str) -> Model:
         return resolve_name(self.models[name])
 

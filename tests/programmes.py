@@ -16,6 +16,7 @@ LAST_YEAR = YEARS[-1]
 ALL_KNOWN = date(LAST_YEAR + 1, 6, 1)
 POPULATIONS = {
     "ptarmigan": 'sources = "transects"',
+    "distance": 'sources = "transects"\noptions = { animals = "hares" }',
     "vole": 'sources = ["captures", "stations"]',
     "vole_counts": 'sources = "snap_traps"',
     "vole_cameras": 'sources = ["cameras", "stations"]',

@@ -107,7 +107,7 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
         abundance_name=measure.abundance,
         is_harvest=measure.is_harvest,
         is_index=measure.is_index,
-        words=registry.words(settings.family),
+        words=registry.words(settings.family) | family.words_for(settings.options),
         simulated=official.simulated,
         history=comparable.history(inputs),
         outlook=from_json(found["outlook"]),

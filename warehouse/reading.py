@@ -103,6 +103,7 @@ class Reading(BaseModel):
     join_sheet: Texts = []
     join_on: Texts = []
     absent_is_zero: bool | None = None
+    add_up: bool = False
     hunting_year_starts: Known | None = None
     season_months: dict[Literal["spring", "autumn"], list[Annotated[int, Field(ge=1, le=12)]]] = {}
     units: dict[str, str] = {}
@@ -208,6 +209,8 @@ class Reading(BaseModel):
         may_lack_zeros = self.format == "counts" or (self.format == "distance" and is_joined)
         if self.absent_is_zero and not may_lack_zeros:
             raise ValueError("absent_is_zero: it is for counts, and for distance with `join`")
+        if self.add_up and self.format not in ("counts", "harvest"):
+            raise ValueError("add_up: only counts and harvests can be added up")
         if self.join_on and not is_joined:
             raise ValueError("join_on: name the other table in `join` or `join_sheet`")
         if self.format == "darwin_core" and (is_joined or self.together):

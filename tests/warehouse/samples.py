@@ -3,10 +3,13 @@
 import csv
 import io
 import json
+import re
+import tomllib
 import zipfile
 
 import pandas as pd
 
+from warehouse.archive import RawFile
 from warehouse.formats.read import finish, read_delivery
 from warehouse.reading import Reading
 from warehouse.records import for_models
@@ -99,10 +102,17 @@ def cells(text):
 
 
 def deliver(content, format_name, file="f.csv", **settings):
-    """Read a file without the checks, which take far longer than the reading."""
+    """Read a file without the checks, which take far longer than the reading.
+
+    Files that are read together come as a dictionary by name.
+    """
     reading = Reading(format=format_name, **settings)
-    content = content.encode() if isinstance(content, str) else content
-    delivery = read_delivery(content, file, reading)
+    if isinstance(content, dict):
+        parts = [RawFile(n, t.encode(), is_joined=n in reading.join) for n, t in content.items()]
+        delivery = read_delivery(b"", file, reading, parts=parts)
+    else:
+        content = content.encode() if isinstance(content, str) else content
+        delivery = read_delivery(content, file, reading)
     finish(delivery, reading)
     return delivery
 
@@ -110,6 +120,17 @@ def deliver(content, format_name, file="f.csv", **settings):
 def frames(content, format_name, **settings):
     delivery = deliver(content, format_name, **settings)
     return {kind: for_models(kind, frame) for kind, frame in delivery.frames.items()}
+
+
+def table(delivery, kind, shown):
+    """Some columns as sorted tuples, with None for what is missing."""
+    frame = delivery.frames[kind][shown.split()].astype(object)
+    return sorted(map(tuple, frame.where(frame.notna(), None).to_numpy()), key=str)
+
+
+def advised(message):
+    """The settings in the lines that a message tells the user to add."""
+    return tomllib.loads("\n".join(re.findall(r"`(\w+ = [^`]+)`", message)[:1]))
 
 
 def assert_same(found, expected):
@@ -159,10 +180,12 @@ def occurrence(group_id, birds, stage="Adult", species="Lagopus lagopus"):
     }
 
 
-def darwin_core_members(events, occurrences):
+def darwin_core_members(events, occurrences, measurements=()):
     """The files of an archive with an Event core and an Occurrence extension."""
     members, sections = {}, ""
     parts = (("core", "id", "Event", events), ("extension", "coreid", "Occurrence", occurrences))
+    if measurements:
+        parts += (("extension", "coreid", "MeasurementOrFact", measurements),)
     for tag, link, row_type, rows in parts:
         terms = list(dict.fromkeys(term for row in rows for term in row))
         lines = [["id", *terms]]

@@ -7,19 +7,27 @@ from warehouse.formats.announcing import announce_default
 from warehouse.formats.fields import Fields
 from warehouse.formats.format import Format, needs
 from warehouse.formats.plain import complete, read_rows
+from warehouse.formats.strays import are_few
 from warehouse.formats.tabular import Frames, tabular
 from warehouse.tables.text import name_key
 from warehouse.tables.values import convert
 
 _VISIT = ["region", "site", "year", "season", "date", "visit_id"]
+_PAIR = ["visit", "key"]
 
 
 @tabular
 def read_counts(fields: Fields) -> Frames:
     reading, of_animals = fields.reading, filters.about_animals(fields)
     if reading.absent_is_zero:
+        has_animals = fields.text("count").str.contains("[1-9]")
         filters.leave_out_animals(fields, of_animals, pd.Series(True, fields.rows))
-        frame = _with_zeros(read_rows(fields), fields)
+        frame = read_rows(fields)
+        seasons = frame.loc[
+            frame["file_row"].isin(has_animals.index[has_animals]), ["year", "season"]
+        ]
+        fields.delivery.surveyed = set(seasons.itertuples(index=False, name=None))
+        frame = _with_zeros(frame, fields)
     else:
         visits = _visits_as_written(fields)
         filters.leave_out_rows(fields, of_animals)
@@ -32,7 +40,11 @@ def read_counts(fields: Fields) -> Frames:
         visits = visits[~visits.isin(visits.reindex(offered.difference(fields.rows)))]
         if reading.absent_is_zero is None:
             _warn_of_absences(frame, visits, fields)
+        if reading.add_up:
+            frame = _summed(_keyed(frame), fields).drop(columns=_PAIR)
     frame = complete(frame, fields)
+    if not reading.add_up and not reading.absent_is_zero:
+        _advise_on_repeats(frame, fields)
     unsurveyed = frame["effort"] == 0
     frame = fields.delivery.leave_out(frame, unsurveyed, "effort is 0, so nothing was surveyed")
     if not fields.has("effort"):
@@ -67,37 +79,63 @@ def _warn_of_absences(frame: pd.DataFrame, visits: pd.Series, fields: Fields) ->
     )
 
 
-def _with_zeros(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:
+def _advise_on_repeats(frame: pd.DataFrame, fields: Fields) -> None:
+    """The checks refuse repeats without a date, and take dated ones for separate outings."""
+    frame = _keyed(frame.dropna(subset=["site", "species"]))
+    repeats = frame[frame.duplicated(_PAIR)]
+    advice = (
+        "If rows of one visit and species are parts of one count (sightings, sexes or ages), "
+        f"{fields.reading.advice(add_up=True)}. If they are repeat visits, map visit_id."
+    )
+    if repeats["date"].isna().any():
+        fields.delivery.remedies.append(advice)
+    elif not are_few(len(repeats), len(frame)):
+        fields.delivery.warnings.append(
+            f"{len(repeats):,} rows repeat a site, date and species, and each adds its effort. "
+            + advice
+        )
+
+
+def _keyed(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add a number for the visit and a key for the species, whatever their spelling."""
     keys = pd.DataFrame({name: _keys(frame[name]) for name in _VISIT})
-    frame = frame.assign(visit=keys.groupby(_VISIT, dropna=False).ngroup())
+    visits = keys.groupby(_VISIT, dropna=False).ngroup()
+    return frame.assign(visit=visits, key=_keys(frame["species"]))
+
+
+def _with_zeros(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:
+    frame = _keyed(frame)
     is_empty = frame["file_row"].isin(fields.without_animals)
     is_empty |= frame["species"].isna() & (frame["count"].fillna(0) == 0)
-    seen = _summed(frame[~is_empty].assign(key=_keys(frame["species"])), fields)
+    seen = _summed(frame[~is_empty], fields)
 
     # A visit on which nothing at all was counted is no evidence of absence.
     counted = frame[(is_empty | frame["count"].notna()) & frame["site"].notna()]
     visits = counted.sort_values("effort", ascending=False).drop_duplicates("visit")
     species = _species(frame["species"], fields)
-    zeros = visits.drop(columns="species").merge(species, how="cross").assign(count=0.0)
-    pair = ["visit", "key"]
-    zeros = zeros[~pd.MultiIndex.from_frame(zeros[pair]).isin(pd.MultiIndex.from_frame(seen[pair]))]
+    zeros = visits.drop(columns=["species", "key"]).merge(species, how="cross").assign(count=0.0)
+    zeros = zeros[
+        ~pd.MultiIndex.from_frame(zeros[_PAIR]).isin(pd.MultiIndex.from_frame(seen[_PAIR]))
+    ]
     fields.delivery.defaults.append(
         f"Zeros were filled in ({len(zeros):,}) where a visit has no row for a species."
     )
-    return pd.concat([seen, zeros], ignore_index=True).drop(columns=pair)
+    return pd.concat([seen, zeros], ignore_index=True).drop(columns=_PAIR)
 
 
 def _summed(seen: pd.DataFrame, fields: Fields) -> pd.DataFrame:
-    """In a list of what was seen, two rows of one visit and species are two sightings."""
-    same = ["visit", "key", "effort"]
-    repeats = seen.duplicated(same) & seen[["site", "key"]].notna().all(axis=1)
+    """Rows of one visit and species are sightings, or sexes or ages, and share its effort."""
+    same = [*_PAIR, "effort"]
+    # A row that the checks should see is not summed away.
+    is_sound = seen[["site", "year", "key"]].notna().all(axis=1) & (seen["count"] >= 0)
+    repeats = seen[is_sound].duplicated(same).reindex(seen.index, fill_value=False)
     if not repeats.any():
         return seen
     fields.delivery.defaults.append(
         f"Rows that repeat a visit and a species ({repeats.sum():,}) were added up."
     )
-    totals = seen.groupby(same, dropna=False)["count"].transform("sum", min_count=1)
-    return seen.assign(count=totals.where(seen["site"].notna(), seen["count"]))[~repeats]
+    totals = seen[is_sound].groupby(same, dropna=False)["count"].transform("sum")
+    return seen.assign(count=totals.reindex(seen.index).fillna(seen["count"]))[~repeats]
 
 
 def _species(in_file: pd.Series, fields: Fields) -> pd.DataFrame:
@@ -115,7 +153,13 @@ COUNTS = Format(
     read_counts,
     required=needs("site year|date species count"),
     headers=layouts.COAT
-    | {"region": ["sn_locality", "sn_region"], "count": ["v_abundance"], "visit_id": ["visit"]},
+    | {
+        "site": ["sn_site", "locationID"],
+        "region": ["sn_locality", "sn_region"],
+        "species": ["v_species", "scientificName"],
+        "count": ["v_abundance", "individualCount"],
+        "visit_id": ["visit"],
+    },
     defaults={"region": "all", "season": "annual", "effort": 1.0},
     of_animals=("species", "count"),
 )

@@ -39,6 +39,8 @@ class Delivery:
     stored: dict[str, pd.DataFrame] = field(default_factory=dict)
     # By field, a code such as NA that was read as missing, though it could be a name.
     missing_codes: dict[str, str] = field(default_factory=dict)
+    # Years and seasons in which animals were seen, though the filters left them out.
+    surveyed: set[tuple[float, str]] = field(default_factory=set)
     # What to add to the message if the file is refused.
     remedies: list[str] = field(default_factory=list)
 
@@ -59,16 +61,17 @@ class Delivery:
         if len(self.parts) < 2:
             return message
 
-        def place(number: str, text: str) -> str:
-            part, row = divmod(int(number), ROWS_A_PART)
-            return text.format(table=self.parts[min(part, len(self.parts) - 1)], row=row)
-
         def places(match: re.Match[str]) -> str:
             if match[1]:
+                part, row = divmod(int(match[2]), ROWS_A_PART)
                 # A header's row has no part's number in it.
-                is_own = match[1] != self.table and int(match[2]) < ROWS_A_PART
-                return match[0] if is_own else place(match[2], "{table}, row {row}")
-            return re.sub(r"\d+", lambda row: place(row[0], "{row} of {table}"), match[0])
+                is_own = part >= len(self.parts) or (match[1] != self.table and not part)
+                return match[0] if is_own else f"{self.parts[part]}, row {row}"
+            word, numbers = match[0].split(" ", 1)
+            by_table: dict[str, list[str]] = {}
+            for part, row in (divmod(int(number), ROWS_A_PART) for number in numbers.split(",")):
+                by_table.setdefault(self.parts[min(part, len(self.parts) - 1)], []).append(str(row))
+            return f"{word} " + ", ".join(f"{', '.join(r)} of {t}" for t, r in by_table.items())
 
         tables = "|".join(map(re.escape, {self.table, *self.parts}))
         return re.sub(rf"({tables}), row (\d+)|\b[Rr]ows? \d+(?:, \d+)*", places, message)

@@ -41,14 +41,17 @@ def _of_groups(fields: Fields, header: str) -> bool:
     return bool(is_filled[is_group].mean() > 0.8 and is_filled[~is_group].mean() < 0.2)
 
 
-def leave_out_rows(fields: Fields, names: Iterable[str]) -> None:
-    for unwanted, reason in _unwanted(fields, names):
+def leave_out_rows(fields: Fields, names: Iterable[str], among: pd.Series | None = None) -> None:
+    """Rows not `among` these go only for a value that they have, not for one that they lack."""
+    for unwanted, reason, is_for_a_lack in _unwanted(fields, names):
+        if among is not None and is_for_a_lack:
+            unwanted &= among[fields.rows]
         fields.leave_out(unwanted, reason)
 
 
 def leave_out_animals(fields: Fields, names: Iterable[str], of_animals: pd.Series) -> None:
     """Keep the rows as visits, but read no animal from them."""
-    for unwanted, reason in _unwanted(fields, names):
+    for unwanted, reason, _ in _unwanted(fields, names):
         unwanted &= of_animals & ~fields.rows.isin(fields.without_animals)
         fields.delivery.leave_out(unwanted.to_frame(), unwanted, reason)
         fields.without_animals = fields.without_animals.union(fields.rows[unwanted])
@@ -64,18 +67,20 @@ def passes(fields: Fields, name: str, values: pd.Series) -> pd.Series:
     return kept
 
 
-def _unwanted(fields: Fields, names: Iterable[str]) -> Iterator[tuple[pd.Series, str]]:
+def _unwanted(fields: Fields, names: Iterable[str]) -> Iterator[tuple[pd.Series, str, bool]]:
     for name in names:
         for pattern in fields.reading.leave_out.get(name, ()):
             value = repr(pattern) if pattern else "blank"
-            yield _rows_with(fields, name, pattern), f"{name} is {value}, listed in `leave_out`"
+            reason = f"{name} is {value}, listed in `leave_out`"
+            yield _rows_with(fields, name, pattern), reason, not pattern
         if patterns := fields.reading.only.get(name):
             if name in fields.columns:
                 fields.require([name])
             wanted = pd.concat([_rows_with(fields, name, p) for p in patterns], axis=1).any(axis=1)
             if not wanted.any():
                 _say_that_nothing_matches(fields, name)
-            yield ~wanted, f"{name} is not {' or '.join(map(repr, patterns))}, as `only` asks"
+            reason = f"{name} is not {' or '.join(map(repr, patterns))}, as `only` asks"
+            yield ~wanted, reason, True
 
 
 def _rows_with(fields: Fields, name: str, pattern: str) -> pd.Series:

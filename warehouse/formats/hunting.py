@@ -14,7 +14,7 @@ from warehouse.kinds import KINDS
 def read_harvest(fields: Fields) -> Frames:
     """Kills that are listed by date are summed over the hunting year."""
     frame = complete(read_rows(fields), fields)
-    if fields.reading.hunting_year_starts:
+    if fields.reading.hunting_year_starts or fields.reading.add_up:
         # A row that the checks should see is not summed away.
         is_sound = frame["hunting_year"].notna() & (frame["count"] >= 0)
         by_year = frame[is_sound].groupby(list(KINDS["harvest"].key), dropna=False, as_index=False)

@@ -21,14 +21,14 @@ def look(table: Table, reading: Reading) -> Fields:
     return Fields(table, reading, Delivery(table.file))
 
 
-def column_positions(table: Table, reading: Reading) -> dict[str, int]:
+def column_positions(table: Table, reading: Reading | None) -> dict[str, int]:
     """Columns by what they hold, so that two tables may order and spell them differently."""
-    fields = look(table, reading)
-    names = {
-        table.find(headers[0]): _FIELD + name
-        for name in reversed(fields.columns)
-        if len(headers := fields.headers_of(name)) == 1
-    }
+    names = {}
+    if reading:
+        fields = look(table, reading)
+        for name in reversed(fields.columns):
+            if len(headers := fields.headers_of(name)) == 1:
+                names[table.find(headers[0])] = _FIELD + name
     keys = (names.get(p) or header_key(header) for p, header in enumerate(table.headers))
     return {key: position for position, key in enumerate(keys) if key}
 
@@ -56,12 +56,19 @@ def alike(tables: Sequence[Table], reading: Reading) -> list[list[Table]]:
     return list(groups.values())
 
 
-def end_to_end(tables: Sequence[Table], reading: Reading, delivery: Delivery) -> Table:
+def end_to_end(tables: Sequence[Table], reading: Reading | None, delivery: Delivery) -> Table:
+    """Without a `reading`, columns are matched by their headers alone."""
     columns = [column_positions(table, reading) for table in tables]
     headers: dict[str, str] = {}
     for table, own in zip(tables, columns, strict=True):
         headers |= {key: table.headers[p] for key, p in own.items() if key not in headers}
-    whole = replace(tables[0], headers=list(headers.values()), rows=[], left_out=Counter())
+    whole = replace(
+        tables[0],
+        headers=list(headers.values()),
+        rows=[],
+        left_out=Counter(),
+        without_animals=set(),
+    )
     seen: dict[tuple[str, ...], str] = {}
     for table, own in zip(tables, columns, strict=True):
         if lacking := [key for key in headers if key.startswith(_FIELD) and key not in own]:
@@ -69,19 +76,21 @@ def end_to_end(tables: Sequence[Table], reading: Reading, delivery: Delivery) ->
                 f"{table.file}, row {table.header_row}: there is no column "
                 f"{headers[lacking[0]]!r}, which the tables that are read with it have."
             )
-        first = delivery.first_row_of(table.file)
+        first = 0 if table.is_numbered else delivery.first_row_of(table.file)
         positions = [own.get(key) for key in headers]
         rows = [
             (first + number, ["" if p is None else cells[p] for p in positions])
             for number, cells in table.rows
         ]
-        earlier = [seen[key] for _, cells in rows if (key := tuple(cells)) in seen]
+        keys = [tuple(cells) for _, cells in rows] if len(tables) > 1 else []
+        earlier = [seen[key] for key in keys if key in seen]
         if len(earlier) > max(len(rows) / 2, 3):
             delivery.warnings.append(
                 f"{table.file} repeats much of {earlier[0]}, and both are counted. If it is a "
                 "newer version, take the older one out of `files`."
             )
-        seen |= {tuple(cells): table.file for _, cells in rows}
+        seen |= dict.fromkeys(keys, table.file)
+        whole.without_animals |= table.without_animals
         whole.rows += rows
         whole.left_out += table.left_out
         whole.separator = whole.separator and table.separator

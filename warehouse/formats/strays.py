@@ -80,6 +80,10 @@ def _fill_a_year(frame: pd.DataFrame, missing: pd.Series) -> bool:
 
 
 def _remedy(name: str, reading: Reading, delivery: Delivery) -> str:
+    if name == "group_size":
+        own = {old: new[0] for old, new in reading.aliases.get(name, {}).items()}
+        advice = reading.advice(aliases={name: own | {"": "1"}})
+        return f"To count a group of unknown size as one animal, {advice}."
     column = "date" if name == "year" and name not in delivery.headers else name
     advice = reading.advice(leave_out={column: [*reading.leave_out.get(column, []), ""]})
     return f"To leave out the rows without {column}, {advice}." + _if_a_name(

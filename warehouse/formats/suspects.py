@@ -11,8 +11,8 @@ _WORDS = {
     "group_size": "size cluster group flock covey brood count number num individuals birds "
     "animals n no total antall ant antal flokk flock kull gruppe grupp taille nombre",
     "count": "count number individuals animals n antall ant antal nombre",
-    "effort": "effort length km nights trapnights traps hours minutes duration points innsats "
-    "insats lengde längd felledøgn fällnätter",
+    "effort": "effort samplesizevalue length km nights trapnights traps hours minutes duration "
+    "points innsats insats lengde längd felledøgn fällnätter",
     "visit_id": "visit repeat replicate rep occasion round pass walk run session season period "
     "survey month day date night besøk besök runde omgang omgång gjentak sesong säsong dato datum "
     "måned månad dag passage",

@@ -9,11 +9,13 @@ from warehouse.errors import DataError
 from warehouse.formats import filters
 from warehouse.formats.announcing import account_for_columns
 from warehouse.formats.delivery import Delivery
+from warehouse.formats.dwc_tables import as_counts
 from warehouse.formats.fields import Fields, expected_headers
 from warehouse.formats.joining import join_all, leave_out_unjoined
 from warehouse.formats.parts import add_from_file_name, alike, end_to_end, look
 from warehouse.formats.registry import load_format
 from warehouse.reading import Reading
+from warehouse.tables.dwc_files import is_archive
 from warehouse.tables.table import Table, read_table
 
 Frames = dict[str, pd.DataFrame]
@@ -64,7 +66,13 @@ def join_advice(files: Sequence[RawFile], reading: Reading) -> str:
 def _open(files: Sequence[RawFile], reading: Reading, delivery: Delivery) -> Table:
     own = [raw for raw in files if not raw.is_joined]
     sheets = [reading.sheet] if isinstance(reading.sheet, str) else reading.sheet or []
-    tables = [t for raw in own for t in _tables(raw, reading, sheets, from_name=True)]
+    tables = []
+    for raw in own:
+        if reading.format == "counts" and is_archive(raw.content, raw.name):
+            tables.append(as_counts(raw.content, raw.name, reading, delivery))
+            add_from_file_name(tables[-1], raw.name, reading)
+        else:
+            tables += _tables(raw, reading, sheets, from_name=True)
     # A name can tell one table of visits from another, but says nothing of a single one.
     are_several = any("*" in pattern for pattern in reading.join)
     joined = [t for raw in files if raw.is_joined for t in _tables(raw, reading, [], are_several)]

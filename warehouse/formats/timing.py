@@ -65,9 +65,8 @@ def without_placeholders(
     all_zero = (candidates[value] == 0).groupby([candidates["year"], candidates["season"]]).all()
     for year, season in sorted(all_zero.index, key=lambda s: (s[0], SEASONS.index(s[1])))[::-1]:
         label = f"{year:.0f}" if season == "annual" else f"{year:.0f} {season}"
-        if not all_zero[year, season] or {label, f"{year:.0f} {season}", f"{year:.0f}"} & set(
-            reading.real_zeros
-        ):
+        is_surveyed = not all_zero[year, season] or (year, season) in delivery.surveyed
+        if is_surveyed or {label, f"{year:.0f} {season}", f"{year:.0f}"} & set(reading.real_zeros):
             break
         delivery.warnings.append(
             f"{label} is all zeros and ends the file, so it is taken as a placeholder and left "

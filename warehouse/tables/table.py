@@ -41,6 +41,8 @@ class Table:
     # that table had.
     unjoined: dict[int, str] = field(default_factory=dict)
     without_animals: set[int] = field(default_factory=set)
+    # Its rows already count on from one of a delivery's tables to the next.
+    is_numbered: bool = False
 
     def add_column(self, header: str, value: str) -> None:
         """It takes the place of any column of that name."""

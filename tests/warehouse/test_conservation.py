@@ -1,4 +1,4 @@
-"""No reader loses or invents an animal or any effort, however rows are ordered or split in files."""
+"""No reader loses or invents an animal or any effort, however rows are ordered or split."""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,9 @@ VISIT = ["region", "site", "year", "visit"]
 
 def fieldwork(rng):
     """Visits and the groups seen on them. Both regions number their lines from 1."""
-    visits = pd.MultiIndex.from_product([["Øst", "Vest"], "123", [2020, 2021], [1, 2]], names=VISIT)
+    visits = pd.MultiIndex.from_product(
+        [["Øst", "Vest"], [*"123"], [2020, 2021], [1, 2]], names=VISIT
+    )
     visits = visits.to_frame(index=False).sample(frac=0.8, random_state=rng, ignore_index=True)
     visits["effort"] = rng.integers(4, 400, len(visits)) / 4
     visits["key"] = visits.index

@@ -32,9 +32,11 @@ def next_schema(tmp_path, monkeypatch):
 
 
 def test_the_schema_has_the_declared_columns(path):
+    bookkeeping = {"extra", "file_row", "known_on", "delivery_id", "position", "is_current"}
     for kind in KINDS.values():
         names, _ = query(path, f"FROM inputs.{kind.name}")
-        assert names[: len(kind.columns)] == kind.column_names
+        # A migration can add a column only at the end, so rows are inserted by name.
+        assert set(names) - bookkeeping == set(kind.column_names)
 
 
 def test_a_failed_transaction_stores_nothing(path):

@@ -24,7 +24,6 @@ from models.inputs import OBSERVATION_COLUMNS, ModelError
 from warehouse import evidence, freshness, scores
 from warehouse.database import Connection, transaction
 from warehouse.downloads.errors import DownloadError
-from warehouse.downloads.fetch import download
 from warehouse.errors import DataError, WarehouseError
 
 log = logging.getLogger("tundracast")
@@ -115,6 +114,8 @@ def fetch_and_ingest(
     folder: Path, name: str, source: Source, files: Sequence[Path] | None
 ) -> IngestResult:
     if not files and (dataset := source.gbif or source.coat):
+        from warehouse.downloads.fetch import download  # Its HTTP client is slow to import.
+
         paths = download(dataset, folder / layout.DOWNLOADS / name)
         fetched = [path.relative_to(folder).as_posix() for path in paths]
         source = source.model_copy(update={"files": [*source.files, *fetched]})

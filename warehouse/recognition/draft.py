@@ -1,0 +1,214 @@
+"""A source's settings while they are drafted, and the steps that all formats share."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from warehouse.errors import DataError
+from warehouse.formats import layouts
+from warehouse.reading import UNITS
+from warehouse.recognition.columns import NO_DATA_CODES, Column
+from warehouse.recognition.interview import Interview, Question, WrongAnswerError
+from warehouse.recognition.sheets import Sheet
+from warehouse.recognition.words import key, translate, unit_words
+from warehouse.tables.text import name_key
+
+NONE = "none"
+_MOST_CODES = 12
+_MOST_WORDS_FOR_NO_DATA = 5
+
+
+@dataclass
+class Draft:
+    sheet: Sheet
+    interview: Interview
+    settings: dict[str, Any] = field(default_factory=dict)
+    # The columns that each field is read from.
+    mapped: dict[str, list[Column]] = field(default_factory=dict)
+
+    def set(self, setting: str, name: str, value: Any) -> None:
+        self.settings.setdefault(setting, {})[name] = value
+
+    def map(self, name: str, *columns: Column | None) -> None:
+        if found := [column for column in columns if column]:
+            self.mapped[name] = found
+            self.set("columns", name, [c.name for c in found] if found[1:] else found[0].name)
+
+    def ignore(self, column: Column) -> None:
+        escaped = re.sub(r"[*?\[]", r"[\g<0>]", column.name)
+        self.settings["ignore"] = list(dict.fromkeys([*self.settings.get("ignore", []), escaped]))
+
+    def has(self, name: str) -> bool:
+        from_name = f"{{{name}}}" in self.settings.get("file_name", "")
+        return name in self.mapped or name in self.settings.get("constants", {}) or from_name
+
+    def of(self, *names: str) -> list[Column]:
+        return [column for name in names for column in self.mapped.get(name, ())]
+
+    def free(self, columns: Sequence[Column]) -> list[Column]:
+        return [column for column in columns if column not in self.of(*self.mapped)]
+
+    def refusal(self, cause: str) -> DataError:
+        self.interview.settle()
+        return DataError(f"{self.sheet}: {cause}")
+
+    def ask(
+        self,
+        key: str,
+        text: str,
+        choices: dict[str, str] | None = None,
+        default: str | None = None,
+        meanwhile: str | None = None,
+    ) -> str:
+        question = Question(key, f"{self.sheet}: {text}", choices or {}, default)
+        return self.interview.ask(question, meanwhile)
+
+    def ask_for_columns(
+        self,
+        name: str,
+        text: str,
+        options: Sequence[Column],
+        default: Sequence[Column] | None = None,
+        several: bool = False,
+        or_none: str = "",
+    ) -> list[Column]:
+        if (given := self.answered(name)) is not None:
+            return given
+        if not options:
+            raise self.refusal(f"no column can be the {name}. {self.header_list()}")
+        choices = {c.name: c.shown() for c in options} | ({NONE: or_none} if or_none else {})
+        taken = None if default is None else ", ".join(c.name for c in default) or NONE
+        question = Question(name, f"{self.sheet}: {text}", choices, taken, several)
+        if default and any("," in column.name for column in default):
+            return list(default)
+        chosen = self.interview.ask_several(question, options[0].name)
+        return [column for column in options if column.name in chosen]
+
+    def answered(self, name: str) -> list[Column] | None:
+        """The columns that the user named for a field, asked or not."""
+        answer = self.interview.given(name)
+        if answer is None:
+            return None
+        if answer == NONE and not self.sheet.column(NONE):
+            return []
+        headers = [answer] if self.sheet.column(answer) else answer.split(",")
+        columns = [column for header in headers if (column := self.sheet.column(header))]
+        if len(columns) < len(headers):
+            raise WrongAnswerError(f"{name}={answer}: there is no such column. {self.header_list()}")
+        return columns
+
+    def take(self, name: str, *meanings: str) -> Column | None:
+        """Map the best column that has one of these meanings, if there is one."""
+        if not self.has(name):
+            given = self.answered(name)
+            found = self.free(self.sheet.all(*meanings or [name]))[:1] if given is None else given
+            self.map(name, *found)
+            for column in self.sheet.all(*meanings or [name]) if given == [] else ():
+                self.ignore(column)
+        return next(iter(self.of(name)), None)
+
+    def take_quantity(self, name: str, what: str, *meanings: str, or_none: str = "") -> Column | None:
+        """Like `take`, but where two columns could hold a number that counts, the user chooses."""
+        options = self.free(self.sheet.all(*meanings))
+        own = [column for column in options if key(column.name) in (key(name), meanings[0])]
+        options = own[:1] or [
+            c for n, c in enumerate(options) if not any(c.cells.equals(o.cells) for o in options[:n])
+        ]
+        if len(options) > 1 or self.interview.given(name):
+            text = f"Which column holds {what}?"
+            options = self.ask_for_columns(name, text, options, or_none=or_none)
+        self.map(name, *options)
+        return next(iter(options), None)
+
+    def stated_unit(self, name: str, column: Column) -> str | None:
+        """The unit that the user, the header or a column of units gives."""
+        if self.interview.given(f"{_short(name)}_unit"):
+            return self.ask_unit(name, column)
+        if column.header.unit in UNITS[name]:
+            return column.header.unit
+        for other in self.sheet.columns:
+            about = key(other.name).removesuffix("s").removesuffix("unit").removesuffix("enhet")
+            if about != key(other.name) and about[1:] and key(column.name).startswith(about):
+                units = {unit_words().get(key(value), value) for value in other.values}
+                if len(units) > 1:
+                    raise self.refusal(
+                        f"the column {other.name!r} mixes units ({other.shown()}). Convert "
+                        f"{column.name!r} to one, or put each unit in a file of its own."
+                    )
+                if units & set(UNITS[name]):
+                    return units.pop()
+        return None
+
+    def ask_unit(self, name: str, column: Column) -> str:
+        text = f"In which unit is {column.name!r} ({column.shown()})?"
+        units = dict.fromkeys(UNITS[name], "")
+        return self.ask(f"{_short(name)}_unit", text, units, meanwhile=next(iter(units)))
+
+    def unit(self, name: str, column: Column, usual: tuple[float, float] | None) -> str:
+        """Unless a unit is stated, the stored one is taken only if the median is `usual` in it."""
+        unit = self.stated_unit(name, column)
+        if unit is None:
+            typical = column.numbers[column.numbers > 0].median()
+            has_unit_column = any(
+                key(value) in unit_words() for c in self.sheet.all("unit") for value in c.values[:9]
+            )
+            is_usual = usual and not (typical < usual[0] or typical > usual[1])
+            if is_usual and not column.header.unit and not has_unit_column:
+                return next(iter(UNITS[name]))  # The reader announces it.
+            unit = self.ask_unit(name, column)
+        self.set("units", name, unit)
+        return unit
+
+    def translate(self, name: str, column: Column, choices: Sequence[str], must: bool) -> bool:
+        """Give aliases for a column's codes. False if some are unknown and need not be asked."""
+        known = {name_key(s) for w, more in layouts.WORDS.get(name, {}).items() for s in (w, *more)}
+        odd = [value for value in column.values if name_key(value) not in known]
+        if name == "age_years":
+            odd = column.cells.drop(column.numbers.index).dropna().unique().tolist()
+        aliases = {value: translate(name, value) for value in odd}
+        unknown = sorted((v for v, word in aliases.items() if not word), key=lambda v: v.zfill(9))
+        if unknown and (not must or len(unknown) > _MOST_CODES):
+            return False
+        if unknown:
+            text = (
+                f"{self.sheet}: What do these codes in {column.name!r} mean, in this order: "
+                f"{', '.join(unknown)}?"
+            )
+            question = Question(f"{name}_codes", text, dict.fromkeys(choices, ""), None, True)
+            meanings = self.interview.ask_several(question, choices[0])
+            if len(meanings) not in (1, len(unknown)):
+                raise WrongAnswerError(f"Give {len(unknown)} answers to this question:\n{question}")
+            aliases |= dict(zip(unknown, meanings * len(unknown), strict=False))
+        if aliases:
+            self.set("aliases", name, {v: "" if w == NONE else w for v, w in aliases.items()})
+        return True
+
+    def codes_for_no_data(self, columns: Sequence[Column], may_be_negative: bool = False) -> None:
+        """Words among numbers, and -999, are gaps. A cell such as "ca 30" is left to the reader."""
+        codes: dict[str, None] = {}
+        for column in columns:
+            texts = column.cells.drop(column.numbers.index).dropna().unique().tolist()
+            numbers = column.numbers[column.numbers.isin(NO_DATA_CODES[3 if may_be_negative else 0 :])]
+            codes |= dict.fromkeys(text for text in texts if not re.search(r"\d", text))
+            codes |= dict.fromkeys(f"{number:.0f}" for number in numbers)
+        if not codes or len(codes) > _MOST_WORDS_FOR_NO_DATA:
+            return
+        text = f"What does {' or '.join(map(repr, codes))} in place of a number mean?"
+        choices = {"missing": "not measured, so the value is left out", "mistake": "refuse the file"}
+        if self.ask("no_data", text, choices, "missing") == "missing":
+            self.settings["no_data"] = list(codes)
+
+    def leave_out_totals(self, *names: str) -> None:
+        for name in names:
+            for column in self.of(name)[:1] if len(self.of(name)) == 1 else ():
+                totals = [v for v in column.values if translate("total", re.sub(r"^0+ ", "", v))]
+                if totals and len(totals) < len(column.values):
+                    self.set("leave_out", name, totals)
+
+    def header_list(self) -> str:
+        return f"The columns are: {', '.join(c.name[:40] for c in self.sheet.columns[:40])}."
+
+
+def _short(name: str) -> str:
+    return re.sub(r"_(m|g|km2|hours)$", "", name)

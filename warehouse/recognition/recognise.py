@@ -1,0 +1,141 @@
+"""Choose the format that a table is in, and draft its settings."""
+
+import posixpath
+from collections.abc import Callable
+from typing import Any
+
+from warehouse.archive import RawFile
+from warehouse.formats import layouts
+from warehouse.recognition import others, surveys, tallies
+from warehouse.recognition.draft import Draft
+from warehouse.recognition.interview import Interview
+from warehouse.recognition.sheets import PLACES, Sheet
+from warehouse.tables.zips import ZIP_SIGNATURE, open_zip
+
+# For each format: what drafts it, and what one of its rows is.
+DRAFTERS: dict[str, tuple[Callable[[Draft], None], str]] = {
+    "counts": (tallies.counts, "animals counted or caught at a site"),
+    "distance": (surveys.distance, "groups seen from a line or point, with their distances"),
+    "estimates": (tallies.estimates, "densities, indices or totals that were worked out elsewhere"),
+    "harvest": (tallies.harvest, "numbers killed in a hunting year"),
+    "covariates": (tallies.covariates, "yearly values that may drive a population"),
+    "weather": (others.weather, "daily temperature or precipitation"),
+    "captures": (others.captures, "single animals caught in live traps"),
+    "stations": (others.stations, "a list of trapping stations"),
+    "cameras": (others.cameras, "photos a day at trapping stations"),
+    "carcasses": (others.carcasses, "single dead animals, with sex and age"),
+    "pups": (others.pups, "litters at dens"),
+    "genotypes": (others.genotypes, "each animal's probability of local origin"),
+    "diary": (others.diary, "a keeper's outings"),
+}
+_TALLIES = ("counts", "estimates", "harvest", "covariates")
+
+
+def is_archive(raw: RawFile) -> bool:
+    if not raw.content.startswith(ZIP_SIGNATURE):
+        return False
+    return "meta.xml" in map(posixpath.basename, open_zip(raw.content, raw.name).namelist())
+
+
+def draft_reading(sheet: Sheet, interview: Interview, settled: dict[str, Any]) -> Draft:
+    """`settled` has the settings that come from outside the table, such as a year in its name."""
+    draft = Draft(sheet, interview, {"format": "", **settled})
+    options, default = possible_formats(sheet)
+    if len(options) == 1 and not interview.given("format"):
+        draft.settings["format"] = options[0]
+    else:
+        options = list(DRAFTERS) if interview.given("format") else options or list(DRAFTERS)
+        choices = {name: DRAFTERS[name][1] for name in options}
+        text = "What does the table hold?" + ("" if default else f" {draft.header_list()}")
+        draft.settings["format"] = draft.ask("format", text, choices, default)
+    DRAFTERS[draft.settings["format"]][0](draft)
+    if sheet.encoding:
+        draft.settings["encoding"] = sheet.encoding
+    return draft
+
+
+def possible_formats(sheet: Sheet) -> tuple[list[str], str | None]:
+    """The formats that fit, and the one to take unasked, if any is likely enough."""
+    has = sheet.first
+    if _is_list_of_sites(sheet):
+        return ["stations"], None
+    if surveys.has_distances(sheet):
+        return ["distance", *(["counts"] if surveys.distance_may_be_effort(sheet) else [])], None
+    if has("lamping", "cubs_killed"):
+        return ["diary"], None
+    if has("photos") or (has("session") and others.numbered_series(sheet)[2:]):
+        return (["cameras"], None) if has("window") else (["cameras", *_TALLIES], None)
+    if _is_weather(sheet):
+        return ["weather"], None
+    if has("pups") and not has("adults", "count", "animal"):
+        return ["pups"], None
+    if has("p_local") or (has("animal") and has("birth_year") and others.probabilities(sheet)):
+        return ["genotypes"], None
+    is_tally = has("count", "killed") or tallies.species_columns(sheet) or sheet.years_across
+    if has("scars", "embryos", "pregnant"):
+        return ["carcasses"], None
+    if has("day1") and has("day2") and (has("animal", "id") or not is_tally):
+        return ["captures"], None
+    if not is_tally and has("animal", "id", "weight") and has("sex", "age", "weight", "species"):
+        if has("hunting_year", "method") or (has("age") and not has(*PLACES[:3])):
+            return ["carcasses"], None
+        return ["captures", "carcasses"], "captures" if has(*PLACES[:3]) and not has("age") else None
+    return _of_numbers(sheet)
+
+
+def _of_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
+    has = sheet.first
+    across = [column for column in sheet.columns if column.name in sheet.years_across]
+    named = tallies.species_columns(sheet)
+    counted = [*sheet.all("count", "group_size"), *named] or sheet.all(*surveys.PARTS)
+    is_bag = has("killed") or any("killed" in column.header.hints for column in sheet.columns)
+    if has("variable") and has("value"):
+        return ["covariates"], None
+    if tallies.with_precision(sheet):
+        is_raw = has("count") and has("count") not in tallies.with_precision(sheet)[:1]
+        return (["estimates", "counts"], "estimates") if is_raw and has("effort", "length") else (["estimates"], None)
+    if any(column.is_tally for column in counted) and not is_bag:
+        return ["counts"], None
+    if is_bag:
+        return ["harvest", "counts", "covariates"], None if counted else "harvest"
+    if counted or has("estimate"):
+        return ["estimates"], None
+    if across:
+        if not all(column.is_tally or not column.values for column in across):
+            return ["estimates", "covariates"], None
+        is_hunting_year = any(sum(map(str.isdigit, column.name)) > 4 for column in across)
+        return list(_TALLIES), None if is_hunting_year else "counts"
+    numbers = [*sheet.all("value", *tallies.ENVIRONMENT), *sheet.measurements()]
+    of_weather = [column for column in numbers if column.header.hints & set(tallies.ENVIRONMENT)]
+    if of_weather or has(*tallies.ENVIRONMENT):
+        is_all_weather = len(of_weather) == len(numbers)
+        return (["covariates"], None) if is_all_weather else (list(_TALLIES), _unless_counts(numbers, of_weather))
+    if len(numbers) == 1 and numbers[0].is_tally and has(*PLACES) and sheet.has_time:
+        return list(_TALLIES), "counts"
+    return (list(_TALLIES) if numbers and sheet.has_time else []), None
+
+
+def _unless_counts(numbers: list[Any], of_weather: list[Any]) -> str | None:
+    return None if any(c.is_tally for c in numbers if c not in of_weather) else "covariates"
+
+
+def _is_list_of_sites(sheet: Sheet) -> bool:
+    site = sheet.first(*PLACES[:3])
+    if not site or sheet.has_time or len(site.values) < len(site.cells):
+        return False
+    if sheet.first("latitude", "first_year", "last_year", "later_name"):
+        return not sheet.first("count", "group_size")
+    return all(sheet.meaning_of.get(c) in (*PLACES, "effort", "length", "area", "trap_effort") for c in sheet.columns)
+
+
+def _is_weather(sheet: Sheet) -> bool:
+    variable, date = sheet.first("variable"), sheet.first("date")
+    if variable and sheet.first("value"):
+        known = {s for name, more in layouts.WEATHER_VARIABLES.items() for s in (name, *more)}
+        return bool(known & set(variable.values)) and bool(date)
+    if not others.weather_columns(sheet) or sheet.first("count") or tallies.species_columns(sheet):
+        return False
+    if not date:
+        return bool(sheet.first("day") and sheet.first("month"))
+    steps = date.dates.drop_duplicates().sort_values().diff().dt.days
+    return not steps.median() > 1

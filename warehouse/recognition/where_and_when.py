@@ -1,0 +1,188 @@
+"""Draft the columns that say where and when a row was recorded."""
+
+import re
+from itertools import combinations
+
+from warehouse.recognition.columns import Column
+from warehouse.recognition.draft import Draft
+from warehouse.recognition.interview import Question, WrongAnswerError
+from warehouse.recognition.sheets import PLACES
+
+ONE_SITE = "all"
+SEASON_MONTHS = {"spring": [3, 4, 5, 6], "autumn": [8, 9, 10, 11]}
+KEY = ("region", "site", "place", "year", "hunting_year", "season", "month", "day", "date")
+KEY += ("visit_id", "species", "variable", "method", "sex")
+_SEASONS = ("spring", "summer", "autumn", "winter", "annual")
+
+
+def sites(draft: Draft) -> None:
+    """The finest place is the site and the coarsest its region. Call this after the times."""
+    sheet = draft.sheet
+    places = draft.free(sheet.all(*PLACES))
+    site = draft.answered("site")
+    if site is None:
+        site = _site(draft, places)
+    draft.map("site", *site)
+    if not site:
+        draft.set("constants", "site", ONE_SITE)
+    coarser = [c for c in places[::-1] if c not in site and _holds_several(c, site)]
+    coarser.sort(key=lambda column: (sheet.meaning_of[column] != "region", not column.values[1:]))
+    region = draft.answered("region")
+    if region is None:
+        regions = [column for column in coarser if sheet.meaning_of[column] in PLACES[3:]]
+        exact = [c for c in sheet.all("region") if not c.header.meanings.get("region", 1)]
+        # Where the site is a county, managers still want a figure for each.
+        region = (exact or regions or [c for c in site if sheet.meaning_of.get(c) == "region"])[:1]
+    if not draft.has("region"):
+        draft.map("region", *region)
+    # Line 1 of one estate is not line 1 of the next, even within a region.
+    for column in coarser if len(site) == 1 else ():
+        when = draft.of("region", "site", "year", "season")
+        rows = sheet.frame([*when, column]).drop_duplicates()
+        rows = rows[rows[column.name] != ""] if column.name in rows else rows
+        if column not in when and rows[[c.name for c in when if not c.is_joined] or list(rows)].duplicated().any():
+            draft.map("site", column, *draft.of("site"))
+    if "region" in draft.settings.get("constants", {}) and site:
+        draft.set("columns", "site", ["region", *(column.name for column in draft.of("site"))])
+    draft.leave_out_totals("site", "region")
+
+
+def _site(draft: Draft, places: list[Column]) -> list[Column]:
+    sheet = draft.sheet
+    if places:
+        finest = [c for c in places if sheet.meaning_of[c] in PLACES[:3]] or places
+        # Points along a route are numbered anew on each, and so are plots within a site.
+        site = max(finest, key=lambda column: len(column.values))
+        nested = [c for c in finest if len(sheet.frame([site, c]).drop_duplicates()) > 1.5 * len(site.values)]
+        return [site, *nested[:1]]
+    options = [c for c in draft.free([*sheet.unexplained(), *sheet.all("id", "area")]) if is_label(c)]
+    texts = [column for column in options if not column.is_numeric]
+    is_one_series = not sheet.frame(draft.of(*KEY)).duplicated().any()
+    if not options or (is_one_series and len(sheet.columns[0].cells) > 1 and not sheet.years_across):
+        return []
+    default = texts if len(texts) == 1 else None
+    text = "Which column names the site?"
+    return draft.ask_for_columns("site", text, options, default, or_none="it is all one site")
+
+
+def _holds_several(column: Column, site: list[Column]) -> bool:
+    """False for another name of the same sites."""
+    if len(site) != 1 or column.is_joined != site[0].is_joined:
+        return True
+    pairs = set(zip(column.keys, site[0].keys, strict=True))
+    return len(pairs) > column.keys.nunique() or len(pairs) > site[0].keys.nunique()
+
+
+def is_label(column: Column) -> bool:
+    return bool(column.values) and not column.is_date and (column.is_tally or not column.is_numeric)
+
+
+def repeated_rows(draft: Draft, *more: Column) -> float:
+    """The share of rows that the mapped columns do not tell from an earlier one."""
+    rows = draft.sheet.frame([*draft.of(*KEY), *more])
+    for column in draft.of("site"):
+        rows = rows[rows[column.name] != ""] if column.name in rows else rows
+    return float(rows.duplicated().mean()) if len(rows) else 0.0
+
+
+def telling_apart(draft: Draft, at_most: int = 1) -> list[list[Column]]:
+    """The smallest sets of unused labels that would make every row distinct."""
+    n_rows = len(draft.sheet.columns[0].cells)
+    unused = [c for c in draft.free(draft.sheet.columns) if is_label(c) and not c.is_joined]
+    unused = [c for c in unused if c.name not in draft.settings.get("wide", {}).values()]
+    unused = [c for c in unused if 1 < len(c.values) < n_rows and c.name not in draft.sheet.years_across]
+    unused.sort(key=lambda column: column.is_numeric)
+    for size in range(1, at_most + 1):
+        if found := [list(s) for s in combinations(unused[:20], size) if not repeated_rows(draft, *s)]:
+            return found
+    return []
+
+
+def times(draft: Draft, is_required: bool = True) -> None:
+    sheet = draft.sheet
+    if sheet.years_across or draft.has("year"):
+        draft.take("date")
+        return
+    answer = draft.interview.given("year") or ""
+    if re.fullmatch(r"\d{4}", answer):
+        draft.set("constants", "year", int(answer))
+        return
+    year, date = draft.take("year", "year", "hunting_year"), draft.take("date")
+    if year and not date and sheet.first("month") and sheet.first("day"):
+        draft.take("month")
+        draft.take("day")
+    if not year and not date and is_required:
+        text = (
+            "No column holds a year or a date. Give the year of the whole file, or the header of "
+            "a column whose codes stand for years."
+        )
+        answer = draft.ask("year", f"{text} {draft.header_list()}", meanwhile="2000")
+        if year := sheet.column(answer):
+            draft.map("year", year)
+        elif re.fullmatch(r"\d{4}", answer):
+            draft.set("constants", "year", int(answer))
+        else:
+            raise WrongAnswerError(f"{answer!r} is neither a year nor a column of {sheet}.")
+    if year and not year.is_year:
+        _years_of_codes(draft, year)
+
+
+def _years_of_codes(draft: Draft, column: Column) -> None:
+    codes = column.cells.dropna().unique().tolist()
+    text = f"{draft.sheet}: Which years are these codes, in this order: {', '.join(codes[:60])}?"
+    question = Question("year_codes", text, takes_several=True)
+    years = draft.interview.ask_several(question)
+    if len(years) != len(codes):
+        raise WrongAnswerError(f"Give {len(codes)} years in answer to this question:\n{question}")
+    draft.set("aliases", "year", dict(zip(codes, years, strict=True)))
+    if len(set(years)) < len(years) and draft.settings["format"] in ("distance", "counts"):
+        draft.map("visit_id", column)
+
+
+def hunting_years(draft: Draft) -> None:
+    sheet = draft.sheet
+    date = draft.take("date")
+    if draft.take("hunting_year") or sheet.years_across:
+        return
+    if date or (sheet.first("year") and sheet.first("month") and sheet.first("day")):
+        times(draft)
+        text = "There is no hunting year. On which month and day does it start?"
+        draft.settings["hunting_year_starts"] = draft.ask("hunting_year_starts", text, None, "07-01")
+    elif year := sheet.first("year"):
+        draft.map("hunting_year", year)
+        draft.interview.assume(f"{year.name!r} is taken as the year in which the hunt opens.")
+    else:
+        raise draft.refusal(f"no column holds a hunting year or a date. {draft.header_list()}")
+
+
+def seasons(draft: Draft, is_required: bool) -> None:
+    """Spring and autumn, from a column or else from the dates."""
+    column = draft.take("season")
+    if column and draft.translate("season", column, _SEASONS, must=True):
+        return
+    if column:
+        raise draft.refusal(f"{column.name!r} ({column.shown()}) does not hold seasons.")
+    dates = [date.dates for date in draft.of("date")]
+    months = set(dates[0].dt.month) if dates else set()
+    spans_both = all(months & set(listed) for listed in SEASON_MONTHS.values())
+    if spans_both or (is_required and (dates or draft.has("day"))):
+        draft.settings["season_months"] = SEASON_MONTHS
+        draft.interview.assume(
+            "The season is taken from the date: March to June is spring, and August to November "
+            "is autumn. The setting is `season_months`."
+        )
+    elif is_required and (session := draft.sheet.first("session", "month")):
+        draft.map("season", session)
+        draft.translate("season", session, _SEASONS, must=True)
+    elif is_required:
+        choices = {"spring": "", "autumn": ""}
+        text = "No column holds a season or a date. In which season was the trapping?"
+        draft.set("constants", "season", draft.ask("trapped_in", text, choices, None, "spring"))
+
+
+def positions(draft: Draft) -> None:
+    """Degrees are read. A column that only has such a name, and holds metres, is not."""
+    for name in ("latitude", "longitude"):
+        draft.take(name)
+        if (column := draft.sheet.column(name)) and name not in draft.mapped:
+            draft.ignore(column)

@@ -1,0 +1,163 @@
+"""The command `add`. It changes the project only when every file has been read and has passed."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path, PurePosixPath
+
+from flows.adding import copies
+from flows.adding.populations import Populations
+from flows.adding.records import Records
+from flows.adding.settings_file import SettingsFile
+from flows.adding.sources import NEW, Sources
+from flows.errors import UsageError
+from flows.ingest import readback
+from flows.ingest.storing import FileResult, read_in_order
+from flows.outcome import Outcome
+from flows.project_folder import ProjectFolder
+from flows.settings.source import Source
+from models.inputs import ModelError
+from warehouse.archive import RawFile
+from warehouse.errors import DataError
+from warehouse.recognition.interview import Interview, Question, UnansweredError, WrongAnswerError
+from warehouse.recognition.recognise import is_archive
+from warehouse.recognition.sheets import Sheet, open_sheets
+
+_ENCODINGS = {
+    "mac_roman": "saved on an older Mac",
+    "cp850": "saved as MS-DOS text",
+    "cp1250": "Central European Windows",
+    "cp1251": "Cyrillic Windows",
+    "cp1257": "Baltic Windows",
+}
+_WITHOUT_A_POPULATION = {
+    "covariates": 'To use it, give a population a covariate: NAME = {{ source = "{}", variable = "..." }}.',
+    "weather": 'To use it, give a population a covariate: NAME = {{ source = "{}", variable = "..." }}.',
+    "harvest": "A bag is used together with carcasses. To forecast it alone, add it as counts.",
+    "diary": "A diary is for `tundracast analyse culling`.",
+}
+
+
+def add(
+    folder: Path,
+    names: Iterable[Path],
+    answers: Mapping[str, str],
+    person: Callable[[Question], str | None] | None,
+) -> Outcome:
+    project = ProjectFolder(folder)
+    files = copies.Copies(project.folder, copies.find(project.folder, names))
+    with project.alone():
+        settings, is_saved = SettingsFile(project.folder), False
+        try:
+            lines = _drafted(project.folder, settings, files, Interview(answers, person))
+            if settings.has_changed:
+                settings.save()
+            is_saved = True
+        except WrongAnswerError as error:
+            raise UsageError(str(error)) from None
+        except UnansweredError:
+            raise
+        except DataError as error:
+            drafts = [text for name, text in settings.drafted.items() if name.startswith("sources.")]
+            shown = ["These settings were tried:", "", *drafts] if drafts else []
+            raise DataError("\n".join([str(error), "Nothing was changed.", *shown])) from error
+        finally:
+            if not is_saved:
+                files.undo()
+    copied = [f"Copied {origin} to {path}." for path, origin in files.made.items()]
+    if settings.has_changed or copied:
+        lines.append(f"Check this against what you know. The settings are in {settings.path}.")
+    return Outcome(messages=[*copied, *lines, "`tundracast ingest` stores the records."])
+
+
+def _drafted(folder: Path, file: SettingsFile, files: copies.Copies, interview: Interview) -> list[str]:
+    sources, records = Sources(folder, file, files, interview), Records(folder, file, interview)
+    sheets, seen = [], set()
+    for raw in files.origin:
+        if holders := sources.holding(raw):
+            for name in holders:
+                sources.said.setdefault(name, []).append(f"{raw.name} is already in the source {name}.")
+        elif raw.sha256 in seen and not any(map(str.isdigit, raw.name)):
+            sources.said.setdefault("", []).append(f"{raw.name} is a copy of another of the files.")
+        elif is_archive(raw):
+            _add_archive(raw, sources, records)
+        else:
+            sheets += _opened(raw, interview)
+        seen.add(raw.sha256)
+    sources.add_tables(sheets)
+    touched = [name for name in sources.said if name]
+    if not touched:
+        raise DataError("\n".join(sources.said.get("", [])))
+
+    populations = Populations(file, records, interview)
+    populations.check_against_stations(touched)
+    for name in touched:
+        records.read(name)
+    is_asked_for = "species" in interview.answers
+    drafted = [name for names in sources.new for name in names]
+    again = [[n] for n in touched if n not in drafted and (is_asked_for or not populations.using([n]))]
+    for names in [*sources.new, *again]:
+        populations.draft(names)
+    populations.add_companions(touched)
+    interview.settle()
+    if unused := sorted(set(interview.answers) - interview.used):
+        raise UsageError(
+            f"Nothing was changed, because no question has the name {unused[0]!r}."
+            + ("" if drafted else " A source that exists is changed in tundracast.toml.")
+        )
+    lines = [line for said in sources.said.values() for line in said] + populations.said
+    return [*lines, *_read_back(touched, file, records, populations)]
+
+
+def _opened(raw: RawFile, interview: Interview) -> list[Sheet]:
+    try:
+        return open_sheets(raw, interview.given("encoding"))
+    except LookupError:
+        raise UsageError(f"{interview.given('encoding')!r} is not an encoding.") from None
+    except DataError as error:
+        if "set the source's `encoding`" not in str(error):
+            raise
+        text = f"{str(error).partition(' Save')[0]} Which encoding is it in?"
+        return open_sheets(raw, interview.ask(Question("encoding", text, _ENCODINGS)))
+
+
+def _add_archive(raw: RawFile, sources: Sources, records: Records) -> None:
+    """An archive says what its columns are. It holds distance sampling, or else plain counts."""
+    given = sources.interview.given("format")
+    refusals = []
+    for name in [given] if given else ["darwin_core", "counts"]:
+        try:
+            frames, _ = read_in_order(Source(format=name), [raw])
+            break
+        except DataError as error:
+            refusals.append(error)
+    else:
+        raise refusals[0]
+    kind = next(iter(frames))
+    sites, wished = set(frames[kind]["site"]), sources.interview.given("source")
+    for other, source in sources.file.settings.sources.items():
+        if source.format == name and source.files and wished in (None, other) and wished != NEW:
+            known = records.frames(other)[kind]["site"]
+            if wished or len(sites & set(known)) >= len(sites) / 2:
+                return sources.extend(other, raw)
+    sources.new.append([sources.create(PurePosixPath(raw.name).stem, {"format": name}, {"files": [raw]})])
+    return None
+
+
+def _read_back(touched: list[str], file: SettingsFile, records: Records, populations: Populations) -> list[str]:
+    lines = []
+    for name in touched:
+        source, (frames, read) = file.settings.sources[name], records.read(name)
+        lines += readback.of_source(name, source, frames, read)
+        for delivery in read:
+            details = FileResult.of(delivery).details()
+            lines += [f"  {delivery.file}:"] * bool(details and read[1:]) + details
+        is_used = any(name in file.settings.all_sources(one) for one in file.settings.populations)
+        if not is_used:
+            advice = _WITHOUT_A_POPULATION.get(source.format, "").format(name)
+            lines.append(f"  No population uses {name} yet. {advice}".rstrip())
+    for name in populations.using(touched):
+        try:
+            inputs = records.known().own_inputs(name)
+            lines += readback.of_population(name, file.settings.populations[name], inputs)
+        except (ModelError, DataError) as error:
+            lines.append(f"The population {name} has no observations yet: {error}.")
+    return lines

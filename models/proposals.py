@@ -1,0 +1,75 @@
+"""Which family suits a set of records, and with which options. `add` writes these as a draft."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from models.ptarmigan.options import PtarmiganOptions
+
+# Sources that tell more about a population whose counted records are of the kind given.
+COMPANIONS = {
+    "harvest": ("carcasses",),
+    "pups": ("carcasses",),
+    "genotypes": ("carcasses",),
+    "stations": ("captures", "cameras"),
+}
+_OF_ONE_SPECIES = {"captures": "vole", "cameras": "vole_cameras", "carcasses": "fox"}
+# Each divides into eight bins of a whole number of metres, or of halves.
+_TRUNCATIONS_M = (2, 4, 8, 12, 16, 20, 24, 32, 40, 48, 60, 80, 100, 120, 160, 200, 240, 320, 400)
+_ENOUGH_TO_TRUNCATE = 60
+
+
+@dataclass(frozen=True)
+class Proposal:
+    family: str
+    options: dict[str, Any] = field(default_factory=dict)
+    # What the choice assumes, for the user to confirm.
+    notes: list[str] = field(default_factory=list)
+
+
+def propose(
+    tables: Mapping[str, pd.DataFrame], species: str | None, group: str | None, effort_is_km: bool
+) -> Proposal | None:
+    """`group` is what the species' name says it is: ptarmigan, small_rodent, fox or other."""
+    named = {"species": species} if species else {}
+    if "surveys" in tables:
+        groups = tables["detections"]
+        options, notes = _truncation(groups[groups["species"] == species] if species else groups)
+        return Proposal("ptarmigan" if group == "ptarmigan" else "distance", named | options, notes)
+    if "estimates" in tables:
+        return Proposal("estimates", named)
+    if "counts" in tables:
+        if group == "small_rodent" and set(tables["counts"]["season"]) == {"spring", "autumn"}:
+            note = f"{species} is taken to be a small rodent, and is forecast for spring and autumn."
+            return Proposal("vole_counts", named, [note])
+        return Proposal("counts", named | ({"variable": "count_per_km"} if effort_is_km else {}))
+    for kind, family in _OF_ONE_SPECIES.items():
+        animals = "fox" if family == "fox" else "small_rodent"
+        if kind in tables and group in (None, animals):
+            kin = "red foxes" if family == "fox" else "voles"
+            return Proposal(family, {}, [] if group else [f"The animals are taken to be {kin}."])
+    return None
+
+
+def _truncation(groups: pd.DataFrame) -> tuple[dict[str, float], list[str]]:
+    """The usual advice is to leave out the farthest twentieth, or up to about a tenth."""
+    usual = PtarmiganOptions().truncation_m
+    limits = groups.get("distance_to_m", pd.Series(dtype="float64")).dropna()
+    if len(limits) > len(groups) / 2:
+        is_within = limits.max() <= usual
+        return {} if is_within else {"truncation_m": float(limits.max())}, []
+    distances = groups["distance_m"].dropna().abs()
+    are_many = len(distances) >= _ENOUGH_TO_TRUNCATE
+    far = distances.quantile(0.95) if are_many else distances.max()
+    beyond = (distances > usual).mean()
+    if distances.empty or (far >= usual / (2 if are_many else 4) and beyond <= 0.12 * are_many):
+        return {}, []
+    scale = 1 if far <= _TRUNCATIONS_M[-1] else 10 if far <= 10 * _TRUNCATIONS_M[-1] else 100
+    width = next((w * scale for w in _TRUNCATIONS_M if w * scale >= far), float(far))
+    note = (
+        f"truncation_m is set to {width:g}, which keeps {(distances <= width).mean():.0%} of the "
+        "groups."
+    )
+    return {"truncation_m": width, "bin_width_m": width / 8}, [note]

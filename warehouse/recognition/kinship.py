@@ -1,0 +1,150 @@
+"""How two tables belong together: as parts of one source, as versions, or by a join."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from warehouse.recognition import surveys, tallies
+from warehouse.recognition.draft import Draft
+from warehouse.recognition.sheets import PLACES, Sheet
+from warehouse.tables.text import header_key
+
+_INCIDENTAL = {"observer", "id", "latitude", "longitude", "area", "temperature", "environment"}
+_EFFORTS = ("effort", "length", "trap_effort", "other_effort")
+_WHEN = ("year", "hunting_year", "season", "session", "visit", "month")
+_DAYS_BETWEEN_ROUNDS = 30
+Key = tuple[str, ...]
+
+
+def headers(sheet: Sheet) -> frozenset[str]:
+    """Next year's table has these again, though its years across the columns are others."""
+    names = [column.name for column in sheet.columns if column.name not in sheet.years_across]
+    return frozenset(map(header_key, names)) | ({"YEARS"} if sheet.years_across else set())
+
+
+def telling_headers(sheet: Sheet) -> frozenset[str]:
+    """Those that could change how the table is read."""
+    idle = [c for c in sheet.columns if set(c.header.meanings) <= _INCIDENTAL and not c.header.species]
+    return headers(sheet) - {header_key(column.name) for column in idle}
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """Of a new table with an earlier one."""
+
+    # Shares of its places and species that the earlier one has too. None without such a column.
+    places: float | None
+    species: float | None
+    # Whether it has rows for the same place and season, and whether most of those are the same.
+    repeats: bool
+    agrees: bool
+    # It has every place and season that the earlier one has.
+    covers: bool
+    # Its dates are of another time of the year.
+    is_other_round: bool
+
+    @property
+    def conflicts(self) -> bool:
+        return self.repeats and not self.agrees and not self.is_other_round
+
+
+def overlap(new: Sheet, old: Sheet, place_headers: Collection[str] = ()) -> Overlap:
+    shared = [c.name for c in new.columns if old.column(c.name) and c.name not in new.years_across]
+    # A running number differs between versions of one table.
+    shared = [n for n in shared if not any(c.name == n and c.is_row_number for c in new.columns)] or shared
+    named = {column.name for sheet in (new, old) for column in sheet.all(*PLACES)}
+    places = [c.name for c in new.columns if old.column(c.name) and c.name in {*named, *place_headers}]
+    if not places and new.years_across:
+        places = shared[:1]
+    species = [column.name for column in new.all("species") if old.column(column.name)]
+    when = [c.name for c in new.all(*_WHEN, "variable", "animal") if old.column(c.name)]
+    ours, theirs = (_rows(sheet, [*places, *species, *when], shared) for sheet in (new, old))
+    both = ours.keys() & theirs.keys()
+    same = sum(len(ours[key] & theirs[key]) for key in both)
+    return Overlap(
+        places=_share(new, old, places),
+        species=_share(new, old, species),
+        repeats=bool(both),
+        agrees=same > sum(len(ours[key]) for key in both) / 2,
+        covers=theirs.keys() <= ours.keys(),
+        is_other_round=_is_other_round(new, old),
+    )
+
+
+def _tuples(sheet: Sheet, names: Sequence[str]) -> Iterator[Key]:
+    cells = [column.keys for name in names if (column := sheet.column(name))]
+    return zip(*cells, strict=True) if cells else iter([()] * len(sheet.columns[0].cells))
+
+
+def _share(new: Sheet, old: Sheet, names: Sequence[str]) -> float | None:
+    ours, theirs = set(_tuples(new, names)), set(_tuples(old, names))
+    return len(ours & theirs) / min(len(ours), len(theirs)) if names else None
+
+
+def _rows(sheet: Sheet, key: Sequence[str], shared: Sequence[str]) -> dict[Key, set[Key]]:
+    rows: dict[Key, set[Key]] = defaultdict(set)
+    for column in (c for c in sheet.columns if c.name in sheet.years_across):
+        for own, value in zip(_tuples(sheet, key), column.keys, strict=True):
+            if value:
+                rows[(*own, str(sheet.years_across[column.name]))].add((value,))
+    if sheet.years_across:
+        return rows
+    index, date = sheet.columns[0].cells.index, sheet.first("date")
+    years = date.dates.dt.year.reindex(index) if date else pd.Series(0, index)
+    if date and date.dates.empty:
+        years = date.keys.str.extract(r"(\d{4})")[0]
+    years = years.astype("float64").fillna(0)
+    for own, year, row in zip(_tuples(sheet, key), years, _tuples(sheet, shared), strict=True):
+        rows[(*own, str(year))].add(row)
+    return rows
+
+
+def _is_other_round(new: Sheet, old: Sheet) -> bool:
+    ours, theirs = new.first("date"), old.first("date")
+    if not ours or not theirs or ours.dates.empty or theirs.dates.empty:
+        return False
+    gap = max(ours.dates.min() - theirs.dates.max(), theirs.dates.min() - ours.dates.max())
+    is_daily = ours.dates.drop_duplicates().sort_values().diff().dt.days.median() == 1
+    return gap.days > (0 if is_daily and len(ours.values) > _DAYS_BETWEEN_ROUNDS else _DAYS_BETWEEN_ROUNDS)
+
+
+def has_animals(sheet: Sheet) -> bool:
+    counted = sheet.first("count", "group_size", *surveys.PARTS) or tallies.species_columns(sheet)
+    return bool(surveys.has_distances(sheet) or counted or sheet.years_across)
+
+
+def describes_visits_of(side: Sheet, main: Sheet) -> bool:
+    """A table of sites or visits shares a site or survey with the table of what was seen."""
+    if has_animals(side) or not has_animals(main):
+        return False
+    links = [(c, main.column(c.name)) for c in side.all(*PLACES[:4], "survey_id", "id")]
+    if not any(theirs and theirs.keys.isin(ours.keys).mean() > 0.5 for ours, theirs in links):
+        return False
+    adds = [c for c in side.all(*_EFFORTS, *PLACES, "year", "date") if not main.column(c.name)]
+    return bool(adds or side.first(*_EFFORTS))
+
+
+def settle_empty_visits(draft: Draft, main: Sheet, sides: Sequence[Sheet]) -> None:
+    """What it means that a listed site has no rows."""
+    is_dated = any(side.has_time for side in sides)
+    if draft.settings.get("absent_is_zero") is not None or not draft.sheet.has_time:
+        return
+    choices = {"zero": "it was visited, and nothing was seen", "missing": "it was not visited"}
+    if is_dated and draft.settings["format"] == "counts":
+        choices["missing"] = "the species was not counted"
+        text = "What does it mean that a listed visit has no row for a species?"
+        draft.settings["absent_is_zero"] = draft.ask("absent", text, choices, "zero") == "zero"
+    sites = [(c, side.column(c.name)) for side in sides for c in main.all(*PLACES[:4])]
+    n_sites = max((len(listed.values) for _, listed in sites if listed), default=0)
+    when = main.all(*_WHEN[:3])
+    dates = [date.dates.dt.year for date in main.all("date")[:1] if not when]
+    periods = [*(column.keys for column in when), *dates]
+    if is_dated or not n_sites or not periods or main.years_across:
+        return
+    if sites[0][0].keys.groupby(periods).nunique().min() < n_sites:
+        has_zeros = any((column.numbers == 0).any() for column in draft.of("count"))
+        text = "In some years a listed site has no rows. What does that mean?"
+        answer = draft.ask("absent", text, choices, "missing" if has_zeros else None, "zero")
+        draft.settings["absent_is_zero"] = answer == "zero"

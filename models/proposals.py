@@ -42,7 +42,9 @@ def propose(
         return Proposal("estimates", named)
     if "counts" in tables:
         if group == "small_rodent" and set(tables["counts"]["season"]) == {"spring", "autumn"}:
-            note = f"{species} is taken to be a small rodent, and is forecast for spring and autumn."
+            note = (
+                f"{species} is taken to be a small rodent, and is forecast for spring and autumn."
+            )
             return Proposal("vole_counts", named, [note])
         return Proposal("counts", named | ({"variable": "count_per_km"} if effort_is_km else {}))
     for kind, family in _OF_ONE_SPECIES.items():

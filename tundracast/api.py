@@ -1,6 +1,6 @@
 """The commands as Python. Imports are late, so that quick commands stay quick."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,6 +9,7 @@ from flows import layout
 from flows.errors import UsageError
 from flows.outcome import Outcome
 from warehouse import database, status
+from warehouse.recognition.interview import Question
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +44,25 @@ class Project:
 
     def __init__(self, folder: Path | str = ".") -> None:
         self.folder = layout.project_path(folder)
+
+    def add(
+        self,
+        *files: Path | str | Iterable[Path | str],
+        yes: bool = True,
+        answers: Mapping[str, object] | None = None,
+        ask: Callable[[Question], str | None] | None = None,
+    ) -> Outcome:
+        """Draft the settings for new files. The outcome's messages say what was understood.
+
+        A question is settled by `answers`, else by `ask`, else by its default. If it has none,
+        `UnansweredError` lists it, and nothing changes. `yes=False` asks on the terminal.
+        """
+        from flows.adding.adding import add
+        from tundracast import asking
+
+        names = [n for one in files for n in ([one] if isinstance(one, str | Path) else one)]
+        given = {key: str(value) for key, value in (answers or {}).items()}
+        return add(self.folder, map(Path, names), given, ask or (None if yes else asking.ask))
 
     def ingest(self, source: str | None = None, file: Path | str | None = None) -> Outcome:
         """Check and store every source, one source, or one file of a source."""

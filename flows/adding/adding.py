@@ -56,7 +56,9 @@ def add(
         except UnansweredError:
             raise
         except DataError as error:
-            drafts = [text for name, text in settings.drafted.items() if name.startswith("sources.")]
+            drafts = [
+                text for name, text in settings.drafted.items() if name.startswith("sources.")
+            ]
             shown = ["These settings were tried:", "", *drafts] if drafts else []
             raise DataError("\n".join([str(error), "Nothing was changed.", *shown])) from error
         finally:
@@ -68,13 +70,17 @@ def add(
     return Outcome(messages=[*copied, *lines, "`tundracast ingest` stores the records."])
 
 
-def _drafted(folder: Path, file: SettingsFile, files: copies.Copies, interview: Interview) -> list[str]:
+def _drafted(
+    folder: Path, file: SettingsFile, files: copies.Copies, interview: Interview
+) -> list[str]:
     sources, records = Sources(folder, file, files, interview), Records(folder, file, interview)
     sheets, seen = [], set()
     for raw in files.origin:
         if holders := sources.holding(raw):
             for name in holders:
-                sources.said.setdefault(name, []).append(f"{raw.name} is already in the source {name}.")
+                sources.said.setdefault(name, []).append(
+                    f"{raw.name} is already in the source {name}."
+                )
         elif raw.sha256 in seen and not any(map(str.isdigit, raw.name)):
             sources.said.setdefault("", []).append(f"{raw.name} is a copy of another of the files.")
         elif is_archive(raw):
@@ -93,7 +99,9 @@ def _drafted(folder: Path, file: SettingsFile, files: copies.Copies, interview: 
         records.read(name)
     is_asked_for = "species" in interview.answers
     drafted = [name for names in sources.new for name in names]
-    again = [[n] for n in touched if n not in drafted and (is_asked_for or not populations.using([n]))]
+    again = [
+        [n] for n in touched if n not in drafted and (is_asked_for or not populations.using([n]))
+    ]
     for names in [*sources.new, *again]:
         populations.draft(names)
     populations.add_companions(touched)
@@ -138,11 +146,15 @@ def _add_archive(raw: RawFile, sources: Sources, records: Records) -> None:
             known = records.frames(other)[kind]["site"]
             if wished or len(sites & set(known)) >= len(sites) / 2:
                 return sources.extend(other, raw)
-    sources.new.append([sources.create(PurePosixPath(raw.name).stem, {"format": name}, {"files": [raw]})])
+    sources.new.append(
+        [sources.create(PurePosixPath(raw.name).stem, {"format": name}, {"files": [raw]})]
+    )
     return None
 
 
-def _read_back(touched: list[str], file: SettingsFile, records: Records, populations: Populations) -> list[str]:
+def _read_back(
+    touched: list[str], file: SettingsFile, records: Records, populations: Populations
+) -> list[str]:
     lines = []
     for name in touched:
         source, (frames, read) = file.settings.sources[name], records.read(name)

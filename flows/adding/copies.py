@@ -4,7 +4,6 @@ import glob
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from fnmatch import fnmatch
-
 from pathlib import Path
 
 from flows.errors import UsageError
@@ -51,7 +50,9 @@ class Copies:
         if origin.is_relative_to(self.folder):
             return origin.relative_to(self.folder).as_posix()
         if raw not in self._placed:
-            patterns = [p for n, one in sources.items() if n != source for p in (*one.files, *one.join)]
+            patterns = [
+                p for n, one in sources.items() if n != source for p in (*one.files, *one.join)
+            ]
             free = (
                 name
                 for name in _names(origin.name, source)

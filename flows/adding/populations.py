@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
+from warehouse.sites import NO_REGION
 
 from flows.adding.records import Records
 from flows.adding.settings_file import SettingsFile
@@ -16,7 +17,6 @@ from warehouse.overlay import Frames
 from warehouse.recognition.interview import Interview, Question
 from warehouse.recognition.species import group_of
 from warehouse.recognition.tallies import UNNAMED
-from warehouse.sites import NO_REGION
 from warehouse.tables.text import name_key
 
 _ALL_OF_SO_FEW = 3
@@ -42,10 +42,16 @@ class Populations:
         sources = self.file.settings.sources
         lists = [name for name in sources if self.kind(name) == "stations"]
         for name, source in sources.items():
-            if self.kind(name) != "captures" or source.stations or not {name, *lists} & set(touched):
+            if (
+                self.kind(name) != "captures"
+                or source.stations
+                or not {name, *lists} & set(touched)
+            ):
                 continue
             rows = self.records.sites_as_written(name) if lists else {}
-            unlisted = {one: [s for s in rows if name_key(s) not in self._sites(one)] for one in lists}
+            unlisted = {
+                one: [s for s in rows if name_key(s) not in self._sites(one)] for one in lists
+            }
             best = min(lists, key=lambda one: len(unlisted[one]), default=None)
             if best is None or sum(rows[site] for site in unlisted[best]) > sum(rows.values()) / 2:
                 continue
@@ -80,7 +86,9 @@ class Populations:
             if proposal is None:
                 continue
             is_named = name and name != UNNAMED
-            title = free_name(str(name) if is_named else sources[0], list(self.file.settings.populations))
+            title = free_name(
+                str(name) if is_named else sources[0], list(self.file.settings.populations)
+            )
             settings = {"family": proposal.family, **({"label": name} if is_named else {})}
             notes = [*self.interview.settle(), *proposal.notes]
             values = settings | {"sources": sources, "options": proposal.options}
@@ -94,9 +102,15 @@ class Populations:
                 continue
             for name, population in self.file.settings.populations.items():
                 is_taken = self.using([source]) and self.kind(source) != "stations"
-                if is_taken or source in population.sources or not {source, *population.sources} & set(touched):
+                if (
+                    is_taken
+                    or source in population.sources
+                    or not {source, *population.sources} & set(touched)
+                ):
                     continue
-                if population.model_family.counted in COMPANIONS[self.kind(source)] and self._tells_of(source, name):
+                if population.model_family.counted in COMPANIONS[
+                    self.kind(source)
+                ] and self._tells_of(source, name):
                     self.file.append("populations", name, "sources", source)
                     self._say(f"Added {source} to the population {name}.")
 
@@ -119,14 +133,21 @@ class Populations:
     def _tells_of(self, source: str, population: str) -> bool:
         counted, kind = self._counted(population), self.kind(source)
         if kind == "stations":
-            return "site" in counted and bool(self._sites(source) & set(map(name_key, counted["site"])))
+            return "site" in counted and bool(
+                self._sites(source) & set(map(name_key, counted["site"]))
+            )
         rows = self.records.frames(source)[kind]
         ours, theirs = (set(one.get("region", pd.Series([])).dropna()) for one in (rows, counted))
         default = "yes" if ours & theirs or not ours or not theirs else "no"
         text = f"Is {source} about the same animals as the population {population}?"
-        return self.interview.ask(Question("same_animals", text, {"yes": "", "no": ""}, default)) == "yes"
+        return (
+            self.interview.ask(Question("same_animals", text, {"yes": "", "no": ""}, default))
+            == "yes"
+        )
 
-    def _choose_species(self, source: str, amounts: pd.Series, is_distance: bool) -> list[str | None]:
+    def _choose_species(
+        self, source: str, amounts: pd.Series, is_distance: bool
+    ) -> list[str | None]:
         names = list(amounts.index)
         if len(names) < 2:
             self.interview.given("species")
@@ -143,7 +164,10 @@ class Populations:
         place = "site" if "site" in rows else "region"
         when = [name for name in ("year", "hunting_year", "season") if name in rows]
         for name, population in self.file.settings.populations.items():
-            if population.model_family.counted != kind or self._species(name) not in {*species, None}:
+            if population.model_family.counted != kind or self._species(name) not in {
+                *species,
+                None,
+            }:
                 continue
             try:
                 old = self._counted(name)
@@ -152,7 +176,9 @@ class Populations:
             sites = set(rows[place].fillna(NO_REGION))
             if old.empty or len(sites & set(old[place].fillna(NO_REGION))) < len(sites) / 2:
                 continue
-            if len(rows[[place, *when]].drop_duplicates().merge(old[[place, *when]].drop_duplicates())):
+            if len(
+                rows[[place, *when]].drop_duplicates().merge(old[[place, *when]].drop_duplicates())
+            ):
                 self.said.append(
                     f"{sources[0]} has sites and years that the population {name} has already, "
                     "so it is kept apart from that."
@@ -173,5 +199,10 @@ def _amounts(tables: Frames) -> pd.Series:
     """How much of each species there is, the most first."""
     for kind, column in _AMOUNTS.items():
         if kind in tables:
-            return tables[kind].groupby("species")[column].sum().sort_values(ascending=False, kind="stable")
+            return (
+                tables[kind]
+                .groupby("species")[column]
+                .sum()
+                .sort_values(ascending=False, kind="stable")
+            )
     return pd.Series([], dtype="float64")

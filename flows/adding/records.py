@@ -76,6 +76,8 @@ class Records:
             if f'{setting} = "' in refusal and not self.file.get("sources", name, setting):
                 text = refusal.partition(" Say which")[0] + " Which is it?"
                 answer = self.interview.ask(Question(setting, text, choices))
-                self.file.set("sources", name, setting, {"point": ".", "comma": ","}.get(answer, answer))
+                self.file.set(
+                    "sources", name, setting, {"point": ".", "comma": ","}.get(answer, answer)
+                )
                 return True
         return False

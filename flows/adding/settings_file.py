@@ -85,7 +85,9 @@ class SettingsFile:
             return Settings.model_validate(tomllib.loads(text))
         except ValidationError as error:
             problems = "; ".join(map(explain, error.errors()))
-            raise SettingsError(f"Nothing was changed, as the settings would be wrong: {problems}") from None
+            raise SettingsError(
+                f"Nothing was changed, as the settings would be wrong: {problems}"
+            ) from None
 
 
 def _item(value: Any) -> Any:

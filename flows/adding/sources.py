@@ -21,7 +21,9 @@ from warehouse.recognition.sheets import Sheet, end_to_end, open_sheets
 from warehouse.tables.text import header_key, name_key
 
 NEW = "new"
-_YEAR = re.compile(r"(?<![\d.-])(?:19|20)\d\d(?![-_.]?\d)|(?<=[a-zA-Z][.-])(?:19|20)\d\d(?![-_.]?\d)")
+_YEAR = re.compile(
+    r"(?<![\d.-])(?:19|20)\d\d(?![-_.]?\d)|(?<=[a-zA-Z][.-])(?:19|20)\d\d(?![-_.]?\d)"
+)
 _OTHER_DATA = {
     "places": "they are from different places, whose sites have the same names",
     "species": "they are of different species",
@@ -68,7 +70,9 @@ class Sources:
             if not group:
                 continue
             main, sides = end_to_end(group), []
-            while side := next((g for g in groups if kinship.describes_visits_of(end_to_end(g), main)), None):
+            while side := next(
+                (g for g in groups if kinship.describes_visits_of(end_to_end(g), main)), None
+            ):
                 groups.remove(side)
                 sides.append(side)
                 main = main.joined_with([end_to_end(side)])
@@ -83,22 +87,34 @@ class Sources:
             setting: [self.copies.place(raw, name, self.file.settings.sources) for raw in raws]
             for setting, raws in files.items()
         }
-        listed = {setting: names if names[1:] else names[0] for setting, names in placed.items() if names}
-        self.file.add("sources", name, {"format": settings["format"], **listed, **settings}, assumed)
+        listed = {
+            setting: names if names[1:] else names[0] for setting, names in placed.items() if names
+        }
+        self.file.add(
+            "sources", name, {"format": settings["format"], **listed, **settings}, assumed
+        )
         self.said[name] = [f"Added the source {name}.", *(f"  {line}" for line in assumed)]
         return name
 
     def extend(self, name: str, raw: RawFile, setting: str = "files", instead_of: str = "") -> None:
         assumed = [f"  {line}" for line in self.interview.settle()]
         placed = self.copies.place(raw, name, self.file.settings.sources)
-        if not any(is_matched(placed, p) for p in getattr(self.file.settings.sources[name], setting)):
+        if not any(
+            is_matched(placed, p) for p in getattr(self.file.settings.sources[name], setting)
+        ):
             self.file.append("sources", name, setting, placed, instead_of)
         replacing = f", in place of {instead_of}" if instead_of else ""
-        self.said.setdefault(name, []).extend([f"Added {placed} to the source {name}{replacing}.", *assumed])
+        self.said.setdefault(name, []).extend(
+            [f"Added {placed} to the source {name}{replacing}.", *assumed]
+        )
 
     def _paths(self, source: Source, setting: str) -> list[Path]:
         with suppress(DataError):
-            paths = source.paths(self.folder) if setting == "files" else source.joined_paths(self.folder)
+            paths = (
+                source.paths(self.folder)
+                if setting == "files"
+                else source.joined_paths(self.folder)
+            )
             return [path for path in paths if path.is_file()]
         return []
 
@@ -120,7 +136,11 @@ class Sources:
             name = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
             with suppress(DataError):
                 opened = open_sheets(read_raw(path, name.as_posix()), source.encoding)
-                tables += [t for t in opened if not t.name or name_key(t.name) == name_key(sheet.name or "")]
+                tables += [
+                    t
+                    for t in opened
+                    if not t.name or name_key(t.name) == name_key(sheet.name or "")
+                ]
             if tables and not _reads_alike(source, tables[0], sheet):
                 return []
         return tables
@@ -158,7 +178,11 @@ class Sources:
                 self._draft([sheet], [], answer)
                 return True
             repeated = repeated if answer == "revision" else []
-        replaced = [t.raw.name for t, one in repeated if one.covers and t.raw.name in getattr(source, setting)]
+        replaced = [
+            t.raw.name
+            for t, one in repeated
+            if one.covers and t.raw.name in getattr(source, setting)
+        ]
         if source.reads_files_together and len(repeated) > len(replaced[:1]):
             raise DataError(
                 f"{sheet}: it repeats part of {repeated[0][0]}. The source {name} reads its files "
@@ -176,8 +200,14 @@ class Sources:
             return None if None in values else max(values)
 
         kin = [name for name in overlaps if shares(name, "species") != 0]
-        same = [name for name in kin if shares(name, "places") is None or (shares(name, "places") or 0) >= 0.5]
-        agreeing = [name for name in same if any(one.repeats and one.agrees for one in overlaps[name])]
+        same = [
+            name
+            for name in kin
+            if shares(name, "places") is None or (shares(name, "places") or 0) >= 0.5
+        ]
+        agreeing = [
+            name for name in same if any(one.repeats and one.agrees for one in overlaps[name])
+        ]
         if len(agreeing or same) == 1 or not kin:
             return (agreeing or same or [NEW])[0]
         choices = dict.fromkeys(kin, "more of this source") | {NEW: "a source of its own"}
@@ -198,7 +228,12 @@ class Sources:
         return self.interview.ask(Question("overlap", text, choices, default))
 
     def _draft(self, group: list[Sheet], sides: list[list[Sheet]], differ_in: str = "") -> None:
-        if group[0].name and not group[0].has_time and not sides and not possible_formats(group[0])[0]:
+        if (
+            group[0].name
+            and not group[0].has_time
+            and not sides
+            and not possible_formats(group[0])[0]
+        ):
             for sheet in group:
                 self.said.setdefault("", []).append(f"{sheet} is not added: it holds no records.")
             return
@@ -206,9 +241,11 @@ class Sources:
         names = []
         for part, settled in self._parts(group, whole, differ_in):
             names.append(self._draft_one(part, sides, settled))
-        is_one_data_set = differ_in != "species" and len({
-            self.file.settings.sources[name].constants.get("species") for name in names
-        }) == 1
+        is_one_data_set = (
+            differ_in != "species"
+            and len({self.file.settings.sources[name].constants.get("species") for name in names})
+            == 1
+        )
         self.new += [names] if is_one_data_set else [[name] for name in names]
 
     def _parts(
@@ -218,7 +255,9 @@ class Sources:
         years = [_YEAR.findall(sheet.label) for sheet in group]
         is_dated_by_name = not whole.has_time and all(len(found) == 1 for found in years)
         if is_dated_by_name and not self.interview.given("year"):
-            self.interview.assume(f"{group[0]}: No column holds the year, so it is taken from the name.")
+            self.interview.assume(
+                f"{group[0]}: No column holds the year, so it is taken from the name."
+            )
             patterns = {_YEAR.sub("{year}", PurePosixPath(sheet.raw.name).name) for sheet in group}
             if len(patterns) == 1 and not group[0].name:
                 yield group, {"file_name": patterns.pop()}
@@ -227,7 +266,9 @@ class Sources:
                 yield [sheet], {"constants": {"year": int(year)}}
             return
         pairs = [(a, b, kinship.overlap(b, a)) for a, b in combinations(group[:40], 2)]
-        if not differ_in and (clash := next(((b, a) for a, b, one in pairs if one.conflicts), None)):
+        if not differ_in and (
+            clash := next(((b, a) for a, b, one in pairs if one.conflicts), None)
+        ):
             differ_in = self._ask_of_clash(*clash)
         if differ_in in ("places", "species"):
             constant = "region" if differ_in == "places" else "species"
@@ -236,7 +277,9 @@ class Sources:
                 label = sheet.label if is_distinct else self.copies.origin[sheet.raw].parent.name
                 yield [sheet], {"constants": {constant: label}}
             return
-        outdated = [a for a, _, one in pairs if one.covers and (one.agrees or differ_in == "revision")]
+        outdated = [
+            a for a, _, one in pairs if one.covers and (one.agrees or differ_in == "revision")
+        ]
         for sheet in dict.fromkeys(outdated):
             self.interview.assume(f"{sheet} is not used, since a later table repeats it.")
         group = [sheet for sheet in group if sheet not in outdated]
@@ -247,7 +290,9 @@ class Sources:
             for name in dict.fromkeys(sheet.name for sheet in group):
                 yield [sheet for sheet in group if sheet.name == name], {}
 
-    def _draft_one(self, part: list[Sheet], sides: list[list[Sheet]], settled: dict[str, Any]) -> str:
+    def _draft_one(
+        self, part: list[Sheet], sides: list[list[Sheet]], settled: dict[str, Any]
+    ) -> str:
         main, joined = end_to_end(part), [end_to_end(side) for side in sides]
         draft = draft_reading(main.joined_with(joined), self.interview, settled)
         if sides:
@@ -258,22 +303,34 @@ class Sources:
             draft.settings["sheet"] = names if names[1:] else names[0]
         if beside := [sheet.name for sheet in others if sheet.raw in own]:
             draft.settings["join_sheet"] = list(dict.fromkeys(beside))
-        files = {"files": own, "join": list(dict.fromkeys(s.raw for s in others if s.raw not in own))}
+        files = {
+            "files": own,
+            "join": list(dict.fromkeys(s.raw for s in others if s.raw not in own)),
+        }
         label = part[0].label if len(part) == 1 or own[1:] else PurePosixPath(own[0].name).stem
-        name = re.sub(r"(19|20)\d\d(-\d\d(\d\d)?)?", "", label).strip("-_. ") or f"{draft.settings['format']} {label}"
+        name = (
+            re.sub(r"(19|20)\d\d(-\d\d(\d\d)?)?", "", label).strip("-_. ")
+            or f"{draft.settings['format']} {label}"
+        )
         return self.create(name, draft.settings, files)
 
 
 def _place_headers(source: Source) -> list[str]:
-    return [header for name in ("site", "place", "region") for header in source.columns.get(name, ())]
+    return [
+        header for name in ("site", "place", "region") for header in source.columns.get(name, ())
+    ]
 
 
 def _reads_alike(source: Source, old: Sheet, new: Sheet) -> bool:
     named = [*(h for headers in source.columns.values() for h in headers), *source.wide.values()]
     needed = set(map(header_key, named)) & kinship.headers(old)
-    return kinship.telling_headers(old) == kinship.telling_headers(new) and needed <= kinship.headers(new)
+    return kinship.telling_headers(old) == kinship.telling_headers(
+        new
+    ) and needed <= kinship.headers(new)
 
 
 def _has_same_name(source: Source, old: Sheet, new: Sheet) -> bool:
     """Where the name gives the year or the place, files of other names repeat nothing."""
-    return not source.file_name or PurePosixPath(old.raw.name).name == PurePosixPath(new.raw.name).name
+    return (
+        not source.file_name or PurePosixPath(old.raw.name).name == PurePosixPath(new.raw.name).name
+    )

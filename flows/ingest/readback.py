@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
+from warehouse.sites import NO_REGION
 
 from flows.settings.population import PopulationSettings
 from flows.settings.source import Source
@@ -10,7 +11,6 @@ from models.inputs import ALL_AGES, Inputs
 from warehouse.formats.delivery import Delivery
 from warehouse.formats.registry import FORMATS
 from warehouse.overlay import Frames
-from warehouse.sites import NO_REGION
 
 Facts = dict[str, str]
 _SHOWN = 6

@@ -98,25 +98,25 @@ def _require(key: str, names: Any, choices: Any, what: str) -> None:
 def load_settings(folder: Path) -> Settings:
     path = folder / SETTINGS_FILE
     try:
-        return Settings.model_validate(tomllib.loads(_decode(path.read_bytes())))
+        return Settings.model_validate(tomllib.loads(decode(path.read_bytes())))
     except tomllib.TOMLDecodeError as error:
         hint = "Put text in quotes, and write Windows paths with / or inside 'single quotes'."
         raise SettingsError(f"{path}: {error}. {hint}") from None
     except ValidationError as error:
-        problems = "\n".join(f"  {_explain(problem)}" for problem in error.errors())
+        problems = "\n".join(f"  {explain(problem)}" for problem in error.errors())
         raise SettingsError(f"{path} needs correcting:\n{problems}") from None
 
 
 def mail_alone(folder: Path) -> MailSettings | None:
     """The mail settings of a file that may be wrong elsewhere, to tell the operator so."""
     try:
-        table = tomllib.loads(_decode((folder / SETTINGS_FILE).read_bytes()))
+        table = tomllib.loads(decode((folder / SETTINGS_FILE).read_bytes()))
         return MailSettings.model_validate(table["mail"])
     except (OSError, KeyError, ValueError):
         return None
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
     """Notepad saves with a byte-order mark, as UTF-16, or in the Windows code page."""
     try:
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
@@ -124,7 +124,7 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def _explain(problem: Any) -> str:
+def explain(problem: Any) -> str:
     """Never repeats the value of a wrong key, which could be a password."""
     key = ".".join(map(str, problem["loc"]))
     if problem["type"] == "extra_forbidden":

@@ -32,6 +32,29 @@ def init(
 
 
 @app.command()
+def add(
+    context: typer.Context,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    yes: Annotated[
+        bool,
+        typer.Option("--yes", "-y", help="Ask nothing. Stop if a question has no safe answer."),
+    ] = False,
+    answer: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Answer a question beforehand. May be repeated."),
+    ] = None,
+) -> None:
+    """Draft the settings for new files, and say what was understood from them."""
+    answers = {}
+    for text in answer or ():
+        name, _, value = text.partition("=")
+        if not value:
+            raise tundracast.UsageError(f"--answer {text}: write it as NAME=VALUE.")
+        answers[name.strip()] = value.strip()
+    output.finish(Project(context.obj).add(files, yes=yes, answers=answers))
+
+
+@app.command()
 def ingest(
     context: typer.Context,
     source: Annotated[str | None, typer.Argument()] = None,

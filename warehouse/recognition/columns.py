@@ -66,7 +66,9 @@ class Column:
     def is_tally(self) -> bool:
         numbers = self.numbers[~self.numbers.isin(NO_DATA_CODES)]
         is_whole = (numbers % 1 == 0) & (numbers >= 0)
-        return self.is_numeric and bool(is_whole.mean() >= 0.98 or (~is_whole).sum() == (numbers < 0).sum() == 1)
+        return self.is_numeric and bool(
+            is_whole.mean() >= 0.98 or (~is_whole).sum() == (numbers < 0).sum() == 1
+        )
 
     @cached_property
     def years(self) -> pd.Series:

@@ -95,7 +95,9 @@ class Draft:
         headers = [answer] if self.sheet.column(answer) else answer.split(",")
         columns = [column for header in headers if (column := self.sheet.column(header))]
         if len(columns) < len(headers):
-            raise WrongAnswerError(f"{name}={answer}: there is no such column. {self.header_list()}")
+            raise WrongAnswerError(
+                f"{name}={answer}: there is no such column. {self.header_list()}"
+            )
         return columns
 
     def take(self, name: str, *meanings: str) -> Column | None:
@@ -108,12 +110,16 @@ class Draft:
                 self.ignore(column)
         return next(iter(self.of(name)), None)
 
-    def take_quantity(self, name: str, what: str, *meanings: str, or_none: str = "") -> Column | None:
+    def take_quantity(
+        self, name: str, what: str, *meanings: str, or_none: str = ""
+    ) -> Column | None:
         """Like `take`, but where two columns could hold a number that counts, the user chooses."""
         options = self.free(self.sheet.all(*meanings))
         own = [column for column in options if key(column.name) in (key(name), meanings[0])]
         options = own[:1] or [
-            c for n, c in enumerate(options) if not any(c.cells.equals(o.cells) for o in options[:n])
+            c
+            for n, c in enumerate(options)
+            if not any(c.cells.equals(o.cells) for o in options[:n])
         ]
         if len(options) > 1 or self.interview.given(name):
             text = f"Which column holds {what}?"
@@ -189,13 +195,18 @@ class Draft:
         codes: dict[str, None] = {}
         for column in columns:
             texts = column.cells.drop(column.numbers.index).dropna().unique().tolist()
-            numbers = column.numbers[column.numbers.isin(NO_DATA_CODES[3 if may_be_negative else 0 :])]
+            numbers = column.numbers[
+                column.numbers.isin(NO_DATA_CODES[3 if may_be_negative else 0 :])
+            ]
             codes |= dict.fromkeys(text for text in texts if not re.search(r"\d", text))
             codes |= dict.fromkeys(f"{number:.0f}" for number in numbers)
         if not codes or len(codes) > _MOST_WORDS_FOR_NO_DATA:
             return
         text = f"What does {' or '.join(map(repr, codes))} in place of a number mean?"
-        choices = {"missing": "not measured, so the value is left out", "mistake": "refuse the file"}
+        choices = {
+            "missing": "not measured, so the value is left out",
+            "mistake": "refuse the file",
+        }
         if self.ask("no_data", text, choices, "missing") == "missing":
             self.settings["no_data"] = list(codes)
 

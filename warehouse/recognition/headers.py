@@ -58,14 +58,18 @@ def read_header(text: str) -> Header:
     }
     if "per" in parts or "pr" in parts or ("/" in text and units and not meanings):
         # "Hares per km" is a rate, whatever its other words are.
-        return Header(meanings if "photos" in meanings else {"estimate": 99}, frozenset(), None, None)
+        return Header(
+            meanings if "photos" in meanings else {"estimate": 99}, frozenset(), None, None
+        )
     if units and not set(bare) - _padding("other_effort")[0]:
         meaning = {"km": "length", "m": "length", "km2": "area", "ha": "area"}.get(units[0])
         meanings = {meaning: 99} if meaning else {}
         meanings |= {"other_effort": 99} if units[0] in ("hours", "minutes") else {}
     if max(meanings.values(), default=0) and _TALLIED & set(meanings):
         meanings.pop("count", None)
-    hints = {m for m, phrases in _phrases().items() for part in parts if part[1:] and part in phrases}
+    hints = {
+        m for m, phrases in _phrases().items() for part in parts if part[1:] and part in phrases
+    }
     name = _species_name(text, named, spellings[2], meanings)
     return Header(meanings, frozenset(hints), units[-1] if units else None, name)
 
@@ -88,7 +92,9 @@ def _rank(meaning: str, parts: list[str]) -> int | None:
 def _species_name(
     text: str, named: list[str], rest: list[str], meanings: dict[str, int]
 ) -> str | None:
-    if not meanings and (species.looks_scientific(text) or (key(text)[2:] and species.group_of(text))):
+    if not meanings and (
+        species.looks_scientific(text) or (key(text)[2:] and species.group_of(text))
+    ):
         is_padded = named and rest and set(rest) <= _padding("pups")[0]
         if not is_padded:
             return text

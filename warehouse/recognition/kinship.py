@@ -26,7 +26,9 @@ def headers(sheet: Sheet) -> frozenset[str]:
 
 def telling_headers(sheet: Sheet) -> frozenset[str]:
     """Those that could change how the table is read."""
-    idle = [c for c in sheet.columns if set(c.header.meanings) <= _INCIDENTAL and not c.header.species]
+    idle = [
+        c for c in sheet.columns if set(c.header.meanings) <= _INCIDENTAL and not c.header.species
+    ]
     return headers(sheet) - {header_key(column.name) for column in idle}
 
 
@@ -53,9 +55,13 @@ class Overlap:
 def overlap(new: Sheet, old: Sheet, place_headers: Collection[str] = ()) -> Overlap:
     shared = [c.name for c in new.columns if old.column(c.name) and c.name not in new.years_across]
     # A running number differs between versions of one table.
-    shared = [n for n in shared if not any(c.name == n and c.is_row_number for c in new.columns)] or shared
+    shared = [
+        n for n in shared if not any(c.name == n and c.is_row_number for c in new.columns)
+    ] or shared
     named = {column.name for sheet in (new, old) for column in sheet.all(*PLACES)}
-    places = [c.name for c in new.columns if old.column(c.name) and c.name in {*named, *place_headers}]
+    places = [
+        c.name for c in new.columns if old.column(c.name) and c.name in {*named, *place_headers}
+    ]
     if not places and new.years_across:
         places = shared[:1]
     species = [column.name for column in new.all("species") if old.column(column.name)]
@@ -107,7 +113,9 @@ def _is_other_round(new: Sheet, old: Sheet) -> bool:
         return False
     gap = max(ours.dates.min() - theirs.dates.max(), theirs.dates.min() - ours.dates.max())
     is_daily = ours.dates.drop_duplicates().sort_values().diff().dt.days.median() == 1
-    return gap.days > (0 if is_daily and len(ours.values) > _DAYS_BETWEEN_ROUNDS else _DAYS_BETWEEN_ROUNDS)
+    return gap.days > (
+        0 if is_daily and len(ours.values) > _DAYS_BETWEEN_ROUNDS else _DAYS_BETWEEN_ROUNDS
+    )
 
 
 def has_animals(sheet: Sheet) -> bool:

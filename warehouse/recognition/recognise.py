@@ -79,7 +79,9 @@ def possible_formats(sheet: Sheet) -> tuple[list[str], str | None]:
     if not is_tally and has("animal", "id", "weight") and has("sex", "age", "weight", "species"):
         if has("hunting_year", "method") or (has("age") and not has(*PLACES[:3])):
             return ["carcasses"], None
-        return ["captures", "carcasses"], "captures" if has(*PLACES[:3]) and not has("age") else None
+        return ["captures", "carcasses"], "captures" if has(*PLACES[:3]) and not has(
+            "age"
+        ) else None
     return _of_numbers(sheet)
 
 
@@ -93,7 +95,11 @@ def _of_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
         return ["covariates"], None
     if tallies.with_precision(sheet):
         is_raw = has("count") and has("count") not in tallies.with_precision(sheet)[:1]
-        return (["estimates", "counts"], "estimates") if is_raw and has("effort", "length") else (["estimates"], None)
+        return (
+            (["estimates", "counts"], "estimates")
+            if is_raw and has("effort", "length")
+            else (["estimates"], None)
+        )
     if any(column.is_tally for column in counted) and not is_bag:
         return ["counts"], None
     if is_bag:
@@ -109,7 +115,11 @@ def _of_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
     of_weather = [column for column in numbers if column.header.hints & set(tallies.ENVIRONMENT)]
     if of_weather or has(*tallies.ENVIRONMENT):
         is_all_weather = len(of_weather) == len(numbers)
-        return (["covariates"], None) if is_all_weather else (list(_TALLIES), _unless_counts(numbers, of_weather))
+        return (
+            (["covariates"], None)
+            if is_all_weather
+            else (list(_TALLIES), _unless_counts(numbers, of_weather))
+        )
     if len(numbers) == 1 and numbers[0].is_tally and has(*PLACES) and sheet.has_time:
         return list(_TALLIES), "counts"
     return (list(_TALLIES) if numbers and sheet.has_time else []), None
@@ -125,7 +135,10 @@ def _is_list_of_sites(sheet: Sheet) -> bool:
         return False
     if sheet.first("latitude", "first_year", "last_year", "later_name"):
         return not sheet.first("count", "group_size")
-    return all(sheet.meaning_of.get(c) in (*PLACES, "effort", "length", "area", "trap_effort") for c in sheet.columns)
+    return all(
+        sheet.meaning_of.get(c) in (*PLACES, "effort", "length", "area", "trap_effort")
+        for c in sheet.columns
+    )
 
 
 def _is_weather(sheet: Sheet) -> bool:

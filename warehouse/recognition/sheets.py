@@ -56,9 +56,7 @@ class Sheet:
         for column in self.columns:
             ranks = column.header.meanings
             fitting = [m for m in sorted(ranks, key=ranks.__getitem__) if column.can_be(m)]
-            if column.has_year_spans:
-                meanings[column] = "hunting_year"
-            elif fitting == ["season"] and column.is_year:
+            if column.has_year_spans or (fitting == ["season"] and column.is_year):
                 meanings[column] = "hunting_year"
             elif fitting:
                 meanings[column] = fitting[0]
@@ -75,7 +73,11 @@ class Sheet:
         def rank(column: Column) -> tuple[int, int, bool]:
             meaning = self.meaning_of[column]
             # A name is more use in a report than a number.
-            return meanings.index(meaning), column.header.meanings.get(meaning, 99), column.is_numeric
+            return (
+                meanings.index(meaning),
+                column.header.meanings.get(meaning, 99),
+                column.is_numeric,
+            )
 
         return sorted(found, key=rank)
 
@@ -214,6 +216,8 @@ def _suggests(column: Column, meaning: str) -> bool:
         is_run = len(numbers) > 2 and numbers.diff().median() == 1
         return column.is_year and (is_hinted or is_run) and not re.search(r"\d{4}", column.name)
     if meaning == "species" and not column.is_numeric:
-        named = [v for v in column.values[:40] if species.group_of(v) or species.looks_scientific(v)]
+        named = [
+            v for v in column.values[:40] if species.group_of(v) or species.looks_scientific(v)
+        ]
         is_hinted |= len(named) > len(column.values[:40]) / 2
     return is_hinted and bool(column.values) and not column.is_numeric and not column.is_flag

@@ -46,5 +46,7 @@ def group_of(name: str, beside: Collection[str] = ()) -> str | None:
 
 def looks_scientific(name: str) -> bool:
     return bool(
-        re.fullmatch(r"[A-Z][a-z]+(us|a|is|x|er|o|um|es|as|ys)[ ._][a-z]{2,}(us|a|is|um|i|ns|x)", name)
+        re.fullmatch(
+            r"[A-Z][a-z]+(us|a|is|x|er|o|um|es|as|ys)[ ._][a-z]{2,}(us|a|is|um|i|ns|x)", name
+        )
     )

@@ -37,7 +37,9 @@ def distance(draft: Draft) -> None:
     draft.take("survey_id")
     draft.take("detection_id", "detection")
     if not draft.has("date"):
-        draft.take("visit_id", "visit", "session", "season", *([] if draft.has("day") else ["month"]))
+        draft.take(
+            "visit_id", "visit", "session", "season", *([] if draft.has("day") else ["month"])
+        )
     else:
         draft.take("visit_id", "visit")
     is_in_metres = _distances(draft)
@@ -89,7 +91,10 @@ def _group_sizes(draft: Draft) -> None:
     if len(likely) == 1 and likely[0].header.species:
         draft.map("group_size", *likely)
     elif likely:
-        text, none = "Which column holds the number of animals in a group?", "each row is one animal"
+        text, none = (
+            "Which column holds the number of animals in a group?",
+            "each row is one animal",
+        )
         draft.map("group_size", *draft.ask_for_columns("group_size", text, likely, or_none=none))
 
 
@@ -135,7 +140,9 @@ def _design(draft: Draft, effort: Column | None) -> str:
             return min(map(str, first_words.values()))
     signs = {sheet.meaning_of.get(column) for column in draft.of("site")} & {"line", "point"}
     signs = {"point"} if "point" in signs else signs
-    if effort and (sheet.meaning_of.get(effort) == "length" or effort.header.unit or not effort.is_tally):
+    if effort and (
+        sheet.meaning_of.get(effort) == "length" or effort.header.unit or not effort.is_tally
+    ):
         signs.add("line")
     if len(signs) != 1 or draft.interview.given("design"):
         choices = {"line": "effort is the length walked", "point": "effort is the number of visits"}

@@ -16,7 +16,12 @@ from warehouse.recognition.words import key, words
 
 ENVIRONMENT = ("temperature", "precipitation", "environment")
 _NUMBERS = ("count", "group_size", "estimate", "value", "killed", "pups", *PARTS)
-_PRECISION = {"standard_error": "standard_error", "cv": "cv", "lower95": "lower", "upper95": "upper"}
+_PRECISION = {
+    "standard_error": "standard_error",
+    "cv": "cv",
+    "lower95": "lower",
+    "upper95": "upper",
+}
 UNNAMED = "animals"
 # A species that is never counted in smaller numbers is unlikely to have been absent.
 _FEW = 5
@@ -84,10 +89,16 @@ def _counts(draft: Draft) -> list[Column]:
     elif not is_given and parts:
         chosen = parts
     else:
-        options = [c for c in draft.free([*sheet.all(*_NUMBERS), *sheet.measurements()]) if c.is_tally]
+        options = [
+            c for c in draft.free([*sheet.all(*_NUMBERS), *sheet.measurements()]) if c.is_tally
+        ]
         text, default = "Which columns hold counts of animals?", None if options[1:] else options
         chosen = draft.ask_for_columns("count", text, options, default, several=True)
-    if not chosen[1:] or sheet.first("species") or all(sheet.meaning_of.get(c) in PARTS for c in chosen):
+    if (
+        not chosen[1:]
+        or sheet.first("species")
+        or all(sheet.meaning_of.get(c) in PARTS for c in chosen)
+    ):
         draft.map("count", *chosen)
     else:
         draft.settings["wide"] = _by_species(chosen)
@@ -152,7 +163,9 @@ def _is_spring_or_autumn(draft: Draft, column: Column) -> bool:
 
 def _repeats(draft: Draft) -> None:
     """Several rows for one site and time are averaged if visits, but summed if parts of one."""
-    if draft.settings.get("file_name") or repeated_rows(draft) <= _STRAY_REPEATS * draft.has("date"):
+    if draft.settings.get("file_name") or repeated_rows(draft) <= _STRAY_REPEATS * draft.has(
+        "date"
+    ):
         return
     sheet, options = draft.sheet, [found[0] for found in telling_apart(draft)]
     if not options and repeated_rows(draft) <= _STRAY_REPEATS:
@@ -164,7 +177,9 @@ def _repeats(draft: Draft) -> None:
         choices["sites"] = "they are from different sites"
     meanings = {sheet.meaning_of.get(column) for column in options}
     default = "parts" if meanings & {"sex", "age"} else "visits" if "session" in meanings else None
-    differing = f" They differ in {' or '.join(repr(c.name) for c in options[:4])}." if options else ""
+    differing = (
+        f" They differ in {' or '.join(repr(c.name) for c in options[:4])}." if options else ""
+    )
     text = f"Several rows have the same site, time and species.{differing} What are they?"
     answer = draft.ask("repeats", text, choices, default, "parts")
     if answer == "parts":
@@ -244,7 +259,9 @@ def _estimated(draft: Draft) -> list[Column]:
     titled = sheet.all("estimate")
     chosen = [c for c in titled if c in precise] or titled or named or precise
     if len(chosen) != 1 or draft.interview.given("value"):
-        options = draft.free(list(dict.fromkeys([*chosen, *sheet.all(*_NUMBERS), *sheet.measurements()])))
+        options = draft.free(
+            list(dict.fromkeys([*chosen, *sheet.all(*_NUMBERS), *sheet.measurements()]))
+        )
         text, default = "Which column holds the estimate?", None if options[1:] else options
         chosen = draft.ask_for_columns("value", text, options, default)
     draft.map("value", *chosen)
@@ -258,7 +275,9 @@ def harvest(draft: Draft) -> None:
     if not values:
         values = sheet.all("killed") or sheet.all("count") or species_columns(sheet)
         if len(values) != 1 or draft.interview.given("count"):
-            options = [c for c in draft.free([*sheet.all(*_NUMBERS), *sheet.measurements()]) if c.is_tally]
+            options = [
+                c for c in draft.free([*sheet.all(*_NUMBERS), *sheet.measurements()]) if c.is_tally
+            ]
             text = "Which columns hold the numbers killed? Leave out those that are sums of others."
             values = draft.ask_for_columns("count", text, options, several=True)
         if values[1:]:
@@ -290,7 +309,9 @@ def keep_one_species(draft: Draft, preferred_group: str = "fox") -> None:
     likely = [v for v in column.values if species.group_of(v, column.values) == preferred_group]
     choices = {value: f"{n:,} rows" for value, n in column.cells.value_counts().items()}
     text = "The table mixes species. Which one is this source about?"
-    draft.set("only", column.name, draft.ask("species", text, choices, (likely or column.values)[0]))
+    draft.set(
+        "only", column.name, draft.ask("species", text, choices, (likely or column.values)[0])
+    )
 
 
 def covariates(draft: Draft) -> None:

@@ -40,7 +40,10 @@ def sites(draft: Draft) -> None:
         when = draft.of("region", "site", "year", "season")
         rows = sheet.frame([*when, column]).drop_duplicates()
         rows = rows[rows[column.name] != ""] if column.name in rows else rows
-        if column not in when and rows[[c.name for c in when if not c.is_joined] or list(rows)].duplicated().any():
+        if (
+            column not in when
+            and rows[[c.name for c in when if not c.is_joined] or list(rows)].duplicated().any()
+        ):
             draft.map("site", column, *draft.of("site"))
     if "region" in draft.settings.get("constants", {}) and site:
         draft.set("columns", "site", ["region", *(column.name for column in draft.of("site"))])
@@ -53,12 +56,20 @@ def _site(draft: Draft, places: list[Column]) -> list[Column]:
         finest = [c for c in places if sheet.meaning_of[c] in PLACES[:3]] or places
         # Points along a route are numbered anew on each, and so are plots within a site.
         site = max(finest, key=lambda column: len(column.values))
-        nested = [c for c in finest if len(sheet.frame([site, c]).drop_duplicates()) > 1.5 * len(site.values)]
+        nested = [
+            c
+            for c in finest
+            if len(sheet.frame([site, c]).drop_duplicates()) > 1.5 * len(site.values)
+        ]
         return [site, *nested[:1]]
-    options = [c for c in draft.free([*sheet.unexplained(), *sheet.all("id", "area")]) if is_label(c)]
+    options = [
+        c for c in draft.free([*sheet.unexplained(), *sheet.all("id", "area")]) if is_label(c)
+    ]
     texts = [column for column in options if not column.is_numeric]
     is_one_series = not sheet.frame(draft.of(*KEY)).duplicated().any()
-    if not options or (is_one_series and len(sheet.columns[0].cells) > 1 and not sheet.years_across):
+    if not options or (
+        is_one_series and len(sheet.columns[0].cells) > 1 and not sheet.years_across
+    ):
         return []
     default = texts if len(texts) == 1 else None
     text = "Which column names the site?"
@@ -90,10 +101,14 @@ def telling_apart(draft: Draft, at_most: int = 1) -> list[list[Column]]:
     n_rows = len(draft.sheet.columns[0].cells)
     unused = [c for c in draft.free(draft.sheet.columns) if is_label(c) and not c.is_joined]
     unused = [c for c in unused if c.name not in draft.settings.get("wide", {}).values()]
-    unused = [c for c in unused if 1 < len(c.values) < n_rows and c.name not in draft.sheet.years_across]
+    unused = [
+        c for c in unused if 1 < len(c.values) < n_rows and c.name not in draft.sheet.years_across
+    ]
     unused.sort(key=lambda column: column.is_numeric)
     for size in range(1, at_most + 1):
-        if found := [list(s) for s in combinations(unused[:20], size) if not repeated_rows(draft, *s)]:
+        if found := [
+            list(s) for s in combinations(unused[:20], size) if not repeated_rows(draft, *s)
+        ]:
             return found
     return []
 
@@ -147,7 +162,9 @@ def hunting_years(draft: Draft) -> None:
     if date or (sheet.first("year") and sheet.first("month") and sheet.first("day")):
         times(draft)
         text = "There is no hunting year. On which month and day does it start?"
-        draft.settings["hunting_year_starts"] = draft.ask("hunting_year_starts", text, None, "07-01")
+        draft.settings["hunting_year_starts"] = draft.ask(
+            "hunting_year_starts", text, None, "07-01"
+        )
     elif year := sheet.first("year"):
         draft.map("hunting_year", year)
         draft.interview.assume(f"{year.name!r} is taken as the year in which the hunt opens.")

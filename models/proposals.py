@@ -66,7 +66,8 @@ def _truncation(groups: pd.DataFrame) -> tuple[dict[str, float], list[str]]:
     are_many = len(distances) >= _ENOUGH_TO_TRUNCATE
     far = distances.quantile(0.95) if are_many else distances.max()
     beyond = (distances > usual).mean()
-    if distances.empty or (far >= usual / (2 if are_many else 4) and beyond <= 0.12 * are_many):
+    # A few groups say little about how far later ones will be seen.
+    if (far >= usual / 2 and beyond <= 0.12) if are_many else not beyond > 0:
         return {}, []
     scale = 1 if far <= _TRUNCATIONS_M[-1] else 10 if far <= 10 * _TRUNCATIONS_M[-1] else 100
     width = next((w * scale for w in _TRUNCATIONS_M if w * scale >= far), float(far))

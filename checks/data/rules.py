@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from checks.data.gate import Rule
+from warehouse.reading import UNITS
 
 _BETWEEN = "ExpectColumnValuesToBeBetween"
 
@@ -63,7 +64,8 @@ class Rules:
     ) -> None:
         """A whole column in the wrong unit has an impossible median."""
         column = str(values.name)
-        fix = f". If it is in another unit, set units.{column}"
+        other = next(one for one in UNITS[column] if one != unit)
+        fix = f'. Say which unit it is in, as in `units = {{ {column} = "{other}" }}`'
         if column in self.stated_units:
             fix = f". Check that units.{column} is right"
         self._add(

@@ -183,7 +183,7 @@ def _surveys(rules: Rules, frame: pd.DataFrame) -> None:
     is_guessed = "effort" not in rules.stated_units
     rules.typically_between(lengths, 0.02, 100, "km", is_guessed, "lines")
     if is_guessed:
-        hint = ' km. Say which unit it is in: units.effort = "m" or units.effort = "km"'
+        hint = ' km. Say which unit it is in, as in `units = { effort = "m" }`'
         rules.between(lengths, None, 500, hint, among="lines")
     rules.between(lengths, 0.05, 50, " km and unusual for a line", is_error=False, among="lines")
     rules.unique(["site", "date"], where=frame["date"].notna(), is_error=False)

@@ -28,9 +28,10 @@ _ENCODINGS = {
     "cp1251": "Cyrillic Windows",
     "cp1257": "Baltic Windows",
 }
+_AS_COVARIATE = 'To use it, give one a covariate: NAME = {{ source = "{}", variable = "..." }}.'
 _WITHOUT_A_POPULATION = {
-    "covariates": 'To use it, give a population a covariate: NAME = {{ source = "{}", variable = "..." }}.',
-    "weather": 'To use it, give a population a covariate: NAME = {{ source = "{}", variable = "..." }}.',
+    "covariates": _AS_COVARIATE,
+    "weather": _AS_COVARIATE,
     "harvest": "A bag is used together with carcasses. To forecast it alone, add it as counts.",
     "diary": "A diary is for `tundracast analyse culling`.",
 }
@@ -159,9 +160,12 @@ def _read_back(
     for name in touched:
         source, (frames, read) = file.settings.sources[name], records.read(name)
         lines += readback.of_source(name, source, frames, read)
-        for delivery in read:
-            details = FileResult.of(delivery).details()
-            lines += [f"  {delivery.file}:"] * bool(details and read[1:]) + details
+        details = [FileResult.of(delivery).details() for delivery in read]
+        common = [line for line in details[0] if all(line in own for own in details)]
+        common = [line for line in common if not read[1:] or "left out" not in line[:12]]
+        lines += common
+        for delivery, own in zip(read, details, strict=True):
+            lines += [f"  {delivery.file}, {line.strip()}" for line in own if line not in common]
         is_used = any(name in file.settings.all_sources(one) for one in file.settings.populations)
         if not is_used:
             advice = _WITHOUT_A_POPULATION.get(source.format, "").format(name)

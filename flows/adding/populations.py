@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
-from warehouse.sites import NO_REGION
 
 from flows.adding.records import Records
 from flows.adding.settings_file import SettingsFile
@@ -17,6 +16,7 @@ from warehouse.overlay import Frames
 from warehouse.recognition.interview import Interview, Question
 from warehouse.recognition.species import group_of
 from warehouse.recognition.tallies import UNNAMED
+from warehouse.sites import NO_REGION
 from warehouse.tables.text import name_key
 
 _ALL_OF_SO_FEW = 3
@@ -57,7 +57,8 @@ class Populations:
                 continue
             if unlisted[best]:
                 choices = {"leave_out": "leave their rows out", "stop": "the list needs correcting"}
-                text = f"{name} has sites that {best} lacks: {', '.join(unlisted[best][:12])}. What then?"
+                sites = ", ".join(unlisted[best][:12])
+                text = f"{name} has sites that {best} lacks: {sites}. What should be done?"
                 if self.interview.ask(Question("unlisted", text, choices, "leave_out")) == "stop":
                     raise DataError(f"Add {', '.join(unlisted[best])} to {best}, then try again.")
                 patterns = [*source.leave_out.get("site", ()), *map(glob.escape, unlisted[best])]
@@ -185,7 +186,7 @@ class Populations:
                 )
                 continue
             ratio = rows["effort"].median() / old["effort"].median() if "effort" in rows else 1
-            text = f"{sources[0]} has the sites of the population {name}, in other years. Where does it belong?"
+            text = f"{sources[0]} has the sites of {name}, in other years. Where does it belong?"
             if not 1 / 3 < ratio < 3:
                 text += f" Its usual effort is {ratio:.2g} times as large, so check the unit."
             choices = {name: "it continues that series", NEW: "a population of its own"}

@@ -36,7 +36,7 @@ class Records:
         return KnownData(self.file.settings, self.frames)
 
     def frames(self, name: str) -> Frames:
-        """A source that this command has not touched is taken from the warehouse, if it is there."""
+        """A source that this command leaves alone is taken from the warehouse, if it is there."""
         source, warehouse = self.file.settings.sources[name], layout.warehouse_path(self.folder)
         is_read = any(key.startswith(f"{name} ") for key in self._read)
         if source == self._as_saved.get(name) and not is_read and warehouse.exists():

@@ -24,6 +24,7 @@ NEW = "new"
 _YEAR = re.compile(
     r"(?<![\d.-])(?:19|20)\d\d(?![-_.]?\d)|(?<=[a-zA-Z][.-])(?:19|20)\d\d(?![-_.]?\d)"
 )
+_YEARS_IN_A_NAME = r"(19|20)\d\d([-_]\d\d(\d\d)?)?"
 _OTHER_DATA = {
     "places": "they are from different places, whose sites have the same names",
     "species": "they are of different species",
@@ -33,7 +34,7 @@ _OTHER_DATA = {
 
 
 def free_name(text: str, taken: Sequence[str]) -> str:
-    """A name for a table of the settings. It becomes part of file names, where case may not count."""
+    """A name in the settings. It becomes part of file names, where case may not count."""
     base = re.sub(r"\W+", "_", text.casefold()).strip("_")[:40].strip("_") or "data"
     names = (base if number == 1 else f"{base}_{number}" for number in range(1, len(taken) + 3))
     return next(name for name in names if name not in (NEW, *map(str.casefold, taken)))
@@ -213,7 +214,8 @@ class Sources:
         choices = dict.fromkeys(kin, "more of this source") | {NEW: "a source of its own"}
         is_more = shares(kin[0], "species") or sheet.first("region")
         default = None if same else kin[0] if is_more and not kin[1:] else NEW
-        text = f"{sheet}: It has the columns of {' and '.join(kin)}{'' if same else ', but other sites'}. Where does it belong?"
+        but = "" if same else ", but other sites"
+        text = f"{sheet}: It has the columns of {' and '.join(kin)}{but}. Where does it belong?"
         return self.interview.ask(Question("source", text, choices, default))
 
     def _ask_of_clash(self, sheet: Sheet, other: Sheet) -> str:
@@ -307,12 +309,17 @@ class Sources:
             "files": own,
             "join": list(dict.fromkeys(s.raw for s in others if s.raw not in own)),
         }
-        label = part[0].label if len(part) == 1 or own[1:] else PurePosixPath(own[0].name).stem
-        name = (
-            re.sub(r"(19|20)\d\d(-\d\d(\d\d)?)?", "", label).strip("-_. ")
-            or f"{draft.settings['format']} {label}"
-        )
-        return self.create(name, draft.settings, files)
+        return self.create(_name(part, draft.settings["format"]), draft.settings, files)
+
+
+def _name(part: list[Sheet], format_name: str) -> str:
+    """What the tables' names have in common, without the year, since later years will follow."""
+    labels = [sheet.label for sheet in part]
+    if part[1:] and part[0].name:
+        labels = [PurePosixPath(sheet.raw.name).stem for sheet in part]
+    words = [re.findall(r"[^\W_]+", re.sub(_YEARS_IN_A_NAME, " ", label)) for label in labels]
+    common = [word for word in words[0] if all(word in own for own in words)]
+    return " ".join(common) or format_name
 
 
 def _place_headers(source: Source) -> list[str]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from flows import layout
 from flows.errors import SettingsError, UsageError
 from flows.forecast import arrivals
 from flows.forecast.scoring import follow_corrections
+from flows.ingest import readback
 from flows.ingest.gate import RefusedFileError
 from flows.ingest.storing import IngestResult, ingest_source
 from flows.outcome import Outcome
@@ -21,7 +23,7 @@ from flows.settings.population import unknown
 from flows.settings.project import Settings
 from flows.settings.source import Source
 from models.inputs import OBSERVATION_COLUMNS, ModelError
-from warehouse import evidence, freshness, scores
+from warehouse import deliveries, evidence, freshness, scores
 from warehouse.database import Connection, transaction
 from warehouse.downloads.errors import DownloadError
 from warehouse.errors import DataError, WarehouseError
@@ -37,8 +39,8 @@ def ingest(folder: Path, source: str | None = None, files: Sequence[Path] = ()) 
     for file in files:
         if not source or not file.is_file():
             raise UsageError(f"{file} is not a file." if source else "Name the file's source.")
-    with project.reading():  # A locked or newer warehouse is reported before anything is read.
-        pass
+    # A locked or newer warehouse is reported here, before anything is read.
+    had_records = _with_records(project)
 
     def ingest_handed_in(folder: Path, name: str) -> Outcome:
         handed_in = [file.resolve() for file in files] if name == source else []
@@ -46,8 +48,19 @@ def ingest(folder: Path, source: str | None = None, files: Sequence[Path] = ()) 
 
     with outcome.noting(WarehouseError), project.alone():
         names = [source] if source else project.settings.sources
-        ingest_sources(project, names, outcome, ingest_handed_in)
+        project = ingest_sources(project, names, outcome, ingest_handed_in)
+        first = _with_records(project) - had_records
+        for name, population in project.settings.populations.items():
+            if first & set(population.sources):
+                with suppress(ModelError, DataError):  # The refresh has said why.
+                    inputs = project.own_inputs(name)
+                    outcome.messages += readback.of_population(name, population, inputs)
     return outcome
+
+
+def _with_records(project: ProjectFolder) -> set[str]:
+    with project.reading() as connection:
+        return {name for name in project.settings.sources if deliveries.in_use(connection, name)}
 
 
 def ingest_one(folder: Path, name: str, files: Sequence[Path] | None = None) -> Outcome:

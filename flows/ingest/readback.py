@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
-from warehouse.sites import NO_REGION
 
 from flows.settings.population import PopulationSettings
 from flows.settings.source import Source
@@ -11,10 +10,13 @@ from models.inputs import ALL_AGES, Inputs
 from warehouse.formats.delivery import Delivery
 from warehouse.formats.registry import FORMATS
 from warehouse.overlay import Frames
+from warehouse.sites import NO_REGION
 
 Facts = dict[str, str]
 _SHOWN = 6
 _SHOWN_HEADERS = 20
+# Longer notes explain a method, and belong in the report.
+_LONG_NOTE = 250
 # So many surveys without one zero suggest that the empty ones were never written down.
 _ENOUGH_FOR_A_ZERO = 20
 
@@ -43,7 +45,7 @@ def of_population(name: str, population: PopulationSettings, inputs: Inputs) -> 
         facts["Zeros"] = _zeros(rows["count"] == 0, "observation", may_lack_them=False)
     facts["Forecast"] = f"{family.measure(inputs).variable.replace('_', ' ')}, due on "
     facts["Forecast"] += " and ".join(population.issue_dates)
-    notes = [f"  note: {note}" for note in family.notes(inputs)]
+    notes = [f"  note: {note}" for note in family.notes(inputs) if len(note) < _LONG_NOTE]
     title = f"The population {name} uses the {population.family} models:"
     return [title, *_aligned(facts), *notes]
 

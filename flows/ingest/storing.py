@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from flows.ingest import readback
 from flows.ingest.gate import RefusedFileError, read_checked
 from flows.ingest.layers import Layer, plan_layers, to_read
 from flows.settings.source import Source
@@ -28,6 +29,20 @@ class FileResult:
     withdrawn: int = 0
     left_out: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    defaults: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, delivery: Delivery) -> "FileResult":
+        result = cls(delivery.file, left_out=dict(delivery.left_out))
+        result.warnings, result.defaults = delivery.warnings, delivery.defaults
+        return result
+
+    def details(self) -> list[str]:
+        return [
+            *(f"  left out {n:,}: {reason}" for reason, n in self.left_out.items()),
+            *(f"  default: {default}" for default in self.defaults),
+            *(f"  warning: {warning}" for warning in self.warnings),
+        ]
 
     def summary(self) -> str:
         if self.unchanged:
@@ -42,6 +57,8 @@ class FileResult:
 class IngestResult:
     source: str
     files: list[FileResult]
+    # What was understood, if this is the source's first ingest.
+    read_back: list[str] = field(default_factory=list)
 
     @property
     def unchanged(self) -> bool:
@@ -51,10 +68,8 @@ class IngestResult:
         """The result as text for the user."""
         lines = []
         for file in self.files:
-            lines.append(f"{self.source}: {file.summary()}")
-            lines += [f"  left out {n:,}: {reason}" for reason, n in file.left_out.items()]
-            lines += [f"  warning: {warning}" for warning in file.warnings]
-        return lines
+            lines += [f"{self.source}: {file.summary()}", *file.details()]
+        return [*lines, *self.read_back]
 
 
 def ingest_source(
@@ -79,16 +94,24 @@ def read_files(
 
     A source that names a stations source needs that source's frame as `stations`.
     """
-    layers: list[Frames] = []
-    names = []
     own, joined = (
         [archive.read_raw(Path(p), Path(p).name) for p in ps] for ps in (paths, joined_paths)
     )
-    for raw in to_read(source, own, joined):
-        layers.append(read_checked(raw, source, _all_rows(layers), stations).frames)
-        names.append(raw.name)
-    current = combine(layers, current_masks(names, layers))
-    return {kind: records.for_models(kind, frame) for kind, frame in current.items()}
+    return read_in_order(source, to_read(source, own, joined), stations)[0]
+
+
+def read_in_order(
+    source: Source, files: Sequence[archive.RawFile], stations: pd.DataFrame | None = None
+) -> tuple[Frames, list[Delivery]]:
+    """The rows that would be in use, and each file as it was read. Nothing is stored."""
+    read: list[Delivery] = []
+    for raw in files:
+        read.append(read_checked(raw, source, _all_rows([d.frames for d in read]), stations))
+    names, layers = [raw.name for raw in files], [delivery.frames for delivery in read]
+    masks = current_masks(names, layers)
+    account_for_overlaps(names, layers, masks, dict(enumerate(read)), source, [False] * len(read))
+    current = combine(layers, masks)
+    return {kind: records.for_models(kind, frame) for kind, frame in current.items()}, read
 
 
 def _try_ingest(
@@ -121,12 +144,13 @@ def _try_ingest(
     masks = current_masks([layer.file for layer in layers], frames)
     by_hand = [layer.by_hand for layer in layers]
     account_for_overlaps([layer.file for layer in layers], frames, masks, fresh, source, by_hand)
-    _account(results, layers, frames, [d.file for d in stored], before, combine(frames, masks))
+    after = combine(frames, masks)
+    _account(results, layers, frames, [d.file for d in stored], before, after)
     confirmed = {}
     for position, delivery in fresh.items():
         result = results[layers[position].file]
         result.warnings = delivery.warnings = [*delivery.warnings, *result.warnings]
-        result.left_out = dict(delivery.left_out)
+        result.left_out, result.defaults = dict(delivery.left_out), delivery.defaults
         earlier = layers[position].earlier
         if earlier and deliveries.has_the_same_rows(loaded[earlier.delivery_id][0], delivery):
             confirmed[position] = earlier.delivery_id
@@ -153,7 +177,8 @@ def _try_ingest(
                 )
             evidence.add(connection, name, layer.raw, ids[-1], checked[position])
         deliveries.put_in_use(connection, name, ids, masks)
-    return IngestResult(name, list(results.values()))
+    read_back = [] if stored else readback.of_source(name, source, after, list(fresh.values()))
+    return IngestResult(name, list(results.values()), read_back)
 
 
 def _read_layers(

@@ -20,6 +20,7 @@ from warehouse.tables.text import header_key, name_key, plain, tidy
 from warehouse.tables.values import CellError, convert
 
 MISSING = {plain(code) for code in layouts.MISSING}
+_MAY_SPAN_NEW_YEAR = ("covariates", "counts", "estimates")
 _DATE_PARTS = ("year", "month", "day")
 # The limits of a band are in the distances' unit.
 _UNIT_OF = {"distance_from_m": "distance_m", "distance_to_m": "distance_m"}
@@ -186,9 +187,17 @@ class Fields:
         return convert(cells, lambda text: aliases.get(name_key(text), text), "str")
 
     def frame(self, names: Iterable[str]) -> pd.DataFrame:
-        return pd.DataFrame(
-            {n: self.parse(self.columns[n], self.text(n)) for n in names}, self.rows
-        )
+        return pd.DataFrame({name: self._values(name) for name in names}, self.rows)
+
+    def _values(self, name: str) -> pd.Series:
+        """Numbers of animals in several columns, such as males and females, are added up."""
+        column, headers, text = self.columns[name], self.headers_of(name), self.text(name)
+        if column.type != "whole" or len(headers) < 2:
+            return self.parse(column, text)
+        parts = [self.parse(column, self.with_aliases(name, self.cells(h, name))) for h in headers]
+        # A negative part must reach the checks, and not hide in the sum.
+        least = pd.concat(parts, axis=1).min(axis=1)
+        return pd.concat(parts, axis=1).sum(axis=1, min_count=1).mask(least < 0, least)
 
     def parse(self, column: Column, cells: pd.Series) -> pd.Series:
         if column.type in ("name", "text"):
@@ -201,7 +210,7 @@ class Fields:
         if column.type == "date":
             return read_dates(cells, self.reading.date_order)
         if column.type == "year":
-            may_span = column.name == "hunting_year" or self.reading.format == "covariates"
+            may_span = column.name == "hunting_year" or self.reading.format in _MAY_SPAN_NEW_YEAR
             return convert(cells, partial(read_year, may_span=may_span), "float64")
         if column.type == "flag":
             cells = spell_out(cells, layouts.FLAGS)

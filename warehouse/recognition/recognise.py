@@ -49,6 +49,10 @@ def draft_reading(sheet: Sheet, interview: Interview, settled: dict[str, Any]) -
         text = "What does the table hold?" + ("" if default else f" {draft.header_list()}")
         draft.settings["format"] = draft.ask("format", text, choices, default)
     DRAFTERS[draft.settings["format"]][0](draft)
+    columns = draft.settings.pop("columns", {})
+    # A header that is the field's own name needs no setting.
+    needed = {name: own for name, own in columns.items() if own != name or name in ("month", "day")}
+    draft.settings = {"format": draft.settings["format"], "columns": needed, **draft.settings}
     if sheet.encoding:
         draft.settings["encoding"] = sheet.encoding
     return draft

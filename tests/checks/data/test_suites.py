@@ -34,7 +34,7 @@ def test_a_clean_table_passes_without_a_warning(format_name):
     ("format_name", "old", "new", "message"),
     [
         ("distance", ",80,", ",-80,", "row 5: distance_m is -80, which is below 0"),
-        ("distance", "line,4,", "line,4000,", "row 5: effort is 4000.*units.effort"),
+        ("distance", "line,4,", "line,4000,", "row 5: effort is 4000.*units = { effort"),
         ("distance", "80,7", "80,", "row 5: group_size is missing"),
         ("distance", "2021-08-09", "", "row 5: year is missing"),
         ("covariates", "autumn", "spring", "row 2: duplicate of row 3"),

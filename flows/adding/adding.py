@@ -32,7 +32,8 @@ _AS_COVARIATE = 'To use it, give one a covariate: NAME = {{ source = "{}", varia
 _WITHOUT_A_POPULATION = {
     "covariates": _AS_COVARIATE,
     "weather": _AS_COVARIATE,
-    "harvest": "A bag is used together with carcasses. To forecast it alone, add it as counts.",
+    "harvest": "A bag goes with carcasses. Add the file again with --answer format=counts to "
+    "forecast it, or with format=covariates to use it as a driver.",
     "diary": "A diary is for `tundracast analyse culling`.",
 }
 

@@ -20,6 +20,7 @@ from warehouse.sites import NO_REGION
 from warehouse.tables.text import name_key
 
 _ALL_OF_SO_FEW = 3
+_ENOUGH_ANIMALS = 100
 _AMOUNTS = {"detections": "group_size", "counts": "count", "estimates": "value"}
 
 
@@ -153,7 +154,8 @@ class Populations:
         if len(names) < 2:
             self.interview.given("species")
             return [*names] or [None]
-        few = names if len(names) <= _ALL_OF_SO_FEW and not is_distance else names[:1]
+        common = amounts.index[amounts >= min(_ENOUGH_ANIMALS, amounts.sum() / 20)].tolist()
+        few = common if 0 < len(common) <= _ALL_OF_SO_FEW and not is_distance else names[:1]
         text = f"{source} has {len(names)} species. Which should be forecast?"
         choices = {name: f"{amount:,.0f} in all" for name, amount in amounts.items()}
         default = ", ".join(few) if not any("," in name for name in few) else few[0]

@@ -24,7 +24,7 @@ NEW = "new"
 _YEAR = re.compile(
     r"(?<![\d.-])(?:19|20)\d\d(?![-_.]?\d)|(?<=[a-zA-Z][.-])(?:19|20)\d\d(?![-_.]?\d)"
 )
-_YEARS_IN_A_NAME = r"(19|20)\d\d([-_]\d\d(\d\d)?)?"
+_YEARS_IN_A_NAME = r"(19|20)\d\d|(?<![^\W_])[vV]?\d+(?![^\W_])"
 _OTHER_DATA = {
     "places": "they are from different places, whose sites have the same names",
     "species": "they are of different species",
@@ -59,6 +59,7 @@ class Sources:
             for path in [*self._paths(source, "files"), *self._paths(source, "join")]
             if path.stat().st_size == len(raw.content) and path.read_bytes() == raw.content
             if not source.file_name or path.name == self.copies.origin[raw].name
+            if self.interview.given("format") in (None, source.format)
         ]
 
     def add_tables(self, sheets: list[Sheet]) -> None:
@@ -153,6 +154,7 @@ class Sources:
             name: (setting, tables)
             for name, source in sources.items()
             for setting in ("join", "files")
+            if self.interview.given("format") in (None, source.format)
             if wished in (None, name) and (tables := self._tables(source, setting, sheet))
         }
         if wished in sources and not found:

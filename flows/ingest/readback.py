@@ -68,7 +68,7 @@ def _places(rows: pd.DataFrame) -> str:
     column = next((name for name in ("site", "place", "den") if name in rows), None)
     names = sorted(set(rows[column].dropna()) - {""}) if column else []
     regions = sorted(set(rows["region"].dropna()) - {NO_REGION}) if "region" in rows else []
-    parts = [f"{len(names):,} ({_listed(names, 3)})"] if names else []
+    parts = [f"{len(names):,} ({_listed(names, 3 if len(names[0]) < 25 else 1)})"] if names else []
     if regions and regions != names:
         parts.append(f"in {_counted(len(regions), 'region')} ({_listed(regions)})")
     return " ".join(parts)
@@ -143,7 +143,7 @@ def _counts(counts: pd.DataFrame) -> Facts:
         "Animals": animals + _by(counts, "species", "count"),
         "Effort": f"{_number(effort.sum())} on {_counted(len(effort), 'visit')} "
         f"({_range(effort)} each)",
-        "Zeros": _zeros(counts["count"] == 0, "count"),
+        "Zeros": _zeros(counts["count"] == 0, "count", may_lack_them=counts["count"].min() < 3),
     }
 
 

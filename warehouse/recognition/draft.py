@@ -15,7 +15,7 @@ from warehouse.recognition.words import key, translate, unit_words
 from warehouse.tables.text import name_key
 
 NONE = "none"
-_MOST_CODES = 12
+MOST_CODES = 12
 _MOST_WORDS_FOR_NO_DATA = 5
 
 
@@ -174,7 +174,7 @@ class Draft:
             odd = column.cells.drop(column.numbers.index).dropna().unique().tolist()
         aliases = {value: translate(name, value) for value in odd}
         unknown = sorted((v for v, word in aliases.items() if not word), key=lambda v: v.zfill(9))
-        if unknown and (not must or len(unknown) > _MOST_CODES):
+        if unknown and (not must or len(unknown) > MOST_CODES):
             return False
         if unknown:
             text = (

@@ -91,46 +91,39 @@ def possible_formats(sheet: Sheet) -> tuple[list[str], str | None]:
 
 def _of_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
     has = sheet.first
-    across = [column for column in sheet.columns if column.name in sheet.years_across]
     named = tallies.species_columns(sheet)
     counted = [*sheet.all("count", "group_size"), *named] or sheet.all(*surveys.PARTS)
-    is_bag = has("killed") or any("killed" in column.header.hints for column in sheet.columns)
     if has("variable") and has("value"):
         return ["covariates"], None
-    if tallies.with_precision(sheet):
-        is_raw = has("count") and has("count") not in tallies.with_precision(sheet)[:1]
-        return (
-            (["estimates", "counts"], "estimates")
-            if is_raw and has("effort", "length")
-            else (["estimates"], None)
-        )
-    if any(column.is_tally for column in counted) and not is_bag:
-        return ["counts"], None
-    if is_bag:
+    if precise := tallies.with_precision(sheet):
+        is_raw = has("count") and has("effort", "length") and precise != [has("count")]
+        return (["estimates", "counts"], "estimates") if is_raw else (["estimates"], None)
+    if tallies.numbers_killed(sheet):
         return ["harvest", "counts", "covariates"], None if counted else "harvest"
+    if any(column.is_tally for column in counted):
+        is_mixed = any(not column.is_tally for column in named)
+        return ["counts", *(["estimates"] if is_mixed else [])], None
     if counted or has("estimate"):
         return ["estimates"], None
-    if across:
+    if across := [column for column in sheet.columns if column.name in sheet.years_across]:
         if not all(column.is_tally or not column.values for column in across):
             return ["estimates", "covariates"], None
         is_hunting_year = any(sum(map(str.isdigit, column.name)) > 4 for column in across)
         return list(_TALLIES), None if is_hunting_year else "counts"
-    numbers = [*sheet.all("value", *tallies.ENVIRONMENT), *sheet.measurements()]
-    of_weather = [column for column in numbers if column.header.hints & set(tallies.ENVIRONMENT)]
-    if of_weather or has(*tallies.ENVIRONMENT):
-        is_all_weather = len(of_weather) == len(numbers)
-        return (
-            (["covariates"], None)
-            if is_all_weather
-            else (list(_TALLIES), _unless_counts(numbers, of_weather))
-        )
-    if len(numbers) == 1 and numbers[0].is_tally and has(*PLACES) and sheet.has_time:
+    return _of_unnamed_numbers(sheet)
+
+
+def _of_unnamed_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
+    weather = sheet.all(*tallies.ENVIRONMENT)
+    weather += [c for c in sheet.measurements() if c.header.hints & set(tallies.ENVIRONMENT)]
+    rest = [c for c in (*sheet.all("value"), *sheet.measurements()) if c not in weather]
+    if weather and not rest:
+        return ["covariates"], None
+    if weather:
+        return list(_TALLIES), None if any(column.is_tally for column in rest) else "covariates"
+    if len(rest) == 1 and rest[0].is_tally and sheet.first(*PLACES) and sheet.has_time:
         return list(_TALLIES), "counts"
-    return (list(_TALLIES) if numbers and sheet.has_time else []), None
-
-
-def _unless_counts(numbers: list[Any], of_weather: list[Any]) -> str | None:
-    return None if any(c.is_tally for c in numbers if c not in of_weather) else "covariates"
+    return (list(_TALLIES) if rest and sheet.has_time else []), None
 
 
 def _is_list_of_sites(sheet: Sheet) -> bool:

@@ -26,10 +26,10 @@ def _abbreviations() -> dict[str, set[str]]:
     """MG, Mgla and myo_gla all stand for Myodes glareolus."""
     groups: dict[str, set[str]] = {}
     for group, species in load("species").items():
-        for name in (words(name) for listed in species for name in listed.split(",")):
+        for name in (name.lower().split() for listed in species for name in listed.split(",")):
             for genus, epithet in ((1, 1), (1, 3), (1, 4), (1, 99), (2, 2), (3, 3), (4, 4)):
                 if len(name) == 2:
-                    groups.setdefault(name[0][:genus] + name[1][:epithet], set()).add(group)
+                    groups.setdefault(key(name[0][:genus] + name[1][:epithet]), set()).add(group)
     return groups
 
 

@@ -22,6 +22,7 @@ _PRECISION = {
     "lower95": "lower",
     "upper95": "upper",
 }
+_VAGUE = ("n", "num", "total", "totalt", "sum", "summa", "number")
 UNNAMED = "animals"
 # A species that is never counted in smaller numbers is unlikely to have been absent.
 _FEW = 5
@@ -34,6 +35,11 @@ def species_columns(sheet: Sheet) -> list[Column]:
         return []
     numbers = [*sheet.all("count"), *sheet.measurements()]
     return [column for column in sheet.columns if column in numbers and column.header.species]
+
+
+def numbers_killed(sheet: Sheet) -> list[Column]:
+    hinted = [column for column in sheet.measurements() if "killed" in column.header.hints]
+    return [column for column in sheet.all("killed") or hinted if column.is_tally]
 
 
 def precision_of(sheet: Sheet, value: Column, meaning: str) -> Column | None:
@@ -80,20 +86,24 @@ def _counts(draft: Draft) -> list[Column]:
     parts = [column for meaning in PARTS for column in sheet.all(meaning)[:1]]
     if sheet.first("adults") and sheet.first("males", "females"):
         parts = []  # They may or may not be among the adults.
-    is_given = draft.interview.given("count")
-    if not is_given and (len(named) > 1 or (named and not sheet.first("count"))):
-        chosen = named
-    elif not is_given and sheet.first("count", "group_size", "killed"):
-        draft.take_quantity("count", "the count", "count", "group_size", "killed")
-        return draft.of("count")
-    elif not is_given and parts:
-        chosen = parts
+    plain = sheet.all("count", "group_size") or numbers_killed(sheet)
+    unknown = [c for c in sheet.measurements() if c.is_tally and c not in (*named, *plain)]
+    default: list[Column] | None
+    if named[1:] or (named and set(plain) <= set(named)):
+        default = named
+    elif plain:
+        # N or Total could be of anything, if there are other numbers beside it.
+        is_vague = key(plain[0].name) in _VAGUE and (named or (unknown[1:] and not parts))
+        default, unknown = None if is_vague or plain[1:] else plain, []
     else:
-        options = [
-            c for c in draft.free([*sheet.all(*_NUMBERS), *sheet.measurements()]) if c.is_tally
-        ]
-        text, default = "Which columns hold counts of animals?", None if options[1:] else options
-        chosen = draft.ask_for_columns("count", text, options, default, several=True)
+        default, unknown = parts or (None if unknown[1:] else unknown), [] if parts else unknown
+    if default and not unknown and not draft.interview.given("count"):
+        chosen = default
+    else:
+        numbers = [*plain, *named, *sheet.all(*_NUMBERS), *sheet.measurements()]
+        options = [column for column in draft.free(list(dict.fromkeys(numbers))) if column.is_tally]
+        text = "Which columns hold counts of animals?"
+        chosen = draft.ask_for_columns("count", text, options, default or None, several=True)
     if (
         not chosen[1:]
         or sheet.first("species")
@@ -273,7 +283,7 @@ def harvest(draft: Draft) -> None:
     where_and_when.hunting_years(draft)
     values = _across(sheet)
     if not values:
-        values = sheet.all("killed") or sheet.all("count") or species_columns(sheet)
+        values = numbers_killed(sheet) or sheet.all("count") or species_columns(sheet)
         if len(values) != 1 or draft.interview.given("count"):
             options = [
                 c for c in draft.free([*sheet.all(*_NUMBERS), *sheet.measurements()]) if c.is_tally
@@ -327,14 +337,23 @@ def covariates(draft: Draft) -> None:
             name = draft.ask("name", "What is the variable called?", None, "value")
             draft.set("constants", "variable", name)
     else:
-        options = [*sheet.all(*ENVIRONMENT, *_NUMBERS), *sheet.measurements()]
+        options = [*sheet.all(*ENVIRONMENT, *_NUMBERS, "other_effort"), *sheet.measurements()]
         values = draft.answered("value") or [c for c in sheet.columns if c in draft.free(options)]
         if not values:
             raise draft.refusal(f"no column holds a measurement. {draft.header_list()}")
         names = [re.sub(r"\W+", "_", column.name).strip("_") or column.name for column in values]
         names = names if len(set(names)) == len(names) else [column.name for column in values]
         draft.settings["wide"] = {n: c.name for n, c in zip(names, values, strict=True)}
-    if repeated_rows(draft) and (found := telling_apart(draft)):
+    for column in numbers_killed(sheet)[:1] if "wide" in draft.settings else ():
+        if area := sheet.first("area"):
+            draft.set("wide", "harvest_per_area", column.name)
+            draft.set("per", "harvest_per_area", area.name)
+    if (month := sheet.first("month")) and len(month.values) > 1 and not draft.has("day"):
+        text = "A covariate has one value a year. Of which month?"
+        choices = dict.fromkeys(month.cells.dropna().unique(), "")
+        draft.set("only", month.name, draft.ask("month", text, choices, None, month.values[0]))
+        draft.map("month", month)
+    elif repeated_rows(draft) and (found := telling_apart(draft)):
         draft.map("place", *draft.of("place"), *found[0])
     if repeated_rows(draft) > _STRAY_REPEATS:
         raise draft.refusal(

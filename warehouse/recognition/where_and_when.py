@@ -3,8 +3,10 @@
 import re
 from itertools import combinations
 
+import pandas as pd
+
 from warehouse.recognition.columns import Column
-from warehouse.recognition.draft import Draft
+from warehouse.recognition.draft import MOST_CODES, Draft
 from warehouse.recognition.interview import Question, WrongAnswerError
 from warehouse.recognition.sheets import PLACES
 
@@ -182,7 +184,11 @@ def seasons(draft: Draft, is_required: bool) -> None:
     dates = [date.dates for date in draft.of("date")]
     months = set(dates[0].dt.month) if dates else set()
     spans_both = all(months & set(listed) for listed in SEASON_MONTHS.values())
-    if spans_both or (is_required and (dates or draft.has("day"))):
+    session = draft.sheet.first("session")
+    if session and dates and _sessions_share_a_season(session, dates[0]):
+        draft.map("season", session)
+        draft.translate("season", session, _SEASONS, must=True)
+    elif spans_both or (is_required and (dates or draft.has("day"))):
         draft.settings["season_months"] = SEASON_MONTHS
         draft.interview.assume(
             "The season is taken from the date: March to June is spring, and August to November "
@@ -195,6 +201,15 @@ def seasons(draft: Draft, is_required: bool) -> None:
         choices = {"spring": "", "autumn": ""}
         text = "No column holds a season or a date. In which season was the trapping?"
         draft.set("constants", "season", draft.ask("trapped_in", text, choices, None, "spring"))
+
+
+def _sessions_share_a_season(session: Column, dates: pd.Series) -> bool:
+    """Then the months would add two sessions' catches together."""
+    of_month = {month: season for season, months in SEASON_MONTHS.items() for month in months}
+    when = [dates.dt.year, dates.dt.month.map(of_month)]
+    return len(session.values) <= MOST_CODES and bool(
+        session.keys.groupby(when).nunique().max() > 1
+    )
 
 
 def positions(draft: Draft) -> None:

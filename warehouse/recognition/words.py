@@ -42,4 +42,5 @@ def unit_words() -> dict[str, str]:
 def translate(field: str, value: str) -> str | None:
     """The stored word for a value of season, sex, age_years or design, if it is a usual one."""
     options = load("vocabulary")["values"][field].items()
-    return next((word for word, spellings in options if key(value) in keys(spellings)), None)
+    own = key(value.partition("(")[0])
+    return next((word for word, spellings in options if own in keys(spellings)), None)

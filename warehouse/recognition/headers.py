@@ -11,6 +11,8 @@ from warehouse.recognition.words import key, keys, load, unit_words, words
 _TALLY_WORDS = ("n", "no", "nr", "nb", "num", "number", "count", "antall", "antal", "ant")
 _TALLIED = {"adults", "males", "females", "juveniles", "unclassified", "killed", "pups", "scars"}
 _TALLIED |= {"embryos", "trap_effort", "other_effort", "photos"}
+_PER = re.compile(r"/ ?\d* ?(km|ha\b|m2|m²|h\b|hour|tim|day|dag|trap|f[eä]ll|visit)", re.IGNORECASE)
+_OF_A_SPECIES = {"count", "group_size", "estimate", "killed"}
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def read_header(text: str) -> Header:
         for meaning in _phrases()
         if (ranks := [r for s in spellings if (r := _rank(meaning, s)) is not None])
     }
-    if "per" in parts or "pr" in parts or ("/" in text and units and not meanings):
+    if "per" in parts or "pr" in parts or _PER.search(text):
         # "Hares per km" is a rate, whatever its other words are.
         return Header(
             meanings if "photos" in meanings else {"estimate": 99}, frozenset(), None, None
@@ -98,7 +100,7 @@ def _species_name(
         is_padded = named and rest and set(rest) <= _padding("pups")[0]
         if not is_padded:
             return text
-    if not named or not (meanings or set(rest) <= _padding("pups")[0]):
+    if not named or not (_OF_A_SPECIES & set(meanings) or set(rest) <= _padding("pups")[0]):
         return None
     written = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-zæøåäö])(?=[A-ZÆØÅÄÖ])", " ", text))
     return " ".join(word for word in written if key(word) in named) or None

@@ -73,12 +73,14 @@ class Populations:
         if kind in COMPANIONS or tables[kind].empty:
             return
         if not self.using(sources) and (relative := self._continued_by(sources, tables, kind)):
-            for source in sources:
-                self.file.append("populations", relative, "sources", source)
+            for part in sources:
+                self.file.append("populations", relative, "sources", part)
             self._say(f"Added {' and '.join(sources)} to the population {relative}.")
             return
         amounts, source = _amounts(tables), self.file.settings.sources[sources[0]]
         have = {self._species(name) for name in self.using(sources)}
+        if have and not self.interview.given("species"):
+            return
         chosen = self._choose_species(sources[0], amounts, is_distance=kind == "surveys")
         for species in (one for one in chosen if one not in have):
             only = [values[0] for values in source.only.values() if group_of(values[0])]

@@ -60,7 +60,8 @@ class Records:
 
     def sites_as_written(self, name: str) -> dict[str, int]:
         """How many rows each site has, before any check can refuse them."""
-        source, sites = self.file.settings.sources[name], {}
+        source = self.file.settings.sources[name]
+        sites: dict[str, int] = {}
         try:
             for raw in listed_files(self.folder, source):
                 delivery = read_delivery(raw.content, raw.name, source, None, None, raw.parts)

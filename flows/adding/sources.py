@@ -179,6 +179,8 @@ class Sources:
             answer = self._ask_of_clash(sheet, clashes[0])
             if answer in ("places", "species"):
                 self._draft([sheet], [], answer)
+                if answer == "places":
+                    self._put_beside(name, self.new[-1])
                 return True
             repeated = repeated if answer == "revision" else []
         replaced = [
@@ -194,6 +196,17 @@ class Sources:
         is_whole_file = not sheet.name or source.reads_files_together
         self.extend(name, sheet.raw, setting, replaced[0] if replaced and is_whole_file else "")
         return True
+
+    def _put_beside(self, old: str, new: list[str]) -> None:
+        """Another place of the same programme is another region of its populations."""
+        source, said = self.file.settings.sources[old], self.said[new[0]]
+        if "region" not in (*source.constants, *source.columns):
+            self.file.set("sources", old, "constants", source.constants | {"region": old})
+            said.append(f"  The sites of {old} are now in a region of that name.")
+        for name, population in self.file.settings.populations.items():
+            for one in new if old in population.sources else ():
+                self.file.append("populations", name, "sources", one)
+                said.append(f"Added {one} to the population {name}.")
 
     def _whose(self, sheet: Sheet, overlaps: dict[str, list[kinship.Overlap]]) -> str:
         """The same headers do not make the same programme: the places or the species must agree."""

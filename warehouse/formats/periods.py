@@ -10,7 +10,8 @@ from warehouse.reading import parse_known
 
 def from_dates(fields: Fields, kind: RecordKind) -> list[str]:
     """The columns that the file's dates can fill."""
-    reading, names = fields.reading, []
+    reading = fields.reading
+    names: list[str] = []
     if reading.hunting_year_starts or reading.season_months:
         fields.require(["date"])
     if not fields.has("date"):

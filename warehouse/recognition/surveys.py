@@ -138,7 +138,7 @@ def _design(draft: Draft, effort: Column | None) -> str:
             draft.map("design", column)
             draft.set("aliases", "design", first_words)
             return min(map(str, first_words.values()))
-    signs = {sheet.meaning_of.get(column) for column in draft.of("site")} & {"line", "point"}
+    signs = {sheet.meaning_of.get(column, "") for column in draft.of("site")} & {"line", "point"}
     signs = {"point"} if "point" in signs else signs
     if effort and (
         sheet.meaning_of.get(effort) == "length" or effort.header.unit or not effort.is_tally

@@ -12,8 +12,10 @@ from warehouse.recognition.sheets import PLACES
 
 ONE_SITE = "all"
 SEASON_MONTHS = {"spring": [3, 4, 5, 6], "autumn": [8, 9, 10, 11]}
-KEY = ("region", "site", "place", "year", "hunting_year", "season", "month", "day", "date")
-KEY += ("visit_id", "species", "variable", "method", "sex")
+KEY = (
+    *("region", "site", "place", "year", "hunting_year", "season", "month", "day", "date"),
+    *("visit_id", "species", "variable", "method", "sex"),
+)
 _SEASONS = ("spring", "summer", "autumn", "winter", "annual")
 
 

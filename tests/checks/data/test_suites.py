@@ -55,7 +55,7 @@ def test_an_error_names_file_row_and_cause(format_name, old, new, message):
 
 def test_a_column_in_the_wrong_unit_is_refused_until_the_unit_is_set():
     text = SAMPLES["captures"].replace("31.5", "0.0315").replace(",22,", ",0.022,")
-    with pytest.raises(DataError, match=r"set units\.weight_g"):
+    with pytest.raises(DataError, match=r'units = \{ weight_g = "kg" \}'):
         check(text, "captures")
     weights = check(text, "captures", units={"weight_g": "kg"}).frames["captures"]["weight_g"]
     assert weights.dropna().tolist() == [31.5, 22]

@@ -83,16 +83,24 @@ def metrics(draws: np.ndarray, expected: np.ndarray, observed: np.ndarray) -> di
 
 
 def score_season(
-    draws: np.ndarray, expected: np.ndarray, observed: np.ndarray, regions: Sequence[str]
+    draws: np.ndarray,
+    expected: np.ndarray,
+    observed: np.ndarray,
+    regions: Sequence[str],
+    is_estimate: bool = False,
 ) -> pd.DataFrame:
-    """Every metric for sites, regional totals and the total, as (level, metric, value, n)."""
+    """Every metric for sites, regional totals and the total, as (level, metric, value, n).
+
+    Estimates have no Poisson minimum, since it would change with their unit.
+    """
     pools = {
         "region": pd.get_dummies(pd.Series(regions)).to_numpy(dtype=float),
         "total": np.ones((len(observed), 1)),
     }
-    minimum, spread = _season_minimum(tuple(observed))
     by_site = metrics(draws, expected, observed)
-    by_site |= {"smape_poisson_minimum": minimum, "smape_poisson_minimum_sd": spread}
+    if not is_estimate:
+        minimum, spread = _season_minimum(tuple(observed))
+        by_site |= {"smape_poisson_minimum": minimum, "smape_poisson_minimum_sd": spread}
     rows = [("site", name, value, len(observed)) for name, value in by_site.items()]
     for level, pool in pools.items():
         pooled = metrics(draws @ pool, expected @ pool, observed @ pool)

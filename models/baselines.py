@@ -40,7 +40,8 @@ def random_walk(
     """
     rate = persistence(inputs, targets, n_draws, rng).rate.copy()
     seen = inputs.observations
-    seen = seen.assign(level=np.log((seen["count"] + 0.5) / seen["effort"]))
+    half = _half_a_unit(inputs)
+    seen = seen.assign(level=np.log((seen["count"] + half) / seen["effort"]))
     for (age_class, season, year), wanted in targets.groupby(["age_class", "season", "year"]):
         own = seen[(seen["age_class"] == age_class) & (seen["season"] == season)]
         levels = own.pivot_table("level", "site", "year").reindex(columns=inputs.years)
@@ -52,13 +53,21 @@ def random_walk(
         for _ in range(year - int(own["year"].max())):
             walked += _steps_of_one_year(steps, walked.shape, rng)
         ceiling = HIGHEST_MULTIPLE * np.exp(own["level"].max())
-        drawn = np.clip(np.exp(walked) - 0.5 / last["effort"].to_numpy(), 0, ceiling)
+        drawn = np.clip(np.exp(walked) - half / last["effort"].to_numpy(), 0, ceiling)
         columns = targets.index.get_indexer(wanted.index)
         rate[:, columns] = np.where(np.isfinite(drawn), drawn, rate[:, columns])
     return Forecast.of(targets, rate)
 
 
 BASELINES = {"persistence": persistence, "climatology": climatology, "random_walk": random_walk}
+
+
+def _half_a_unit(inputs: Inputs) -> float:
+    """What keeps a zero's logarithm finite. Estimates come in any unit, and seldom need it."""
+    values = inputs.observations["count"]
+    if not inputs.is_estimate or not values.any():
+        return 0.5
+    return 0.0 if values.all() else values[values > 0].min() / 2
 
 
 def _steps_of_one_year(

@@ -9,6 +9,8 @@ from models.summaries import POOL_COLUMNS, TOTAL
 ROUNDS = 50
 # Levels are drawn towards the wider mean by the weight of this many animals.
 PRIOR_ANIMALS = 1.0
+# Whatever its unit, a typical estimate weighs as much as a count of this many.
+ANIMALS_AN_ESTIMATE = 50
 
 
 def history(inputs: Inputs) -> pd.DataFrame:
@@ -23,7 +25,9 @@ def history(inputs: Inputs) -> pd.DataFrame:
         regions = own.groupby("site")["region"].last().to_numpy()
         usual, surveyed = count.index.isin(inputs.usual_sites(season)), count.notna().to_numpy()
         weight = np.where(surveyed, effort, effort.ffill(axis=1).iloc[:, -1:])
-        filled = np.where(surveyed, count, weight * _expected_rates(count, effort, regions))
+        scale = ANIMALS_AN_ESTIMATE / (own["count"].mean() or 1) if inputs.is_estimate else 1
+        expected = _expected_rates(count * scale, effort, regions) / scale
+        filled = np.where(surveyed, count, weight * expected)
         units = [("region", name, regions == name) for name in sorted(set(regions[usual]))]
         for level, unit, inside in [(TOTAL, TOTAL, np.ones_like(usual)), *units]:
             pool = inside & usual

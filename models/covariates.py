@@ -76,7 +76,7 @@ class Scenario:
 
     `harvest` multiplies the harvest: the covariate of that name, or a model's own harvest
     mortality, in the hunts that open in `harvest_from_year` or later. `fixed` and `shifted` set
-    covariates, in their own units.
+    covariates, in their own units. `bag` sets those hunts' take as a number of animals a year.
     """
 
     harvest: float = 1.0
@@ -85,10 +85,11 @@ class Scenario:
     immigration: float = 1.0
     fixed: Mapping[str, float] = field(default_factory=dict)
     shifted: Mapping[str, float] = field(default_factory=dict)
+    bag: float | None = None
 
     def levers(self) -> set[str]:
-        """Which of harvest, its timing and immigration the scenario changes."""
-        names = ("harvest", "harvest_when", "immigration")
+        """Which of harvest, its timing, immigration and the bag the scenario changes."""
+        names = ("harvest", "harvest_when", "immigration", "bag")
         return {name for name in names if getattr(self, name) != getattr(Scenario, name)}
 
     def apply(self, covariate: str, year: int, values: np.ndarray) -> np.ndarray:

@@ -122,6 +122,8 @@ class Family(ABC):
     models: ClassVar[Mapping[str, str]]
     default_models: ClassVar[tuple[str, ...]]
     counted: ClassVar[str]
+    # Whether an observation's `count` is an estimate, which need not be whole.
+    is_estimate: ClassVar[bool] = False
     seasons_ahead: ClassVar[int] = 1
     chances: ClassVar[Mapping[str, Chances]] = {}
     harvest_options: ClassVar[Mapping[str, Scenario]] = {}
@@ -140,6 +142,10 @@ class Family(ABC):
     def notes(self, inputs: Inputs) -> list[str]:
         """What was left out on the way from records to observations, with counts and reasons."""
         return []
+
+    def unsuited(self, inputs: Inputs) -> set[str]:
+        """Those of the `default_models` that are not to be fitted to these data."""
+        return set()
 
     def reports(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame | None:
         """Who has reported, as site, region, year and season, if not the observed sites."""
@@ -199,6 +205,7 @@ class Family(ABC):
             replace(roster or Roster(), last_years=self.last_years(tables)),
             self.reports(tables, options),
             unfinished,
+            self.is_estimate,
         )
 
     def _observed(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame:

@@ -24,7 +24,8 @@ class Forecast:
         animals in a group ~ 1 + NegativeBinomial(mean = group_size - 1, size = group_dispersion)
 
     `rate` is the expected count per unit of effort. `abundance` is the true density or number
-    behind it, and NaN for models that have none.
+    behind it, and NaN for models that have none. Where the targets have the column `is_estimate`,
+    there is no Poisson step: a survey gives a gamma with that mean and size as its shape.
     """
 
     targets: pd.DataFrame
@@ -63,6 +64,10 @@ class Forecast:
     def n_draws(self) -> int:
         return len(self.rate)
 
+    @property
+    def is_estimate(self) -> bool:
+        return "is_estimate" in self.targets
+
     def members(self, draws: np.ndarray) -> "Forecast":
         return Forecast(self.targets, *(getattr(self, name)[draws] for name in DRAW_FIELDS))
 
@@ -78,6 +83,8 @@ class Forecast:
     def counts(self, effort: ArrayLike, rng: np.random.Generator) -> np.ndarray:
         """One simulated survey for each draw, at the given effort for each target."""
         expected_groups = self.rate * np.asarray(effort, dtype=float) / self.group_size
+        if self.is_estimate:
+            return expected_groups * rng.gamma(self.dispersion) / self.dispersion
         groups = _negative_binomial(expected_groups, self.dispersion, rng)
         # Independent negative binomials add up in both mean and size.
         followers = _negative_binomial(

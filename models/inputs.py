@@ -54,6 +54,7 @@ class Inputs:
     roster: Roster = field(default_factory=Roster)
     reports: pd.DataFrame | None = None
     unfinished: pd.DataFrame | None = None
+    is_estimate: bool = False
 
     @cached_property
     def coverage(self) -> Coverage:
@@ -91,7 +92,8 @@ class Inputs:
             )
             for year, season in seasons
         ]
-        return pd.concat(frames, ignore_index=True)
+        targets = pd.concat(frames, ignore_index=True)
+        return targets.assign(is_estimate=True) if self.is_estimate else targets
 
 
 def season_order(frame: pd.DataFrame) -> pd.Series:

@@ -13,6 +13,7 @@ FAMILIES = {
     "vole_cameras": "models.vole.family:CAMERAS",
     "fox": "models.fox.family:FAMILY",
     "counts": "models.counts.family:FAMILY",
+    "estimates": "models.estimates.family:FAMILY",
 }
 
 

@@ -22,6 +22,7 @@ POPULATIONS = {
     "vole_cameras": 'sources = ["cameras", "stations"]',
     "fox": 'sources = ["carcasses", "foxes_shot"]',
     "counts": 'sources = "spotlight"\noptions = { species = "fox" }',
+    "estimates": 'sources = "densities"',
 }
 
 
@@ -53,6 +54,7 @@ def sources():
         ),
         "foxes_shot": ('format = "harvest", known = "+1 05-31"', _halved(foxes["harvest"])),
         "spotlight": ('format = "counts"', spotlight),
+        "densities": ('format = "estimates"', _as_densities(spotlight)),
     }
 
 
@@ -79,3 +81,9 @@ def _halved(totals):
         totals.assign(region=region, count=(totals["count"] + 1) // 2 + 1)
         for region in ("Inland", "Coast")
     )
+
+
+def _as_densities(counts):
+    foxes = counts[counts["species"] == "fox"].groupby(["site", "region", "year"], as_index=False)
+    yearly = foxes[["count", "effort"]].sum()
+    return yearly.eval("value = count / effort").drop(columns=["count", "effort"]).assign(cv=0.2)

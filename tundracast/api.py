@@ -134,6 +134,7 @@ class Project:
         shifted: Mapping[str, float] | None = None,
         years: int = 10,
         model: str | None = None,
+        bag: float | None = None,
     ) -> "pd.DataFrame":
         """Abundance as now and under a what-if, from the stored posterior."""
         from flows.forecast.scenario import what_if
@@ -145,6 +146,7 @@ class Project:
             immigration=immigration,
             fixed=fixed or {},
             shifted=shifted or {},
+            bag=bag,
         )
         return what_if(self._opened(), population, scenario, years, model)
 

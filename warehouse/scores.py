@@ -16,6 +16,11 @@ def replace_observations(connection: Connection, observed: Mapping[str, pd.DataF
         insert_frame(connection, "observed", frame.assign(population=population))
 
 
+def as_estimates(observed: pd.DataFrame) -> pd.DataFrame:
+    """Observations as they are stored when they are no counts: the value, in its own unit."""
+    return observed.assign(estimate=observed["count"] / observed["effort"]).drop(columns="count")
+
+
 def replace_outstanding(connection: Connection, rows: list[dict[str, Any]]) -> None:
     connection.execute("DELETE FROM outstanding")
     if rows:

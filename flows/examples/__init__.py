@@ -15,7 +15,7 @@ from flows.settings.project import Settings
 from models.inputs import Inputs
 from warehouse.files import write_atomically
 
-EXAMPLES = ("finnmark", "victoria", "brittany")
+EXAMPLES = ("finnmark", "victoria", "brittany", "goose")
 DATA = "data/"
 
 

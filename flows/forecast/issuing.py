@@ -44,13 +44,15 @@ class Issue:
         self.inputs = project.inputs(population, as_of)
         seasons = calendar.seasons_ahead(project, population, as_of, self.family.seasons_ahead)
         self.targets = self.inputs.targets(seasons)
+        unsuited = self.family.unsuited(self.inputs) if self.settings.models is None else ()
+        self.candidates = [model for model in self.settings.candidates if model not in unsuited]
         self.refits: dict[str, Refit] = {}
 
     def make(
         self, models: Sequence[str], wait_for_feeding: Callable[[], Mapping[str, Forecast]]
     ) -> dict[str, StoredForecast]:
         """Forecasts of the named models; `official` brings all its candidates with it."""
-        wanted = [*self.settings.candidates, *models] if OFFICIAL in models else models
+        wanted = [*self.candidates, *models] if OFFICIAL in models else models
         wanted = [model for model in dict.fromkeys(wanted) if model != OFFICIAL]
         if self.kind == "issued" and self.settings.forecasters and not self._stored(OFFICIAL):
             # Only the forecast needs the other populations, so the fit need not wait for them.
@@ -68,7 +70,7 @@ class Issue:
             return {OFFICIAL: issued}
         members = self._members(wanted)
         if OFFICIAL in models:
-            candidates = {model: members[model] for model in self.settings.candidates}
+            candidates = {model: members[model] for model in self.candidates}
             unchanged = issued and issued.findings["dropped"] == _dropped(candidates)
             members[OFFICIAL] = issued if issued and unchanged else self._official(candidates)
         return members

@@ -1,6 +1,7 @@
 """What-ifs from the stored posterior."""
 
 import logging
+import math
 from dataclasses import replace
 
 import pandas as pd
@@ -25,6 +26,10 @@ def what_if(
         raise UsageError(f"A scenario looks 1 to {MOST_YEARS} years ahead.")
     if not (scenario.harvest >= 0 and scenario.immigration >= 0):
         raise UsageError("Harvest and immigration are multiples of today's, so 0 or more.")
+    if scenario.bag is not None and not 0 <= scenario.bag < math.inf:
+        raise UsageError("The bag is a number of animals, so 0 or more.")
+    if {"bag", "harvest"} <= scenario.levers():
+        raise UsageError("Give either the bag or a multiple of today's harvest, not both.")
     settings = project.population(population)
     issue = last_issue(project, population, model)
     used = {term.covariate for term in issue.model.terms(issue.inputs)}
@@ -37,7 +42,8 @@ def what_if(
     )
     scenario = replace(scenario, harvest_from_year=issue.issued.year)
     if unheeded := scenario.levers() - issue.model.levers(issue.inputs):
-        raise UsageError(f"The model {issue.model_name} cannot vary {min(unheeded)}.")
+        hint = " That needs a population with the option `census`." if "bag" in unheeded else ""
+        raise UsageError(f"The model {issue.model_name} cannot vary {min(unheeded)}.{hint}")
     options = {explain.AS_NOW: Scenario(), "scenario": scenario}
     units = [summaries.TOTAL, *targets["region"]]
     table = explain.compare(issue, targets, options, {u: settings.threshold(u) for u in units})

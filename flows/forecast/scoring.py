@@ -76,7 +76,8 @@ def _season_scores(forecast: Forecast, observed: pd.DataFrame, seed: int) -> pd.
     parts = [pd.DataFrame()]
     if whole.any():
         regions = list(observed["region"][whole])
-        parts.append(score_season(draws[:, whole], expected[whole], counts[whole], regions))
+        scored = draws[:, whole], expected[whole], counts[whole]
+        parts.append(score_season(*scored, regions, forecast.is_estimate))
     if not whole.all():
         parts.append(score_ages(draws[:, ~whole], expected[~whole], counts[~whole]))
     return pd.concat(parts)

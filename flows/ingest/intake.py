@@ -143,6 +143,8 @@ def refresh(project: ProjectFolder, outcome: Outcome) -> None:
         try:
             inputs = project.own_inputs(name)
             observed[name] = pd.concat([inputs.observations, inputs.unfinished])
+            if inputs.is_estimate:
+                observed[name] = scores.as_estimates(observed[name])
             project.inputs(name)
             lacking = arrivals.outstanding(project, name, None)
             owed += [row | {"population": name} for one in lacking for row in one.rows()]

@@ -1,29 +1,20 @@
 """From counts with effort to one observation for each site and year."""
 
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeInt, model_validator
 
+from models.counts import bags
+from models.counts.dynamics import DYNAMICS
+from models.counts.options import CountOptions
 from models.coverage import lacks_a_round
-from models.family import Family, Measure, Options
+from models.family import Family, Measure
 from models.inputs import Inputs, ModelError
 
-
-class CountOptions(Options):
-    species: str
-    prey: str | None = None
-    variable: str = Field("count_per_effort", pattern=r"^\w+$")
-    round_days: NonNegativeInt = 30
-    lags: dict[str, NonNegativeInt] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _prey_is_another_species(self) -> Self:
-        if self.prey == self.species:
-            raise ValueError("prey must be another species than the one that is forecast")
-        return self
+# `gompertz` samples every site's every year, which is quick only for a few small counts.
+GOMPERTZ_SITE_YEARS, GOMPERTZ_MEAN_COUNT = 500, 30
 
 
 def counts_of(tables: Mapping[str, pd.DataFrame], species: str) -> pd.DataFrame:
@@ -38,8 +29,11 @@ def counts_of(tables: Mapping[str, pd.DataFrame], species: str) -> pd.DataFrame:
 
 class Counts(Family):
     options = CountOptions
-    models: ClassVar = {"gompertz": "models.counts.gompertz:MODEL"}
-    default_models = ("gompertz",)
+    models: ClassVar = {
+        **{name: f"models.counts.state_space:{name.upper()}" for name in DYNAMICS},
+        "gompertz": "models.counts.gompertz:MODEL",
+    }
+    default_models = ("flexible", "cycle", "gompertz")
     counted = "counts"
 
     def observations(
@@ -65,6 +59,15 @@ class Counts(Family):
             lacking[dated.index] = lacks_a_round(dated.assign(season=half, site=dated["region"]), 2)
         return lacking.reindex(tables["counts"].index, fill_value=False)
 
+    def unsuited(self, inputs: Inputs) -> set[str]:
+        """The second model is one that returns to a mean."""
+        suits = (
+            len(inputs.sites) * len(inputs.years) <= GOMPERTZ_SITE_YEARS
+            and inputs.observations["count"].mean() <= GOMPERTZ_MEAN_COUNT
+            and not inputs.options.census
+        )
+        return {"cycle"} if suits else {"gompertz"}
+
     def measure(self, inputs: Inputs) -> Measure:
         # Counts alone cannot give a density, so the index stands for abundance too.
         return Measure(inputs.options.variable, inputs.options.variable, is_index=True)
@@ -79,7 +82,7 @@ class Counts(Family):
                 f"Years in which a site has only one of its two usual rounds are not used: "
                 f"{len(inputs.unfinished)} ({years})."
             )
-        return notes
+        return notes + bags.notes(inputs)
 
 
 FAMILY = Counts()

@@ -12,12 +12,12 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from models.counts.family import counts_of
+from models.counts.drivers import terms_of, with_prey
 from models.counts.rounds import WAVES, rounds
 from models.covariates import Drivers, Term, design
 from models.family import Model
 from models.forecast import Forecast
-from models.inputs import Covariate, Inputs, ModelError, index_of
+from models.inputs import Inputs, ModelError, index_of
 from models.sampling.posterior import Posterior, SamplingPlan
 
 FEWEST_YEARS = 3
@@ -45,10 +45,10 @@ class Gompertz(Model):
         "effect",
     )
     plan = SamplingPlan(draws=1400, cold_tune=300, target_accept=0.85)
+    estimates_unsurveyed = True
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
-        lags = dict.fromkeys(inputs.covariates, 1) | inputs.options.lags
-        return tuple(Term(name, lag) for name, lag in lags.items())
+        return terms_of(inputs)
 
     def notes(self, inputs: Inputs) -> list[str]:
         return [
@@ -59,7 +59,7 @@ class Gompertz(Model):
     def build(self, inputs: Inputs) -> pm.Model:
         counted = rounds(inputs)
         _require_enough(counted)
-        inputs = _with_prey(inputs)
+        inputs = with_prey(inputs)
         terms = self.terms(inputs)
         coords = {
             "site": inputs.sites,
@@ -69,6 +69,7 @@ class Gompertz(Model):
         }
         with pm.Model(coords=coords) as model:
             state = _site_levels(counted)[:, None] + _yearly_deviations(inputs, terms)
+            pm.Deterministic("log_rate_a_year_before", state[:, -2], dims="site")
             pm.Deterministic("last_log_rate", state[:, -1], dims="site")
             _observe(counted, inputs, state)
         return model
@@ -82,13 +83,17 @@ class Gompertz(Model):
         rng: np.random.Generator,
     ) -> Forecast:
         ahead = targets["year"].to_numpy() - inputs.years[-1]
-        if ahead.min() < 1:
-            raise ModelError(f"the counts already reach into {inputs.years[-1]}")
+        # Earlier years' states are not stored, and the first release kept only the last.
+        fitted = [name for name in ("log_rate_a_year_before", "last_log_rate") if name in posterior]
+        if ahead.min() <= -len(fitted):
+            first = inputs.years[-len(fitted)]
+            raise ModelError(f"the fit can estimate counts from {first} on, and no earlier")
         season, independent_rounds = _coming_schedules(posterior, inputs, rng)
-        drivers = replace(drivers, inputs=_with_prey(inputs))
-        log_rate = self._project(posterior, drivers, int(ahead.max()), rng)
+        drivers = replace(drivers, inputs=with_prey(inputs))
+        coming = self._project(posterior, drivers, max(int(ahead.max()), 0), rng)[..., 1:]
+        log_rate = np.dstack([*(posterior[name] for name in fitted), coming])
         site = index_of(targets["site"], inputs.sites)
-        rate = np.exp(log_rate[:, site, ahead]) * season[:, site]
+        rate = np.exp(log_rate[:, site, ahead + len(fitted) - 1]) * season[:, site]
         dispersion = posterior["dispersion"][:, None] * independent_rounds[:, site]
         return Forecast.of(targets, rate, dispersion, abundance=rate)
 
@@ -121,19 +126,6 @@ def _years_since(n_years: int) -> np.ndarray:
     """As [year of the push, year of the state]."""
     years = np.arange(n_years, dtype=float)
     return years - years[:, None]
-
-
-def _with_prey(inputs: Inputs) -> Inputs:
-    """Add the prey's log rate, less the site's own mean, as a covariate."""
-    prey = inputs.options.prey
-    if prey is None:
-        return inputs
-    if prey in inputs.covariates:
-        raise ModelError(f"{prey!r} is both the prey and a covariate; rename the covariate")
-    yearly = counts_of(inputs.tables, prey).groupby(["site", "year"])[["count", "effort"]].sum()
-    log_rate = np.log((yearly["count"] + 0.5) / yearly["effort"]).unstack("year")
-    anomaly = log_rate.sub(log_rate.mean(axis=1), axis=0).reindex(inputs.sites)
-    return replace(inputs, covariates={**inputs.covariates, prey: Covariate(anomaly)})
 
 
 def _site_levels(counted: pd.DataFrame) -> Any:

@@ -24,7 +24,9 @@ def demo(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    example: Annotated[str | None, typer.Option(help="finnmark, victoria or brittany.")] = None,
+    example: Annotated[
+        str | None, typer.Option(help="finnmark, victoria, brittany or goose.")
+    ] = None,
     data: Annotated[Path | None, typer.Option(help="The folder with the example's files.")] = None,
 ) -> None:
     """Start a project folder."""

@@ -81,6 +81,9 @@ def scenario(
     context: typer.Context,
     population: str,
     harvest: Annotated[float, typer.Option(help="Harvest as a multiple of today's.")] = 1.0,
+    bag: Annotated[
+        float | None, typer.Option(help="Animals taken each year, where the count is a census.")
+    ] = None,
     harvest_when: Annotated[
         HarvestWhen, typer.Option(help="The years in which --harvest applies (foxes).")
     ] = HarvestWhen.always,
@@ -98,6 +101,7 @@ def scenario(
     table = Project(context.obj).scenario(
         population,
         harvest=harvest,
+        bag=bag,
         harvest_when=harvest_when.value,
         immigration=immigration,
         fixed=_pairs(fixed),

@@ -1,0 +1,75 @@
+"""The harvest records of a census, and the sites that each of them belongs to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from models.inputs import Inputs, ModelError
+
+USUAL_YEARS = 3
+
+
+@dataclass(frozen=True)
+class Bags:
+    """`taken` is [hunting year, unit], and `covers` says which sites each unit has."""
+
+    taken: pd.DataFrame
+    covers: np.ndarray
+    is_pooled: bool = False
+
+    def share(self, year: int, animals: np.ndarray) -> np.ndarray:
+        """That year's bag for each animal at a site. Sites lie along the last axis."""
+        in_unit = np.maximum(animals @ self.covers.T, 1e-9)
+        return (self.taken.loc[year].to_numpy() / in_unit) @ self.covers
+
+
+def recorded_bags(inputs: Inputs) -> Bags:
+    """A row belongs to the site that its place names, else to its region, else to all sites."""
+    rows = inputs.tables.get("harvest")
+    if not inputs.options.census or rows is None or rows.empty:
+        return Bags(pd.DataFrame(), np.zeros((0, len(inputs.sites))))
+    regions = inputs.observations.groupby("site")["region"].last()[inputs.sites]
+    units = {("all", ""): np.ones(len(regions))}
+    names = rows[["place", "region"]].astype(object).fillna("")
+    found = {}
+    for place, region in set(names.itertuples(index=False, name=None)):
+        options = [("site", place), ("region", region), ("region", place), ("site", region)]
+        for level, name in options:
+            if (member := (regions.index if level == "site" else regions) == name).any():
+                found[place, region], units[level, name] = (level, name), np.asarray(member)
+                break
+    strays = sorted({*names.itertuples(index=False, name=None)} - {*found, ("", "")})
+    if strays and (found or regions.nunique() > 1):
+        raise ModelError(
+            f"the bag from {' in '.join(filter(None, strays[0]))!r} matches no site or region that "
+            "is counted. Give it an alias in its source, or list it in leave_out"
+        )
+    order = sorted(units)
+    number = {unit: position for position, unit in enumerate(order)}
+    unit = [number[found.get(pair, ("all", ""))] for pair in map(tuple, names.to_numpy())]
+    taken = rows.assign(unit=unit).groupby(["hunting_year", "unit"])["count"].sum().unstack()
+    taken = taken.reindex(columns=range(len(order))).fillna(0.0)
+    return Bags(taken, np.array([units[one] for one in order], dtype=float), bool(strays))
+
+
+def notes(inputs: Inputs) -> list[str]:
+    if not inputs.options.census:
+        if "harvest" in inputs.tables:
+            return ["The bags are not used, since the option `census` is not set."]
+        return []
+    bags = recorded_bags(inputs)
+    if bags.taken.empty:
+        return ["No bags are recorded, so a scenario's bag comes on top of whatever is taken now."]
+    said = [
+        "The count is taken as all the animals, and the bag is subtracted from it. A bag that is "
+        f"not yet known takes the same share as the last {USUAL_YEARS} recorded ones."
+    ]
+    if missing := [year for year in inputs.years[:-1] if year not in bags.taken.index]:
+        said.append(
+            f"There is no bag for {', '.join(map(str, missing))}, so the share taken in the "
+            "nearest years stands in. If there was no hunt, record a bag of 0."
+        )
+    if bags.is_pooled:
+        said.append("The bags name none of the counted sites, so they are spread over all.")
+    return said

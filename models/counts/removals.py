@@ -1,0 +1,69 @@
+"""Bags and culls, as the share of each site's animals that they take between two counts.
+
+The bag of hunting year t falls between the counts of t and t + 1. A bag that is recorded for
+several sites together is spread over them in proportion to their animals.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from models.counts.bags import USUAL_YEARS, Bags, recorded_bags
+from models.counts.series import Series
+from models.covariates import Scenario
+from models.inputs import Inputs, ModelError
+
+# A count can be lower than the bag by chance, but no hunt leaves less than nothing.
+MOST_RECORDED, MOST_PROJECTED = 0.9, 0.999
+# At this many animals, a count's Poisson noise equals a real yearly change of 20%.
+NOISY_COUNT = 25
+
+
+@dataclass(frozen=True)
+class Removals:
+    bags: Bags
+    # Of the hunt that leads up to each fitted year, as [year, site].
+    log_kept: np.ndarray
+    usual_share: np.ndarray
+
+    def coming_share(self, year: int, animals: np.ndarray, scenario: Scenario) -> np.ndarray:
+        """The share taken in a hunting year, from the animals before the hunt as [draw, site]."""
+        share = self.usual_share + np.zeros_like(animals)
+        if year in self.bags.taken.index:
+            share = self.bags.share(year, animals)
+        elif year >= scenario.harvest_from_year and scenario.bag is not None:
+            # The new bag is taken where today's is, or everywhere if there is none today.
+            share = share if share.any() else share + 1
+            share *= scenario.bag / (share * animals).sum(axis=1, keepdims=True)
+        elif year >= scenario.harvest_from_year:
+            share *= scenario.harvest
+        return np.minimum(share, MOST_PROJECTED)
+
+
+def removals(inputs: Inputs, series: Series) -> Removals:
+    bags, animals = recorded_bags(inputs), _animals(series)
+    is_after, first = inputs.options.counted == "after_hunt", inputs.years[0]
+    years = [year for year in bags.taken.index if year in inputs.years]
+    if not years:
+        return Removals(bags, np.zeros_like(animals), np.zeros(len(inputs.sites)))
+    at_count = animals[np.minimum(np.array(years) - first + is_after, len(animals) - 1)]
+    if not is_after and np.median(bags.taken.loc[years].sum(axis=1) / at_count.sum(axis=1)) >= 1:
+        raise ModelError(
+            "the bag is usually larger than the count. If the animals breed between the count and "
+            'the hunt, set counted = "after_hunt"; if only some are counted, remove `census`'
+        )
+    ratio = np.array([bags.share(year, n) for year, n in zip(years, at_count, strict=True)])
+    share = np.minimum(ratio / (1 + ratio) if is_after else ratio, MOST_RECORDED)
+    hunts = np.array(inputs.years) - 1
+    filled = np.column_stack([np.interp(hunts, years, site) for site in share.T])
+    return Removals(bags, np.log1p(-filled), share[-USUAL_YEARS:].mean(axis=0))
+
+
+def _animals(series: Series) -> np.ndarray:
+    """Gaps are bridged, and a small count leans on the years around it."""
+    rate = np.where(series.counted, series.count * np.exp(-series.log_effort), np.nan)
+    bridged = pd.DataFrame(rate).interpolate(limit_direction="both")
+    around = bridged.rolling(5, center=True, min_periods=1).mean().to_numpy()
+    count = pd.DataFrame(series.count).where(series.counted).mean().to_numpy()
+    return (around + (bridged.to_numpy() - around) * count / (count + NOISY_COUNT)) * series.area

@@ -1,0 +1,147 @@
+"""State-space models of counts or estimates, whose cost grows only in step with the sites.
+
+dynamics.py says how abundance moves, priors.py gives the parameters, filtering.py the likelihood
+and projection.py the forecast.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+from models.counts import filtering, kernel, priors, projection
+from models.counts.bags import recorded_bags
+from models.counts.drivers import terms_of, with_prey
+from models.counts.dynamics import DYNAMICS, Dynamics, Rates
+from models.counts.filtering import Belief, Years
+from models.counts.programme import Programme, Tables
+from models.counts.rounds import WAVES
+from models.counts.series import Series, counted_series
+from models.covariates import Drivers, Term
+from models.family import Model
+from models.forecast import Forecast
+from models.inputs import Inputs
+from models.sampling.kernels import LogLikelihood
+from models.sampling.posterior import Posterior, SamplingPlan
+
+Likelihood = Callable[[Rates, Any, Years, Any], Any]
+
+
+class StateSpace(Model):
+    top_level = ("rates", "size_effect", "effect")
+    plan = SamplingPlan(draws=500, cold_tune=160, warm_tune=80)
+    estimates_unsurveyed = True
+
+    def __init__(self, dynamics: Dynamics, series: Callable[[Inputs], Series]) -> None:
+        self.dynamics, self.series = dynamics, series
+
+    def terms(self, inputs: Inputs) -> tuple[Term, ...]:
+        return terms_of(inputs)
+
+    def levers(self, inputs: Inputs) -> set[str]:
+        if not inputs.options.census:
+            return super().levers(inputs)
+        has_bags = not recorded_bags(inputs).taken.empty
+        return super().levers(inputs) | ({"bag", "harvest"} if has_bags else {"bag"})
+
+    def notes(self, inputs: Inputs) -> list[str]:
+        if inputs.options.census and self.dynamics.wanders:
+            return [
+                "Animals that are taken are not made up for by the rest, and nothing checks growth "
+                "if the bag is cut. So scenarios overstate what a bag does over many years."
+            ]
+        return []
+
+    def build(self, inputs: Inputs) -> pm.Model:
+        return self._model(inputs, _filtered)
+
+    def accelerated(self, inputs: Inputs) -> pm.Model:
+        return self._model(inputs, _filtered_fast)
+
+    def forecast(
+        self,
+        posterior: Posterior,
+        inputs: Inputs,
+        targets: pd.DataFrame,
+        drivers: Drivers,
+        rng: np.random.Generator,
+    ) -> Forecast:
+        programme = self.programme(inputs)
+        drivers = replace(drivers, inputs=programme.inputs)
+        return projection.forecast(programme, posterior, targets, drivers, rng)
+
+    def programme(self, inputs: Inputs) -> Programme:
+        inputs = with_prey(inputs)
+        return Programme(inputs, self.series(inputs), terms_of(inputs), self.dynamics)
+
+    def _model(self, inputs: Inputs, likelihood: Likelihood) -> pm.Model:
+        programme = self.programme(inputs)
+        series, regions = programme.series, list(programme.regions.categories)
+        has_sites = len(inputs.sites) > 1
+        coords = {
+            "year": inputs.years,
+            "region": regions,
+            "wave": WAVES,
+            "term": [term.name for term in programme.terms],
+            "rate": Rates._fields,
+        }
+        with pm.Model(coords=coords) as model:
+            tables = Tables(*map(pm.Data, Tables._fields, programme.tables))
+            log_rate = pm.Data("typical_log_rate", np.nanmean(series.log_rate, axis=0).mean())
+            drift_scale = pm.Data("drift_scale", np.hypot(0.03, programme.removals.log_kept.std()))
+            rates = priors.rates(self.dynamics, log_rate, drift_scale, has_sites, len(regions) > 1)
+            pm.Deterministic("rates", _stacked(rates), dims="rate")
+            size_effect = pm.Normal("size_effect", 0.15, 0.25) if has_sites else 0.0
+            if has_sites:
+                pm.Normal("shared_draw", dims="year")
+            if len(regions) > 1:
+                pm.Normal("regional_draw", dims=("year", "region"))
+            if series.season_doubt.any():
+                pm.Normal("season_draw", dims="wave")
+            if programme.terms:
+                pm.Normal("effect", 0, 0.25, dims="term")
+            years = tables.years(model.named_vars, self.dynamics, pt)
+            volatility = tables.volatility(size_effect, pt)
+            pm.Potential("counts", likelihood(rates, volatility, years, tables.region))
+        return model
+
+
+def _stacked(rates: Rates) -> Any:
+    return pt.stack([pt.as_tensor(rate, dtype="float64") for rate in rates])
+
+
+def _filtered(rates: Rates, volatility: Any, years: Years, region: Any) -> Any:
+    def one_year(*arguments: Any) -> list[Any]:
+        *year, mean, covariance, rough_chance, rates, volatility, in_region = arguments
+        belief, logp = filtering.step(
+            Belief(mean, covariance, rough_chance),
+            Years(*year),
+            Rates(*(rates[number] for number in range(len(Rates._fields)))),
+            volatility,
+            in_region,
+            pt,
+        )
+        return [*belief, logp]
+
+    in_region = pt.eq(region, pt.arange(years.regional_draw.shape[1])[:, None]).astype("float64")
+    *_, logp = pytensor.scan(
+        one_year,
+        sequences=list(years),
+        outputs_info=[*filtering.first_belief(rates, volatility, pt), None],
+        non_sequences=[_stacked(rates), volatility, in_region],
+        return_updates=False,
+    )
+    return logp.sum()
+
+
+def _filtered_fast(rates: Rates, volatility: Any, years: Years, region: Any) -> Any:
+    fast = LogLikelihood(kernel.log_likelihood, n_parameters=7)
+    return fast(_stacked(rates), volatility, *years, region)[0]
+
+
+FLEXIBLE, STEADY, DRIFT, TREND, CYCLE = (StateSpace(d, counted_series) for d in DYNAMICS.values())

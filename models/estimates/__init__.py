@@ -1,0 +1,1 @@
+"""Populations that are known by an estimate a year: a density, an index or a total."""

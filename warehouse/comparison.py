@@ -55,17 +55,19 @@ def change_warnings(kind_name: str, changes: Changes, before: pd.DataFrame) -> l
         for verb, rows in (("revised", changes.revised), ("withdrawn", changes.withdrawn))
         if len(rows)
     ]
+    series = "variable" if "variable" in kind.column_names else "species"
     for column in (name for name in _MEASURES if name in kind.column_names):
-        for name in before["variable"].unique() if column == "value" else [column]:
+        for name in before[series].unique() if column == "value" else [column]:
             stored, added, revised, replaced = (
-                (rows[rows["variable"] == name] if column == "value" else rows)[column].abs()
+                (rows[rows[series] == name] if column == "value" else rows)[column].abs()
                 for rows in (before, changes.added, changes.revised, changes.replaced)
             )
             factor = _unit_factor(stored, added, revised, replaced, swings=column == "value")
             if factor:
                 rounded = float(f"{factor:.3g}")
+                what = f"The estimate of {name}" if kind.name == "estimates" else name
                 warnings.append(
-                    f"{name} is about {rounded:,g} times what is stored: a likely change of units."
+                    f"{what} is about {rounded:,g} times what is stored: a likely change of units."
                 )
     return warnings
 

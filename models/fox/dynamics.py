@@ -1,8 +1,9 @@
 """The fox year, from one June to the next (Nater and others), for the fit and projections alike.
 
-`p` holds the parameters along its first axis. In the compiled fit each is one number, and in a
-projection it is an array of draws. `rodents` is in standard deviations, `crowding` is the log of
-local females over the density centre, and a `shock` is that rate's year effect.
+`p` holds the parameters along its first axis. In the fit each is a PyMC variable, and in a
+projection it is an array of draws. `age` is one age class or an array of them. `rodents` is in
+standard deviations, `crowding` is the log of local females over the density centre, and a `shock`
+is that rate's year effect.
 """
 
 from typing import Any
@@ -12,6 +13,8 @@ import numpy as np
 AGES = ("0", "1", "2", "3", "4+")
 ADULT_AGES = AGES[1:]
 N_AGES = len(AGES)
+EVERY_AGE = np.arange(N_AGES)
+ADULTS = EVERY_AGE[1:]
 FEMALE_PUP_SHARE = 0.5
 
 YEARLY_RATES = ("harvest mortality", "natural mortality", "immigration", "pregnancy", "litter size")
@@ -54,17 +57,21 @@ LOG_YEAR_SD = PARAMETERS.index("log year sd, harvest mortality")
 ) = map(PARAMETERS.index, TERMS)
 
 
-def harvest_mortality(p: Any, age: int, shock: Any) -> Any:
-    return np.exp(p[LOG_HARVEST + min(age, 1)] + shock)
+def year_sd(p: Any) -> Any:
+    return np.exp(p[LOG_YEAR_SD:])
+
+
+def harvest_mortality(p: Any, age: Any, shock: Any) -> Any:
+    return np.exp(p[LOG_HARVEST + np.minimum(age, 1)] + shock)
 
 
 def natural_mortality(
-    p: Any, age: int, rodents: Any, crowding: Any, harvest_shock: Any, shock: Any
+    p: Any, age: Any, rodents: Any, crowding: Any, harvest_shock: Any, shock: Any
 ) -> Any:
     return np.exp(
         p[LOG_NATURAL + age]
         + p[RODENTS_ON_NATURAL] * rodents
-        + p[DENSITY_ON_JUVENILES] * crowding * (age == 0)
+        + p[DENSITY_ON_JUVENILES] * crowding * np.where(age == 0, 1, 0)
         + p[COMPENSATION] * harvest_shock
         + shock
     )
@@ -80,12 +87,12 @@ def immigration(p: Any, rodents: Any, crowding: Any, shock: Any) -> Any:
     )
 
 
-def pregnancy(p: Any, age: int, rodents_before: Any, shock: Any) -> Any:
+def pregnancy(p: Any, age: Any, rodents_before: Any, shock: Any) -> Any:
     logit = p[LOGIT_PREGNANCY + age - 1] + p[RODENTS_ON_PREGNANCY] * rodents_before + shock
     return 1 / (1 + np.exp(-logit))
 
 
-def litter_size(p: Any, age: int, rodents_before: Any, shock: Any) -> Any:
+def litter_size(p: Any, age: Any, rodents_before: Any, shock: Any) -> Any:
     return np.exp(p[LOG_LITTER + age - 1] + p[RODENTS_ON_LITTER] * rodents_before + shock)
 
 
@@ -104,5 +111,32 @@ def fates(harvest: Any, natural: Any) -> tuple[Any, Any]:
     return survival, (1 - survival) * harvest / (harvest + natural)
 
 
+def still_alive(harvest: Any, natural: Any, hunt_done: Any, year_gone: Any) -> Any:
+    """The share that is alive when these shares of the hunt and of the year are over."""
+    return np.exp(-harvest * hunt_done - natural * year_gone)
+
+
 def next_age(age: int) -> int:
     return min(age + 1, N_AGES - 1)
+
+
+# By age, times this, gives next June's adults. The oldest class keeps its own survivors.
+A_YEAR_OLDER = np.eye(N_AGES)[[next_age(age) for age in EVERY_AGE], 1:]
+
+
+def births(adults: Any, pregnancy: Any, daughters: Any) -> tuple[Any, Any]:
+    """The mean and variance of recruits, from binomial pregnancies with Poisson litters."""
+    mean = adults * pregnancy * daughters
+    return mean.sum(axis=-1), (mean * (1 + daughters * (1 - pregnancy))).sum(axis=-1)
+
+
+def survivors(females: Any, survival: Any) -> tuple[Any, Any]:
+    """The mean and variance of next June's adults by age, from binomial survival."""
+    mean = females * survival
+    return mean @ A_YEAR_OLDER, (mean * (1 - survival)) @ A_YEAR_OLDER
+
+
+def lognormal(mean: Any, variance: Any) -> tuple[Any, Any]:
+    """The mean and sd of the log of a number with these moments. The 1 calms fractions of a fox."""
+    log_variance = np.log1p(variance / (mean**2 + 1))
+    return np.log(mean) - log_variance / 2, np.sqrt(log_variance)

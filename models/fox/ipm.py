@@ -7,7 +7,7 @@ import pymc as pm
 from models.covariates import Drivers, Term
 from models.family import Model
 from models.forecast import Forecast
-from models.fox import graph
+from models.fox import accelerator, model
 from models.fox.dynamics import AGES, FEEDBACK_TERMS, TERMS, fates
 from models.fox.priors import mortality_prior
 from models.fox.projection import Population, binomial, project
@@ -29,11 +29,10 @@ class IntegratedModel(Model):
     plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=150, target_accept=0.975)
 
     def build(self, inputs: Inputs) -> pm.Model:
-        data = fox_data(inputs.tables, inputs.options)
-        _refuse_too_few(data)
-        rodents = np.nan_to_num(known_rodents(inputs, [data.years[0] - 1, *data.years]))
-        terms = TERMS if has_rodents(inputs) else FEEDBACK_TERMS
-        return graph.build(data, rodents, terms, inputs.options)
+        return model.build(*_given(inputs), inputs.options)
+
+    def accelerated(self, inputs: Inputs) -> pm.Model:
+        return model.build(*_given(inputs), inputs.options, accelerator.population)
 
     def forecast(
         self,
@@ -96,6 +95,14 @@ class IntegratedModel(Model):
                 "on the harvest's size and ages."
             )
         return notes
+
+
+def _given(inputs: Inputs) -> tuple[FoxData, np.ndarray, tuple[str, ...]]:
+    """The records, the rodents from the year before them, and the effects to estimate."""
+    data = fox_data(inputs.tables, inputs.options)
+    _refuse_too_few(data)
+    rodents = np.nan_to_num(known_rodents(inputs, [data.years[0] - 1, *data.years]))
+    return data, rodents, TERMS if has_rodents(inputs) else FEEDBACK_TERMS
 
 
 def fitted_population(posterior: Posterior) -> Population:

@@ -1,10 +1,11 @@
 """Priors. The one on natural mortality sets the absolute size of the population."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from models.fox.dynamics import LOG_NATURAL, N_AGES, TERMS
+from models.fox.dynamics import LOG_HARVEST, LOG_NATURAL, N_AGES, TERMS
 from models.fox.options import FoxOptions
 
 # Geometric mean and sd of log hazards, by age, over the six unharvested or lightly harvested
@@ -17,6 +18,10 @@ NINE_YEAR_MEDIAN, NINE_YEAR_CV = 0.34, 0.58
 ADULT_CORRELATION = 0.5
 EFFECT_SD = dict(zip(TERMS, (0.5, 1.0, 1.0, 0.25, 1.0, 1.5, 0.5), strict=True))
 YEAR_SD_MEDIAN = (0.25, 0.25, 0.7, 0.4, 0.1)
+# Other deaths come first for some foxes, so the share harvested is about this much of its hazard.
+HARVEST_PER_HAZARD = 0.7
+# The prior's centre for the first year's adults by age, as shares of all females. Its log sd is 1.
+FIRST_YEAR_SHARES = np.array([0.15, 0.1, 0.06, 0.1])
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,17 @@ def parameter_prior(options: FoxOptions) -> tuple[np.ndarray, np.ndarray]:
     covariance, ages = np.diag(sd**2), slice(LOG_NATURAL, LOG_NATURAL + N_AGES)
     covariance[ages, ages] = mortality.log_covariance()
     return mean, covariance
+
+
+def log_size(p: Any, mean_bag: Any) -> Any:
+    """About how many females it takes to yield the mean harvest."""
+    return np.log(mean_bag / HARVEST_PER_HAZARD) - (p[LOG_HARVEST] + p[LOG_HARVEST + 1]) / 2
+
+
+def log_density_centre(p: Any, mean_bag: Any, chosen: Any) -> Any:
+    """The user's choice, or `log_size` if that is 0."""
+    unset = chosen <= 0
+    return np.log(chosen + unset) + unset * log_size(p, mean_bag)
 
 
 def _log_sd(cv: float) -> float:

@@ -26,7 +26,7 @@ class Population:
 
     @property
     def year_sd(self) -> np.ndarray:
-        return np.exp(self.parameters[d.LOG_YEAR_SD :])
+        return d.year_sd(self.parameters)
 
     def shocks(self, rng: np.random.Generator) -> np.ndarray:
         """One year's effects, as [rate, draw]."""
@@ -60,9 +60,7 @@ def live_a_year(
     immigration_factor: float,
 ) -> FoxYear:
     """Last year's survivors age and breed, immigrants join, and each fox meets one fate."""
-    p, adults = population.parameters, np.zeros(survivors.shape)
-    for age in range(N_AGES):
-        adults[:, d.next_age(age)] += survivors[:, age]
+    p, adults = population.parameters, np.pad(survivors @ d.A_YEAR_OLDER, [(0, 0), (1, 0)])
     pregnancy = _by_age(lambda age: d.pregnancy(p, age, rodents_before, shocks[PREGNANCY]), 1)
     litter_size = _by_age(lambda age: d.litter_size(p, age, rodents_before, shocks[LITTER]), 1)
     born = binomial(adults, pregnancy, rng) * d.daughters(

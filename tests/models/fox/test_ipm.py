@@ -3,128 +3,16 @@ from datetime import date
 
 import numpy as np
 import pytest
-from scipy import stats
-from scipy.special import expit
 
 from flows.examples import load_inputs
 from flows.forecast.fitting import gated_fit
 from models.covariates import Drivers, Scenario
 from models.fox import dynamics as d
-from models.fox import likelihood
-from models.fox.graph import evidence
 from models.fox.ipm import IPM
-from models.fox.priors import parameter_prior
-from models.fox.records import fox_data
-from models.fox.rodents import known_rodents
 from models.fox.simulate import VARANGER, simulate
 from models.inputs import ModelError
 from models.sampling.sampler import density_of
-from tests.models.fox.varanger import inputs_of
-
-
-def patchy(**options):
-    """Five seasons, one of them with no total, and some adults of unknown age."""
-    foxes = simulate(1, n_years=5)
-    tables = foxes.tables
-    tables["harvest"] = tables["harvest"].query("hunting_year != 2007")
-    tables["carcasses"]["adult"] = (tables["carcasses"].index % 40 == 0).astype(float)
-    return inputs_of(foxes, **options)
-
-
-def differences(function, x, step=1e-6):
-    steps = np.eye(len(x)) * step
-    return np.array([(function(x + h) - function(x - h)) / (2 * step) for h in steps])
-
-
-def evaluator(inputs):
-    density = density_of(IPM, inputs)
-    position, evaluate = density.evaluator()
-
-    def at(x):
-        position[:] = x
-        logp, gradient, stored = evaluate()
-        return float(logp), gradient, density.unpack(stored)
-
-    return at, len(position)
-
-
-@pytest.mark.parametrize("options", [{}, {"density_centre": 400}, {"rodents": False}])
-def test_the_gradient_matches_finite_differences(options):
-    at, size = evaluator(patchy(**options))
-    x = np.random.default_rng(1).normal(0, 0.3, size)
-    np.testing.assert_allclose(at(x)[1], differences(lambda x: at(x)[0], x), rtol=1e-4, atol=1e-4)
-
-
-def plain_log_density(p, shocks, numbers, data, rodents, options):
-    """The documented model in its own variables. `numbers` has recruits in place of age 0."""
-
-    def whole(number, mean, variance):
-        log_variance = np.log1p(variance / (mean**2 + 1))
-        centre = np.log(mean) - log_variance / 2
-        return stats.norm.logpdf(np.log(number), centre, np.sqrt(log_variance)).sum()
-
-    total = stats.multivariate_normal.logpdf(p, *parameter_prior(options))
-    total += stats.norm.logpdf(shocks, 0, np.exp(p[24:])).sum()
-    on_natural, on_influx, on_pregnancy, on_litter, dense_young, dense_influx, compensation = p[
-        17:24
-    ]
-    pregnancy = expit(p[8:12] + (on_pregnancy * rodents + shocks[:, 3])[:, None])
-    litter = np.exp(p[12:16] + (on_litter * rodents + shocks[:, 4])[:, None])
-    seen = {name: table[:, 1:] for name, table in vars(data.breeding).items()}
-    total += stats.binom.logpmf(seen["pregnant"], seen["examined"], pregnancy).sum()
-    total += stats.poisson.logpmf(seen["young"], seen["litters"] * litter).sum()
-    total += stats.poisson.logpmf(data.immigrants, data.residents * np.exp(p[7]))
-    size = np.nanmean(data.harvested) * data.female_share / (0.7 * np.exp(p[:2].mean()))
-    total += stats.norm.logpdf(np.log(numbers[0, 1:] / size / [0.15, 0.1, 0.06, 0.1])).sum()
-    for t, (recruits, *adults) in enumerate(numbers):
-        mothers, each = adults * pregnancy[t], 0.5 * litter[t] * expit(p[16])
-        total += whole(recruits, mothers @ each, mothers @ (each + each**2 * (1 - pregnancy[t])))
-        total += stats.poisson.logpmf(
-            data.pups[t], data.dens[t] * 2 * mothers @ each / mothers.sum()
-        )
-        crowding = np.log(numbers[t].sum() / size)
-        influx = np.exp(p[7] + on_influx * rodents[t + 1] + dense_influx * crowding + shocks[t, 2])
-        females = np.r_[recruits * (1 + influx), adults]
-        harvest = np.exp(p[[0, 1, 1, 1, 1]] + shocks[t, 0])
-        log_natural = p[2:7] + on_natural * rodents[t + 1] + compensation * shocks[t, 0]
-        hazard = harvest + np.exp(
-            log_natural + shocks[t, 1] + np.eye(5)[0] * dense_young * crowding
-        )
-        survival = np.exp(-hazard)
-        kills = females * (1 - survival) * harvest / hazard
-        if np.isfinite(data.harvested[t]):
-            total += stats.poisson.logpmf(data.harvested[t], kills.sum() / data.female_share)
-            total += stats.multinomial.logpmf(data.aged[t], data.aged[t].sum(), kills / kills.sum())
-            total += data.unaged_adults[t] * np.log(kills[1:].sum() / kills.sum())
-        if t + 1 < len(numbers):
-            moments = (females * survival, females * survival * (1 - survival))
-            total += whole(numbers[t + 1, 1:], *(np.add.reduceat(m, range(4)) for m in moments))
-    return total
-
-
-def test_the_changes_of_variable_leave_the_documented_posterior():
-    inputs = patchy()
-    data, rodents = (
-        fox_data(inputs.tables, inputs.options),
-        known_rodents(inputs, range(2004, 2010)),
-    )
-    given, (at, size) = evidence(data, rodents, inputs.options), evaluator(inputs)
-    assert data.unaged_adults.any() and data.dens.any()
-
-    def variables(x):
-        p, (free, luck) = at(x)[2]["typical"], np.split(x[29:].reshape(-1, 5), [6])
-        course = likelihood.run(p, free, luck, given)
-        return p, course.shock, np.c_[course.recruits, course.females[:, 1:]][:-1]
-
-    def flat(x):
-        p, shocks, numbers = variables(x)
-        return np.r_[p, shocks.ravel(), np.log(numbers).ravel()]
-
-    gaps = []
-    for x in np.random.default_rng(2).normal(0, 0.3, (3, size)):
-        plain = plain_log_density(*variables(x), data, rodents, inputs.options)
-        gaps.append(at(x)[0] - plain - np.linalg.slogdet(differences(flat, x))[1])
-    assert np.ptp(gaps) < 1e-4
+from tests.models.fox.varanger import inputs_of, patchy
 
 
 def test_too_few_data_are_refused():

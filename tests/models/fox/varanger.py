@@ -61,3 +61,12 @@ def projected(data, scenario, n_draws=1000):
     survivors = np.repeat(FIRST_SURVIVORS, n_draws, axis=0)
     course = project(population, survivors, population.shocks(rng), 2024, paths, scenario, rng)
     return np.array([year.females.sum(axis=1) for year in course])
+
+
+def patchy(**options):
+    """Five seasons, one of them with no total, and some adults of unknown age."""
+    foxes = simulate(1, n_years=5)
+    tables = foxes.tables
+    tables["harvest"] = tables["harvest"].query("hunting_year != 2007")
+    tables["carcasses"]["adult"] = (tables["carcasses"].index % 40 == 0).astype(float)
+    return inputs_of(foxes, **options)

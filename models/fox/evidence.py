@@ -1,0 +1,52 @@
+"""The records as the arrays that the model is fitted to."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from models.fox.options import FoxOptions
+from models.fox.records import FoxData
+
+# A negative binomial of this size is a Poisson, and PyMC computes it as one.
+POISSON = 1e12
+
+
+class Seasons(NamedTuple):
+    """By year from June, and by age where there are ages. The surveys are a list of their own."""
+
+    rodents: Any
+    harvested: Any  # Foxes of both sexes, as reported
+    exposure: Any  # Foxes reported for each female harvested, and 0 without a total
+    exposure_size: Any  # One over the squared CV of the exposure
+    aged: Any
+    unaged_adults: Any
+    dens: Any
+    pups: Any
+    mean_bag: Any  # Females harvested in the whole area in a mean season
+    density_centre: Any  # 0 unless it is set
+    survey_year: Any  # A position among the years
+    survey_log_females: Any
+    survey_log_sd: Any
+    survey_hunt_done: Any
+    survey_year_gone: Any
+
+
+def seasons(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Seasons:
+    counted, none = np.isfinite(data.harvested), np.zeros(0)
+    return Seasons(
+        rodents=rodents,
+        harvested=np.nan_to_num(data.harvested),
+        exposure=counted / data.female_share,
+        exposure_size=np.full(len(counted), POISSON),
+        aged=data.aged,
+        unaged_adults=data.unaged_adults,
+        dens=data.dens,
+        pups=data.pups,
+        mean_bag=np.array(np.nanmean(np.maximum(data.harvested * data.female_share, 1))),
+        density_centre=np.array(options.density_centre or 0.0),
+        survey_year=none.astype(int),
+        survey_log_females=none,
+        survey_log_sd=none,
+        survey_hunt_done=none,
+        survey_year_gone=none,
+    )

@@ -143,8 +143,8 @@ class Family(ABC):
         """What was left out on the way from records to observations, with counts and reasons."""
         return []
 
-    def unsuited(self, inputs: Inputs) -> set[str]:
-        """Those of the `default_models` that are not to be fitted to these data."""
+    def unsuited(self, inputs: Inputs, in_use: set[str]) -> set[str]:
+        """Those `default_models` not to fit to these data. `in_use` made the last forecast."""
         return set()
 
     def reports(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame | None:

@@ -44,9 +44,18 @@ class Issue:
         self.inputs = project.inputs(population, as_of)
         seasons = calendar.seasons_ahead(project, population, as_of, self.family.seasons_ahead)
         self.targets = self.inputs.targets(seasons)
-        unsuited = self.family.unsuited(self.inputs) if self.settings.models is None else ()
-        self.candidates = [model for model in self.settings.candidates if model not in unsuited]
         self.refits: dict[str, Refit] = {}
+
+    @cached_property
+    def candidates(self) -> list[str]:
+        """The user's choice of models, or else those of the family's defaults that suit."""
+        if self.settings.models is not None:
+            return self.settings.candidates
+        with self.project.reading() as connection:
+            issued = forecasts.issued_by(connection, self.population, OFFICIAL, self.as_of)
+        in_use = set(issued[-1].findings.get("weights", ())) if issued else set()
+        unsuited = self.family.unsuited(self.inputs, in_use)
+        return [model for model in self.settings.candidates if model not in unsuited]
 
     def make(
         self, models: Sequence[str], wait_for_feeding: Callable[[], Mapping[str, Forecast]]

@@ -53,14 +53,20 @@ class Counts(Family):
         if "date" in own:
             # Dates wander from year to year, so only a region's whole half-year can be missed,
             # and one year does not make a habit.
-            month = pd.to_datetime(own["date"]).dt.month
-            dated = rounds[(own["season"] == "annual") & month.notna()]
-            half = np.where(month[dated.index] <= 6, "spring", "autumn")
+            date = pd.to_datetime(own["date"])
+            # One round that runs from June into July is not two.
+            in_year = date.groupby([own["site"], own["year"]])
+            days = (in_year.transform("max") - in_year.transform("min")).dt.days
+            is_revisited = (days > options.round_days).groupby(own["site"]).transform("any")
+            dated = rounds[(own["season"] == "annual") & date.notna() & is_revisited]
+            half = np.where(date[dated.index].dt.month <= 6, "spring", "autumn")
             lacking[dated.index] = lacks_a_round(dated.assign(season=half, site=dated["region"]), 2)
         return lacking.reindex(tables["counts"].index, fill_value=False)
 
-    def unsuited(self, inputs: Inputs) -> set[str]:
-        """The second model is one that returns to a mean."""
+    def unsuited(self, inputs: Inputs, in_use: set[str]) -> set[str]:
+        """The second model is one that returns to a mean. A project keeps the one that it has."""
+        if len(second := {"cycle", "gompertz"} - in_use) == 1 and not inputs.options.census:
+            return second
         suits = (
             len(inputs.sites) * len(inputs.years) <= GOMPERTZ_SITE_YEARS
             and inputs.observations["count"].mean() <= GOMPERTZ_MEAN_COUNT

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -17,6 +19,7 @@ COUNTS = pd.DataFrame(
     ],
     columns=["site", "year", "season", "date", "species", "count", "effort"],
 ).assign(region="Plain", date=lambda frame: pd.to_datetime(frame["date"]))
+A_QUARTER = pd.Timedelta(days=90)
 INPUTS = FAMILY.inputs({"counts": COUNTS}, CountOptions(species="fox"))
 
 
@@ -40,3 +43,24 @@ def test_nearby_nights_form_one_round_and_undated_counts_have_no_season():
 def test_a_species_cannot_be_its_own_prey():
     with pytest.raises(ValueError, match="another species"):
         CountOptions(species="fox", prey="fox")
+
+
+def test_one_round_that_usually_runs_into_july_is_whole_when_it_ends_in_june():
+    days = [f"{year}-{day}" for year in range(2001, 2006) for day in ("06-10", "07-03")]
+    dates = pd.to_datetime([*days, "2006-06-10", "2006-06-28"])
+    counts = pd.DataFrame({"site": ["Heath", "Moor"] * 6, "date": dates, "year": dates.year})
+    counts = counts.assign(region="Plain", season="annual", species="fox", count=1, effort=1.0)
+    assert not FAMILY.is_unfinished({"counts": counts}, INPUTS.options).any()
+    revisited = counts.assign(site="Heath", date=dates.where(dates.month == 6, dates + A_QUARTER))
+    lacking = FAMILY.is_unfinished({"counts": revisited}, INPUTS.options)
+    assert set(counts["year"][lacking]) == {2006}
+
+
+def test_gompertz_is_a_default_for_a_few_small_counts_and_where_it_is_in_use():
+    large = replace(INPUTS, observations=INPUTS.observations.assign(count=5000))
+    assert FAMILY.unsuited(INPUTS, set()) == {"cycle"}
+    assert FAMILY.unsuited(large, set()) == {"gompertz"}
+    assert FAMILY.unsuited(large, {"gompertz", "climatology"}) == {"cycle"}
+    assert FAMILY.unsuited(INPUTS, {"flexible", "cycle"}) == {"gompertz"}
+    census = replace(INPUTS, options=CountOptions(species="fox", census=True))
+    assert FAMILY.unsuited(census, {"gompertz"}) == {"gompertz"}

@@ -13,7 +13,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.fox.culling import model
 from models.fox.culling.diary import Estate
 from models.fox.culling.dynamics import Rates, Seasons

@@ -11,7 +11,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.covariates import Drivers
 from models.fox.dynamics import LOG_YEAR_SD, RODENTS_ON_NATURAL
 from models.fox.ipm import IPM

@@ -10,7 +10,7 @@ import pandas as pd
 
 from checks import scores
 from flows.examples import load_inputs
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models import registry
 from models.explain import Fitted
 from models.family import Family

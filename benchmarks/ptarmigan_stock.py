@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import optimize
 
 from flows.examples import load_inputs
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.covariates import Drivers
 from models.inputs import Inputs
 from models.ptarmigan.covey import COVEY

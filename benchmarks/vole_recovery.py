@@ -16,7 +16,7 @@ import pandas as pd
 
 from checks.scores import coverage
 from flows.examples import load_inputs, load_source
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models import weather
 from models.explain import Fitted
 from models.sampling.sampler import density_of

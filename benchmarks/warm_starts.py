@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from flows.examples import load_inputs
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models import registry
 from models.sampling.sampler import density_of
 

@@ -24,13 +24,13 @@ class SeedSweep:
 
         self.chosen, self.offset = chosen, chosen[0]
         self.fits, self.sampling_fixtures = 0, set()
-        sample = sampler.sample
+        begin = sampler.Run.__init__
 
-        def shifted(density, plan, seed, *others, **named):
+        def shifted(run, density, plan, seed, *others, **named):
             self.fits += 1
-            return sample(density, plan, seed + STRIDE * self.offset, *others, **named)
+            begin(run, density, plan, seed + STRIDE * self.offset, *others, **named)
 
-        sampler.sample = shifted
+        sampler.Run.__init__ = shifted
 
     @pytest.hookimpl(wrapper=True)
     def pytest_fixture_setup(self, fixturedef):

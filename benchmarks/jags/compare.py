@@ -17,7 +17,7 @@ import pandas as pd
 import run_jags
 
 from flows.examples import load_inputs
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.inputs import Inputs
 from models.ptarmigan.published import COAT
 from models.sampling.posterior import Posterior

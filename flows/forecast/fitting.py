@@ -3,45 +3,25 @@
 A job carries everything that it needs and touches no file, so any worker can run it.
 """
 
-import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from checks.convergence import MAX_DIVERGENT_SHARE, Convergence, judge
+from checks.convergence import Convergence, judge
+from flows import progress
 from flows.errors import FitError
 from flows.forecast import own_models
+from flows.forecast.gating import ATTEMPTS, Clock, Diagnostics, OutOfTime, gated_fit
 from models.explain import Fitted
 from models.forecast import Forecast
 from models.inputs import Inputs, ModelError
 from models.sampling.posterior import CHAINS, Posterior, SamplingPlan
-from models.sampling.warm_start import WarmStart
 
 if TYPE_CHECKING:
     from models.sampling.density import Density
-
-ATTEMPTS = 3
-# Chains this close to agreeing are only too short, so a retry adds to their draws.
-NEAR_MISS_RHAT = 1.02
-Quantities = Callable[[Posterior], Mapping[str, np.ndarray]]
-
-
-@dataclass(frozen=True)
-class Diagnostics:
-    """Work is summed over attempts; the rest describes the last one."""
-
-    warm_start: bool
-    seconds: float
-    attempts: int
-    warmup_gradients: int
-    gradients: int
-    max_rhat: float
-    min_ess: float
-    divergences: int
-    passed: bool
 
 
 @dataclass(frozen=True)
@@ -77,49 +57,6 @@ class FitOutcome:
         )
 
 
-def gated_fit(
-    density: "Density",
-    plan: SamplingPlan,
-    top_level: Sequence[str],
-    seed: int,
-    start: WarmStart | None = None,
-    quantities: Quantities = lambda _: {},
-) -> tuple[Posterior, Convergence, Diagnostics]:
-    """Sample until the gate is passed. Each retry starts warm, and has twice the draws judged."""
-    from models.sampling.sampler import sample
-
-    began, runs, near_miss = time.perf_counter(), [], None
-    for attempt in range(ATTEMPTS):
-        run = sample(density, plan, seed + attempt, start)
-        runs.append(run.stats)
-        whole = near_miss.followed_by(run) if near_miss else run
-        chains = {name: whole.chains[name] for name in top_level if name in whole}
-        posterior = whole.thinned(plan.kept)
-        divergent_share = whole.stats.divergences / whole.stats.draws
-        verdict = judge(chains | dict(quantities(posterior)), divergent_share)
-        if verdict.passed:
-            break
-        start, draws = whole.warm_start, whole.n_draws // CHAINS
-        if verdict.max_rhat <= NEAR_MISS_RHAT and divergent_share < MAX_DIVERGENT_SHARE:
-            near_miss, plan = whole, replace(plan, draws=draws)
-            continue
-        near_miss, plan = None, replace(plan, draws=2 * draws, warm_tune=2 * plan.warm_tune)
-        if divergent_share > MAX_DIVERGENT_SHARE / 4:
-            plan = replace(plan, target_accept=1 - (1 - plan.target_accept) / 3)
-    diagnostics = Diagnostics(
-        warm_start=runs[0].warm_start,
-        seconds=time.perf_counter() - began,
-        attempts=len(runs),
-        warmup_gradients=sum(run.warmup_gradients for run in runs),
-        gradients=sum(run.gradients for run in runs),
-        max_rhat=verdict.max_rhat,
-        min_ess=verdict.min_ess,
-        divergences=posterior.stats.divergences,
-        passed=verdict.passed,
-    )
-    return posterior, verdict, diagnostics
-
-
 def converged(
     model_name: str, density: "Density", plan: SamplingPlan, top_level: Sequence[str], seed: int
 ) -> Posterior:
@@ -136,6 +73,10 @@ def fit_and_forecast(job: FitJob) -> FitOutcome:
         return _fit_and_forecast(job)
     except ModelError as error:
         return FitOutcome(problem=f"could not be fitted: {error}")
+    except OutOfTime:
+        minutes = (job.limit_seconds or 0) / 60
+        limit = f"{minutes:g} minute{'' if minutes == 1 else 's'}"
+        return FitOutcome(problem=f"was stopped at its time limit of {limit} (compute.fit_minutes)")
     except (MemoryError, OSError):
         raise
     except Exception as error:  # A model of the user's own can fail in any way.
@@ -145,6 +86,8 @@ def fit_and_forecast(job: FitJob) -> FitOutcome:
 def _fit_and_forecast(job: FitJob) -> FitOutcome:
     from models.sampling.sampler import density_of
 
+    clock = Clock(job.limit_seconds)
+    progress.report("preparing")
     model = own_models.load(job.model_path)
     density = density_of(model, job.inputs)
     forecasts: list[Forecast] = []
@@ -161,7 +104,7 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
         return FitOutcome(forecasts[-1].thinned().to_bytes())
     start = previous.warm_start if previous else None
     posterior, verdict, diagnostics = gated_fit(
-        density, model.plan, model.top_level, job.fit_seed, start, forecast_rates
+        density, model.plan, model.top_level, job.fit_seed, start, forecast_rates, clock
     )
     if not verdict.passed:
         return FitOutcome(diagnostics=diagnostics, problem=_refusal(verdict))

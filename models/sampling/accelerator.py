@@ -68,9 +68,12 @@ def _difference(plain: Density, fast: Density) -> str | None:
         return f"the two do not store {min(odd)} alike"
     order = np.argsort(labels)[np.argsort(np.argsort(fast_labels))]
     rng, gaps, sizes = np.random.default_rng(0), [], []
+    position, evaluate = fast.evaluator()
     for _ in range(4 * POINTS):
         point = plain.start + rng.normal(0, SCATTER, len(labels))
-        (logp, stored), (fast_logp, fast_stored) = plain.values(point), fast.values(point[order])
+        position[:] = point[order]
+        (logp, stored), (fast_logp, _, flat) = plain.interpreted(point), evaluate()
+        fast_stored = fast.unpack(flat)
         if not np.isfinite(logp) and not np.isfinite(fast_logp):
             continue
         for name, values in stored.items():

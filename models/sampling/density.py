@@ -1,61 +1,51 @@
-"""A PyMC model as a compiled function of one flat vector.
+"""A PyMC model as a function of one flat vector, which chains can call without Python."""
 
-Data and sizes are arguments of the compiled code, so one compilation serves every year and every
-set of sites. nutpie's own PyMC front end fixes the sizes, and would need padding.
-"""
-
+import gc
 import hashlib
 import itertools
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
-from pymc.pytensorf import compile as compile_graph
-from pymc.pytensorf import rewrite_pregrad
+from pymc.initial_point import make_initial_point_expression
 from pytensor.compile import SharedVariable
-from pytensor.compile.mode import Mode
-from pytensor.graph.basic import equal_computations
-from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
+
+from models.sampling.tape import fallback, graphs, native
+from models.sampling.tape.recording import Frame, Program, Tape, Varying
+from models.sampling.tape.tracing import NotOnTape, trace
 
 # Standardised innovations are many and mean nothing alone, so they are not stored.
 UNSTORED_SUFFIX = "_z"
 
-
-@dataclass(frozen=True)
-class _Compiled:
-    inputs: list[Any]
-    outputs: list[Any]
-    function: Callable[..., Any]
-
-
-_compiled: list[_Compiled] = []
 _lock = threading.RLock()
 
 
 def compilations() -> int:
-    """How many models this process has compiled."""
-    return len(_compiled)
+    """How many kernels and graphs this process has compiled, or loaded from the cache."""
+    return native.compilations() + fallback.compilations()
 
 
 @contextmanager
 def without_c_compiler() -> Iterator[None]:
     """Evaluate the small graphs of model building in Python: many users have no C compiler."""
-    with (
-        _lock,
-        warnings.catch_warnings(),
-        pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"),
-    ):
+    flags = {"cxx": "", "mode": "FAST_COMPILE", "traceback__limit": 0}
+    with _lock, warnings.catch_warnings(), pytensor.config.change_flags(**flags):
         warnings.filterwarnings("ignore", message="Loop fusion failed|.*BLAS")
-        yield
+        # Graphs are many small objects that all stay alive, so collecting would only take time.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 class Density:
@@ -64,18 +54,27 @@ class Density:
     def __init__(self, model: pm.Model) -> None:
         self._model = model
         self.coords = {dim: np.asarray(labels).tolist() for dim, labels in model.coords.items()}
-        self._stored = [
+        stored = [
             variable
             for variable in model.free_RVs + model.deterministics
             if not variable.name.endswith(UNSTORED_SUFFIX)
         ]
-        self.dims = {variable.name: self._dims(variable) for variable in self._stored}
+        self.dims = {variable.name: self._dims(variable) for variable in stored}
+        if discrete := model.discrete_value_vars:
+            raise ValueError(f"{discrete[0].name} is discrete, and must be summed out for NUTS")
         with without_c_compiler():
-            self._outputs = [model.logp(), *model.replace_rvs_by_values(self._stored)]
-            start = model.initial_point(random_seed=0)
+            self._outputs = [model.logp(), *model.replace_rvs_by_values(stored)]
+            initial = make_initial_point_expression(
+                free_rvs=model.free_RVs,
+                rvs_to_transforms=model.rvs_to_transforms,
+                initval_strategies=model.rvs_to_initial_values,
+                return_transformed=True,
+            )
+            start = graphs.evaluate(initial, {})
+        self._values = [model.rvs_to_values[variable] for variable in model.free_RVs]
         self._data = [v for v in graph_inputs(self._outputs) if isinstance(v, SharedVariable)]
-        self._shapes = [start[value.name].shape for value in model.value_vars]
-        self.start = np.concatenate([start[value.name].ravel() for value in model.value_vars])
+        self._shapes = [np.shape(part) for part in start]
+        self.start = np.concatenate([np.ravel(part) for part in start], dtype=float)
 
     def _dims(self, variable: Any) -> list[str]:
         dims = list(self._model.named_vars_to_dims.get(variable.name, ()))
@@ -86,7 +85,7 @@ class Density:
     def labels(self) -> np.ndarray:
         """A name for each element of the flat vector, such as `shock_z[Pasvik, 2017]`."""
         labels = []
-        for value, shape in zip(self._model.value_vars, self._shapes, strict=True):
+        for value, shape in zip(self._values, self._shapes, strict=True):
             axes = [self.coords[dim] for dim in self._dims(self._model.values_to_rvs[value])]
             if tuple(map(len, axes)) != shape:  # A transform such as zero-sum drops an element.
                 axes = [[f"{i} of {size}" for i in range(size)] for size in shape]
@@ -103,75 +102,56 @@ class Density:
     def structure(self) -> list[Any]:
         """The variables, and which of the data are empty or all zero."""
         data = [(v.name, bool(np.any(v.get_value(borrow=True)))) for v in self._data]
-        return [self.dims, [value.name for value in self._model.value_vars], data]
+        return [self.dims, [value.name for value in self._values], data]
 
-    def values(self, position: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
-        """The log density and the stored variables, slowly but without compiling the graph."""
-        with without_c_compiler(), np.errstate(all="ignore"):
-            logp, *stored = self._interpreted(*_split(position, self._shapes))
+    def interpreted(self, position: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
+        """The log density and stored variables by PyTensor's Python code, which needs no tape."""
+        given = dict(zip(self._values, _split(position, self._shapes), strict=True))
+        with without_c_compiler():
+            logp, *stored = graphs.evaluate(self._outputs, given)
         return float(logp), dict(zip(self.dims, stored, strict=True))
 
-    @cached_property
-    def _interpreted(self) -> Callable[..., Any]:
-        mode = Mode(linker="py", optimizer=None)
-        return pytensor.function(
-            self._model.value_vars, self._outputs, mode=mode, on_unused_input="ignore"
-        )
+    def program(self, names: Iterable[str] = (), with_density: bool = True) -> Program:
+        """The steps that give some stored variables, side by side, and the log density."""
+        tape, logp, stored = self._recorded
+        return tape.program([stored[name] for name in names], logp if with_density else 0.0)
 
     def evaluator(self) -> tuple[np.ndarray, Callable[[], Any]]:
-        """A position buffer, and a function giving (log density, gradient, stored values) there.
+        """A position buffer, and a function giving (log density, gradient, stored values) there."""
+        frame, position = Frame(self.program(self.dims)), self.start.copy()
+        return position, lambda: (frame.run(position, True), frame.gradient.copy(), frame.outputs())
 
-        Each chain needs its own.
-        """
-        function = self._function()
-        position = self.start.copy()
-        arguments = [*_split(position, self._shapes)]
-        arguments += [_argument(variable) for variable in self._data]
-        return position, lambda: function(*arguments)
-
-    def unpack(self, stored: np.ndarray) -> dict[str, np.ndarray]:
+    def unpack(
+        self, stored: np.ndarray, names: Iterable[str] | None = None
+    ) -> dict[str, np.ndarray]:
         """Named arrays from stored values that lie along the last axis."""
-        shapes = [tuple(len(self.coords[dim]) for dim in dims) for dims in self.dims.values()]
-        if sum(int(np.prod(shape)) for shape in shapes) != stored.shape[-1]:
-            raise ValueError("a variable's shape differs from the lengths of its dims")
-        return dict(zip(self.dims, _split(stored, shapes), strict=True))
+        names = list(self.dims if names is None else names)
+        return dict(zip(names, _split(stored, list(map(self._shape, names))), strict=True))
 
-    def _function(self) -> Callable[..., Any]:
-        inputs = [*self._model.value_vars, *self._data]
+    def _shape(self, name: str) -> tuple[int, ...]:
+        return tuple(len(self.coords[dim]) for dim in self.dims[name])
+
+    @cached_property
+    def _recorded(self) -> tuple[Tape, Any, dict[str, Any]]:
+        tape = Tape(self.start)
+        parts = map(Varying, _split(tape.parameters.slots, self._shapes))
+        given = dict(zip(self._values, parts, strict=True))
         with without_c_compiler():
-            for known in _compiled:
-                same_sizes = (len(known.inputs), len(known.outputs))
-                if same_sizes == (len(inputs), len(self._outputs)) and equal_computations(
-                    known.outputs, self._outputs, known.inputs, inputs
-                ):
-                    return known.function
-            _compiled.append(_Compiled(inputs, self._outputs, self._compile()))
-            return _compiled[-1].function
-
-    def _compile(self) -> Callable[..., Any]:
-        values = self._model.value_vars
-        data = [variable.type() for variable in self._data]
-        logp, *stored = clone_replace(self._outputs, dict(zip(self._data, data, strict=True)))
-        gradient = pytensor.grad(rewrite_pregrad(logp), values)
-        flat = [pt.concatenate([part.ravel() for part in parts]) for parts in (gradient, stored)]
-        compiled = compile_graph(
-            [*values, *data], [logp, *flat], mode="NUMBA", on_unused_input="ignore"
-        )
-        function = compiled.vm.jit_fn
-        function.targetoptions["nogil"] = True  # So that chains can run side by side.
-        return function
+            try:
+                logp, *values = trace(tape, self._outputs, given)
+            except NotOnTape:
+                logp, *values = fallback.record(tape, self._outputs, given)
+        stored = dict(zip(self.dims, values, strict=True))
+        for name, value in stored.items():
+            if np.prod(np.shape(value)) != np.prod(self._shape(name)):
+                raise ValueError(f"the shape of {name} differs from the lengths of its dims")
+        return tape, logp, stored
 
 
 def _split(flat: np.ndarray, shapes: list[tuple[int, ...]]) -> list[np.ndarray]:
     """Views of consecutive stretches of the last axis."""
-    ends = np.cumsum([int(np.prod(shape)) for shape in shapes])
-    parts = np.split(flat, ends[:-1], axis=-1)
+    ends = np.cumsum([0] + [int(np.prod(shape)) for shape in shapes])
     return [
-        part.reshape(flat.shape[:-1] + shape) for part, shape in zip(parts, shapes, strict=True)
+        flat[..., first:end].reshape(flat.shape[:-1] + shape)
+        for first, end, shape in zip(ends, ends[1:], shapes, strict=False)
     ]
-
-
-def _argument(variable: SharedVariable) -> Any:
-    """A shared value in the one memory layout that the code is compiled for."""
-    value = variable.get_value()
-    return np.array(value, order="C") if isinstance(variable.type, pt.TensorType) else value

@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ CHAINS = 4
 
 @dataclass(frozen=True)
 class SamplingPlan:
-    """Iterations for each chain. `draws` are thinned to `kept` once they have been judged.
+    """Iterations for each chain. A fit stops between `fewest` and `draws`, once the gate is
+    safely passed, and its draws are then thinned to `kept`.
 
     Every fit tunes for `warm_tune`. A cold one first makes a pilot run of `cold_tune`.
     """
@@ -26,6 +27,8 @@ class SamplingPlan:
     cold_tune: int = 400
     warm_tune: int = 120
     target_accept: float = 0.8
+    # With four chains, each of a forecast's 1,000 members then gets a draw of its own.
+    fewest: int = 250
 
 
 @dataclass(frozen=True)
@@ -63,13 +66,6 @@ class Posterior:
         step = max(self.n_draws // (CHAINS * kept), 1)
         chains = {name: values[:, ::step][:, :kept].copy() for name, values in self.chains.items()}
         return replace(self, chains=chains)
-
-    def followed_by(self, more: "Posterior") -> "Posterior":
-        """Longer chains, from a run that carried on where this one ended."""
-        chains = {name: np.hstack([mine, more.chains[name]]) for name, mine in self.chains.items()}
-        counts = zip(astuple(self.stats)[1:], astuple(more.stats)[1:], strict=True)
-        stats = SamplerStats(self.stats.warm_start, *map(sum, counts))
-        return replace(more, chains=chains, stats=stats)
 
     def to_arviz(self) -> Any:
         """The draws with named dimensions, as InferenceData on ArviZ 0.x and a DataTree on 1.x."""

@@ -18,7 +18,7 @@ STRETCH_CUTOFF = 1.5
 class WarmStart:
     """A linear map under which the last posterior was close to a standard normal:
 
-        x = scale * (z + directions @ ((stretch - 1) * (directions.T @ z)))
+        x = centre + scale * (z + directions @ ((stretch - 1) * (directions.T @ z)))
 
     Rows are the unconstrained parameters, matched between fits by `labels`.
     """
@@ -83,9 +83,14 @@ class WarmStart:
             self.stretch,
         )
 
+    @property
+    def centre(self) -> np.ndarray:
+        return self.points.mean(axis=0)
+
     def standardise(self, point: np.ndarray) -> np.ndarray:
         """The inverse of the map, by the Woodbury identity."""
-        scaled, loadings = point / self.scale, self.directions * (self.stretch - 1)
+        scaled = (point - self.centre) / self.scale
+        loadings = self.directions * (self.stretch - 1)
         inner = np.eye(len(self.stretch)) + self.directions.T @ loadings
         return scaled - loadings @ np.linalg.solve(inner, self.directions.T @ scaled)
 

@@ -3,6 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from checks.convergence import judge
+from checks.mixing import rhat_and_ess
 
 
 def independent(shape=(4, 1000, 3)):
@@ -38,3 +39,22 @@ def test_one_percent_of_divergences_fails():
 )
 def test_broken_or_stuck_chains_fail(draws):
     assert not judge({"a": draws}, 0).passed
+
+
+@pytest.mark.parametrize("n_draws", [101, 400])
+def test_the_worst_of_many_quantities_is_the_one_that_arviz_finds(n_draws):
+    import arviz
+
+    rng = np.random.default_rng(n_draws)
+    draws = rng.normal(size=(4, n_draws, 40))
+    for step in range(1, n_draws):
+        draws[:, step] += np.linspace(-0.5, 0.9, 40) * draws[:, step - 1]
+    draws[..., ::3] = draws[..., ::3].round()
+    draws[0, :, 5] *= 1.5
+    each = np.moveaxis(draws, -1, 0)
+    rhat, ess = ([float(measure(x)) for x in each] for measure in (arviz.rhat, arviz.ess))
+    np.testing.assert_allclose(rhat_and_ess(each)[0], rhat, rtol=1e-9)
+    np.testing.assert_allclose(rhat_and_ess(each)[1], ess, rtol=1e-3)
+    verdict = judge({"x": draws.reshape(4, n_draws, 8, 5)}, 0)
+    assert (verdict.max_rhat, verdict.min_ess) == (max(rhat), min(ess))
+    assert verdict.worst_ess == "x[{}, {}]".format(*divmod(np.argmin(ess), 5))

@@ -2,14 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from checks.convergence import Convergence
 from flows.errors import FitError
 from flows.forecast import fitting
 from models.forecast import Forecast
-from models.sampling import sampler
-from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of
-from tests.toy import GAMMA_POISSON, TWO_MODES, inputs_of, random_counts
+from tests.toy import TWO_MODES, inputs_of, random_counts
 
 INPUTS = inputs_of(random_counts("abcd", range(2000, 2004)))
 JOB = fitting.FitJob(
@@ -28,33 +25,16 @@ def test_a_fit_is_reused_only_for_the_same_data_and_recipe():
         assert fitting.fit_and_forecast(job).diagnostics.warm_start
 
 
-def test_a_run_that_is_too_short_is_retried_longer(monkeypatch):
-    # Four chains of 30 draws cannot reach an ESS of 400, and with attempts to spare they must.
-    monkeypatch.setattr(fitting, "ATTEMPTS", 8)
-    density = density_of(GAMMA_POISSON, INPUTS)
-    fit, verdict, diagnostics = fitting.gated_fit(density, SamplingPlan(30), ["rate"], seed=1)
-    assert verdict.passed
-    assert diagnostics.attempts > 1
-    assert fit.n_draws > 4 * 30
-    assert not diagnostics.warm_start
-
-
-@pytest.mark.parametrize(("rhat", "draws_made"), [(1.015, [100, 100]), (1.2, [100, 200])])
-def test_a_retry_adds_to_a_near_miss_and_replaces_anything_worse(monkeypatch, rhat, draws_made):
-    verdicts, judged, runs = [Convergence(r, 500, 0, "", "") for r in (1.0, rhat)], [], []
-    sample = sampler.sample
-    monkeypatch.setattr(sampler, "sample", lambda *a: runs.append(sample(*a)) or runs[-1])
-    monkeypatch.setattr(fitting, "judge", lambda x, _: judged.append(x["rate"]) or verdicts.pop())
-    fitting.gated_fit(density_of(GAMMA_POISSON, INPUTS), SamplingPlan(draws=100), ["rate"], seed=1)
-    assert [run.n_draws // 4 for run in runs] == draws_made
-    assert judged[1].shape == (4, 200, 4)
-    assert (judged[1][:, :100] == judged[0]).all() == (rhat < 1.02)
-    assert (judged[1][:, -100:] == runs[1].chains["rate"][:, -100:]).all()
-
-
 def test_an_unconverged_model_gives_a_reason_and_no_forecast():
     outcome = fitting.fit_and_forecast(replace(JOB, model_path="tests.toy:TWO_MODES"))
     assert (outcome.forecast, outcome.posterior) == (None, None)
     assert "did not converge in 3 attempts: R-hat" in outcome.problem
     with pytest.raises(FitError, match="R-hat"):
         fitting.converged("split", density_of(TWO_MODES, INPUTS), TWO_MODES.plan, ["side"], 1)
+
+
+def test_a_fit_past_its_time_limit_is_refused_with_the_reason():
+    outcome = fitting.fit_and_forecast(replace(JOB, limit_seconds=6e-5))
+    reason = "was stopped at its time limit of 1e-06 minutes (compute.fit_minutes)"
+    assert outcome == fitting.FitOutcome(problem=reason)
+    assert fitting.fit_and_forecast(replace(JOB, limit_seconds=3600)).forecast

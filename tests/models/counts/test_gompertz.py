@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from checks.convergence import judge
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.counts.family import FAMILY, CountOptions
 from models.counts.gompertz import MODEL
 from models.counts.simulate import Truth, simulate

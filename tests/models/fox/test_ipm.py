@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flows.examples import load_inputs
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.covariates import Drivers, Scenario
 from models.fox import dynamics as d
 from models.fox.ipm import IPM

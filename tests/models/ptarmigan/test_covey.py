@@ -7,7 +7,7 @@ import pytest
 from benchmarks.part_of_a_season import without
 from benchmarks.ptarmigan_stock import against_truth
 from checks import scores
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.covariates import Drivers, Scenario
 from models.inputs import ModelError
 from models.ptarmigan.covey import COVEY

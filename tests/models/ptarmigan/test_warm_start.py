@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flows.examples import load_inputs
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.ptarmigan.family import FAMILY
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of, sample

@@ -1,10 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import stats
 
 from checks.convergence import judge
+from models.inputs import ModelError
 from models.sampling import density, sampler
 from models.sampling.posterior import Posterior, SamplingPlan
 from models.sampling.warm_start import WarmStart
@@ -50,9 +52,36 @@ def test_each_chain_carries_on_from_its_own_predecessor():
         assert np.sign(side.reshape(4, -1).mean(axis=1)).tolist() == signs
 
 
-def test_chains_side_by_side_give_the_same_draws(cold, monkeypatch):
-    monkeypatch.setattr(sampler, "SLOW_GRADIENT_SECONDS", 0)
-    np.testing.assert_array_equal(sampler.fit(GAMMA_POISSON, EARLIER, seed=1)["rate"], cold["rate"])
+@pytest.mark.parametrize("cores", [1, 4])
+def test_draws_depend_neither_on_the_cores_nor_on_halts(cold, monkeypatch, cores):
+    monkeypatch.setattr("loky.cpu_count", lambda: cores)
+    with sampler.Run(sampler.density_of(GAMMA_POISSON, EARLIER), GAMMA_POISSON.plan, 1) as run:
+        for draws in (7, 200, GAMMA_POISSON.plan.draws):
+            run.advance(draws)
+        np.testing.assert_array_equal(run.posterior()["rate"], cold["rate"])
+        assert run.stats() == cold.stats
+
+
+def test_an_interrupted_run_leaves_no_chain_running(cold):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    endless = SamplingPlan(warm_tune=10**6)
+    toy = sampler.density_of(GAMMA_POISSON, EARLIER)
+    run = sampler.Run(toy, endless, 1, cold.warm_start, interrupt)
+    with pytest.raises(KeyboardInterrupt), run:
+        run.advance(1)
+    made = [chain.made for chain in run._chains._chains]
+    sampler.fit(GAMMA_POISSON, EARLIER, seed=1)
+    assert [chain.made for chain in run._chains._chains] == made
+    assert max(made) < 0
+
+
+def test_a_density_that_is_nowhere_finite_is_refused():
+    with density.without_c_compiler(), pm.Model() as model:
+        pm.Potential("never", pm.math.log(-1 - pm.Normal("x") ** 2))
+    with pytest.raises(ModelError, match="the sampler stopped"):
+        sampler.sample(density.Density(model), SamplingPlan(), 1)
 
 
 def test_other_sizes_of_data_need_no_new_compilation(cold):

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.vole_recovery import COEFFICIENTS, VARIANCES, recover
 from checks import scores
 from flows.examples import load_inputs
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.covariates import Scenario
 from models.explain import Fitted
 from models.inputs import Covariate, ModelError

@@ -1,0 +1,169 @@
+"""nutpie's chains, which run only as far as they are asked to, and can be stopped at any time.
+
+nutpie's PyMC front end compiles each graph anew, so this hands its core the tape's C function.
+"""
+
+import ctypes
+import itertools
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import loky
+import numpy as np
+from nutpie import _lib
+
+from models.inputs import ModelError
+from models.sampling.posterior import CHAINS
+from models.sampling.tape import machine
+from models.sampling.tape.recording import Frame, Program
+from models.sampling.warm_start import WarmStart
+
+SECONDS_BETWEEN_LOOKS = 0.2
+# nutpie calls this after each draw, to ask what to store.
+_AfterDraw = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_size_t] * 5)
+
+
+class _Chain:
+    """Makes draws on a thread of nutpie's, and waits there whenever it has made `wanted`."""
+
+    def __init__(self, frame: Frame, tune: int, changed: threading.Condition) -> None:
+        self.frame, self.made, self.wanted, self.waiting = frame, -tune, 0, False
+        self.draws: list[np.ndarray] = []
+        self._changed, self._stopping = changed, False
+        self._callback: Any = _AfterDraw(self._after_draw)
+        self.sampler: Any = None
+
+    def launch(self, points: list[np.ndarray], settings: Any) -> None:
+        size, data, untried = (
+            len(points[0]),
+            self.frame.settings.ctypes.data,
+            itertools.cycle(points),
+        )
+        after_draw = ctypes.cast(self._callback, ctypes.c_void_p).value
+        model = _lib.PyMcModel(
+            _lib.LogpFunc(machine.entry(), data, self.frame),
+            _lib.ExpandFunc(size, 1, after_draw, data, self.frame),
+            _lib.PyVariable.new_variables(["unused"], ["float64"], [()], {}, {}),
+            size,
+            {},
+            {},
+            lambda _seed: next(untried),
+            None,
+        )
+        quiet, store = _lib.ProgressType.none(), _lib.PyStorage.arrow()
+        self.sampler = _lib.PySampler.from_pymc(settings, 1, model, quiet, store)
+
+    def _after_draw(self, size: int, _stored: int, position: int, *_: int) -> int:
+        if self.made >= self.wanted:
+            with self._changed:
+                self.waiting = True
+                self._changed.notify_all()
+                self._changed.wait_for(lambda: self._stopping or self.made < self.wanted)
+        if self._stopping:
+            return 0
+        if self.made >= 0:
+            z: Any = (ctypes.c_double * size).from_address(position)
+            self.draws.append(np.frombuffer(z).astype(np.float32))
+        self.made += 1
+        return 0
+
+    def statistics(self) -> tuple[np.ndarray, ...]:
+        """Whether each iteration diverged and its gradients, warm-up included."""
+        (table,) = self.sampler.inspect().get_arrow_trace()[1]
+        return tuple(np.array(table.column(n).to_numpy()) for n in ("diverging", "n_steps"))
+
+    def stop(self) -> None:
+        self.frame.stop()
+        with self._changed:
+            self._stopping = True
+            self._changed.notify_all()
+        if self.sampler is not None:
+            with suppress(RuntimeError):  # It had failed already, or did so on being stopped.
+                self.sampler.abort()
+        # The callback refers to this chain, so the draws would otherwise wait for the collector.
+        self.sampler = self._callback = None
+
+
+class Chains:
+    """Each carries on from its own predecessor, so that R-hat still sees any disagreement.
+
+    The draws depend on the seed alone: not on the cores, nor on where the chains were halted.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        start: WarmStart,
+        tune: int,
+        most_draws: int,
+        target_accept: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self.start, self._tune, self._target_accept = start, tune, target_accept
+        self._most_draws, self._changed = most_draws, threading.Condition()
+        self._chains = [_Chain(Frame(program, start), tune, self._changed) for _ in range(CHAINS)]
+        self._seeds = rng.integers(2**31, size=CHAINS).tolist()
+        self._at_once = loky.cpu_count() if program.tape.in_parallel else 1
+
+    def stop(self) -> None:
+        """End the threads. The draws stay."""
+        for chain in self._chains:
+            chain.frame.stop()
+        for chain in self._chains:
+            chain.stop()
+
+    def advance(self, draws: int, look: Callable[[float], None]) -> None:
+        """Make each chain this long. Meanwhile `look` gets the mean iterations made by a chain."""
+        behind = [n for n, chain in enumerate(self._chains) if chain.made < draws]
+        running: list[_Chain] = []
+        while behind or running:
+            while behind and len(running) < self._at_once:
+                running.append(self._release(behind.pop(0), draws))
+            with self._changed:
+                if not any(chain.waiting for chain in running):
+                    self._changed.wait(SECONDS_BETWEEN_LOOKS)
+            running = [chain for chain in running if not chain.waiting]
+            for chain in running:
+                _raise_if_ended(chain.sampler)
+            look(self._tune + sum(chain.made for chain in self._chains) / CHAINS)
+
+    def _release(self, number: int, draws: int) -> _Chain:
+        chain = self._chains[number]
+        with self._changed:
+            chain.wanted, chain.waiting = draws, False
+            self._changed.notify_all()
+        if chain.sampler is None:
+            settings = _lib.PyNutsSettings.Diag(self._seeds[number])
+            settings.num_chains, settings.num_tune = 1, self._tune
+            settings.num_draws = self._most_draws + 1  # A chain waits within its next draw.
+            settings.target_accept = self._target_accept
+            earlier = np.split(self.start.points, CHAINS)[number][::-1]
+            chain.launch([self.start.standardise(point) for point in earlier], settings)
+        return chain
+
+    @property
+    def length(self) -> int:
+        return len(self._chains[0].draws)
+
+    def draws(self, most: int | None = None) -> list[np.ndarray]:
+        """Standardised positions, chain after chain: all, or so many evenly spaced in each."""
+        chosen = np.linspace(0, self.length - 1, min(most or self.length, self.length)).astype(int)
+        return [chain.draws[number] for chain in self._chains for number in chosen]
+
+    def work(self) -> tuple[int, int, int]:
+        """The divergences after warm-up, and the gradients during and after it."""
+        diverged, steps = np.stack([chain.statistics() for chain in self._chains], axis=1)
+        tune = self._tune
+        return int(diverged[:, tune:].sum()), int(steps[:, :tune].sum()), int(steps[:, tune:].sum())
+
+
+def _raise_if_ended(sampler: Any) -> None:
+    try:
+        sampler.wait(1e-4)
+    except TimeoutError:
+        return
+    except RuntimeError as error:
+        raise ModelError(f"the sampler stopped: {str(error).splitlines()[0]}") from error
+    raise ModelError("the sampler stopped: a chain was asked for more draws than were planned")

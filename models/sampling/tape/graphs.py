@@ -1,0 +1,133 @@
+"""Working out a PyTensor graph node by node, without compiling it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.compile import SharedVariable
+from pytensor.graph.op import HasInnerGraph
+
+Rule = Callable[[Any, list[Any]], Sequence[Any]]
+_STABLE = "cannot overflow"
+
+
+def name_of(node: Any) -> str:
+    """Of its operation, or for an elementwise one of the scalar operation."""
+    if node is None:
+        return ""
+    operation = node.op.scalar_op if type(node.op).__name__ == "Elemwise" else node.op
+    ours = type(operation).__module__.startswith(("pytensor.", "pymc.", "models.sampling."))
+    return type(operation).__name__ if ours else repr(type(operation))
+
+
+def perform(node: Any, inputs: list[Any]) -> list[Any]:
+    """A node's outputs, by PyTensor's own Python code."""
+    outputs: list[list[Any]] = [[None] for _ in node.outputs]
+    if isinstance(node.op, HasInnerGraph):
+        cells = [[value] for value in inputs] + outputs
+        storage = dict(zip(node.inputs + node.outputs, cells, strict=True))
+        computed = {variable: [variable in node.inputs] for variable in storage}
+        node.op.make_thunk(node, storage, computed, [], impl="py")()
+    else:
+        # Unprepared, the reciprocal of an integer would be an integer.
+        node.op.prepare_node(node, None, None, "py")
+        node.op.perform(node, inputs, outputs)
+    return [cell[0] for cell in outputs]
+
+
+def numbers(node: Any, inputs: list[Any]) -> Sequence[Any]:
+    """As `perform`, but a parameter outside its bounds gives a log density of minus infinity."""
+    if name_of(node) == "CheckParameterValue" and node.op.can_be_replaced_by_ninf:
+        valid = all(np.all(condition) for condition in inputs[1:])
+        return [inputs[0] if valid else np.full(np.shape(inputs[0]), -np.inf)]
+    if name_of(node) == "AllocEmpty":
+        return [np.zeros([int(length) for length in inputs], node.outputs[0].dtype)]
+    return perform(node, inputs)
+
+
+def evaluate(outputs: Sequence[Any], given: Mapping[Any, Any], rule: Rule = numbers) -> list[Any]:
+    known, waiting, stable = dict(given), list(outputs), cache(_stable)
+    while waiting:
+        variable = waiting[-1]
+        if variable in known:
+            waiting.pop()
+        elif (node := variable.owner) is None:
+            known[variable] = _leaf(variable)
+        elif (better := stable(variable)) is not None:
+            if better in known:
+                known[variable] = known[better]
+            else:
+                waiting.append(better)
+        elif missing := [each for each in node.inputs if each not in known]:
+            waiting += missing
+        else:
+            with np.errstate(all="ignore"):
+                results = rule(node, [known[each] for each in node.inputs])
+            known.update(zip(node.outputs, results, strict=True))
+    return [known[variable] for variable in outputs]
+
+
+def _leaf(variable: Any) -> Any:
+    if not isinstance(variable, SharedVariable):
+        return variable.data
+    value = variable.get_value(borrow=True)
+    # An initial value that is drawn from the prior must be the same in every run.
+    return np.random.default_rng(0) if isinstance(value, np.random.Generator) else value
+
+
+def _stable(variable: Any) -> Any:
+    """Another form of an expression that would overflow, which PyMC leaves to the compiler."""
+    risky = name_of(variable.owner) in ("Log", "Log1p", "Softmax", "LogSoftmax")
+    return _restated(variable.owner) if risky and variable.name != _STABLE else None
+
+
+def _restated(node: Any) -> Any:
+    outer, inner = name_of(node), node.inputs[0].owner
+    if outer.endswith("Softmax"):
+        logs = node.inputs[0] - _log_sum_exp(node.inputs[0], node.op.axis, keepdims=True)
+        return logs if outer == "LogSoftmax" else pt.exp(logs)
+    if inner is None or node.outputs[0].dtype != "float64":
+        return None
+    first, last = inner.inputs[0], inner.inputs[-1]
+    match outer, name_of(inner), name_of(last.owner):
+        case "Log", "Exp", _:
+            return first
+        case "Log", "Sigmoid", _:
+            return -pt.softplus(-first)
+        case "Log1p", "Exp", _:
+            return pt.softplus(first)
+        case "Log1p", "Neg", "Sigmoid":
+            return -pt.softplus(last.owner.inputs[0])
+        case "Log", "Sub", "Sigmoid" if _is_one(first):
+            return -pt.softplus(last.owner.inputs[0])
+        case "Log", "Sum", "Exp":
+            return _log_sum_exp(last.owner.inputs[0], inner.op.axis, keepdims=False)
+        case "Log", "DimShuffle", "Sum":
+            return inner.op(pt.log(first))
+        case "Log", "Add", _:
+            terms = [
+                term.owner.inputs[0] if name_of(term.owner) == "Exp" else None
+                for term in inner.inputs
+            ]
+            logs = [0.0 if _is_one(x) else log for x, log in zip(inner.inputs, terms, strict=True)]
+            if all(log is not None for log in logs):
+                return _log_sum_exp(
+                    pt.stack(pt.broadcast_arrays(*map(pt.as_tensor, logs))), 0, False
+                )
+    return None
+
+
+def _is_one(variable: Any) -> bool:
+    while name_of(variable.owner) == "DimShuffle":
+        variable = variable.owner.inputs[0]
+    return np.size(data := getattr(variable, "data", 0)) == 1 and bool(data == 1)
+
+
+def _log_sum_exp(x: Any, axis: Any, keepdims: bool) -> Any:
+    peak = pt.max(x, axis, keepdims=True)
+    peak = pt.switch(pt.isinf(peak), 0.0, peak)
+    shifted = pt.log(pt.exp(x - peak).sum(axis, keepdims=True))
+    shifted.name = _STABLE
+    return shifted + peak if keepdims else (shifted + peak).sum(axis)

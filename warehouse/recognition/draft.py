@@ -134,8 +134,8 @@ class Draft:
         if column.header.unit in UNITS[name]:
             return column.header.unit
         for other in self.sheet.columns:
-            about = key(other.name).removesuffix("s").removesuffix("unit").removesuffix("enhet")
-            if about != key(other.name) and about[1:] and key(column.name).startswith(about):
+            about = re.fullmatch(r"(..+)(?:units?|enhet)", key(other.name))
+            if about and key(column.name).startswith(about[1]):
                 units = {unit_words().get(key(value), value) for value in other.values}
                 if len(units) > 1:
                     raise self.refusal(

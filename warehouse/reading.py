@@ -23,7 +23,7 @@ from warehouse.kinds import KINDS, SEASONS
 
 # For each column, the units that a file may use, in the unit that is stored.
 UNITS = {
-    "effort": {"km": 1.0, "m": 0.001, "mi": 1.609344, "nmi": 1.852},
+    "effort": {"km": 1.0, "m": 0.001, "mi": 1.609344, "nmi": 1.852, "mil": 10.0},
     "distance_m": {"m": 1.0, "km": 1000.0, "cm": 0.01, "ft": 0.3048, "yd": 0.9144},
     "weight_g": {"g": 1.0, "kg": 1000.0},
     "visible_area_km2": {"km2": 1.0, "ha": 0.01, "m2": 1e-6},
@@ -92,12 +92,15 @@ class Reading(BaseModel):
     constants: dict[str, Text] = {}
     file_name: str | None = None
     wide: dict[str, str] = {}
+    across: dict[Literal["site", "place", "region", "visit_id"], list[str]] = {}
     per: dict[str, str] = {}
     keep: list[str] = []
     aliases: dict[str, dict[str, Texts]] = {}
     leave_out: dict[str, Texts] = {}
     only: dict[str, Texts] = {}
     ignore: Texts = []
+    fill_down: Texts = []
+    signed_distances: bool = False
     together: bool = False
     join: Texts = []
     join_sheet: Texts = []
@@ -119,6 +122,11 @@ class Reading(BaseModel):
     def reads_files_together(self) -> bool:
         """A zero can be inferred only from all the files, since any one may hold the animal."""
         return bool(self.together or self.join or self.absent_is_zero)
+
+    @property
+    def value_headers(self) -> list[str]:
+        """The headers of a table whose values are spread over several columns."""
+        return [*self.wide.values(), *(h for headers in self.across.values() for h in headers)]
 
     def advice(self, **settings: Any) -> str:
         """What to write in the source's settings. TOML allows each key once, so tables merge."""
@@ -181,6 +189,11 @@ class Reading(BaseModel):
                     raise ValueError(f'wide: {band!r} is not a band of distances such as "0-25"')
         elif self.wide and not kind.wide:
             raise ValueError(f"wide: the format {self.format} has no wide layout")
+        if self.across and (self.wide or not kind.wide or len(self.across) > 1):
+            raise ValueError("across: name one column, in a table of values that has no `wide`")
+        _require_among(self.across, kind.column_names, "across")
+        if self.signed_distances and kind.name != "surveys":
+            raise ValueError(f"signed_distances: the format {self.format} has no distances")
         if self.per and self.format != "covariates":
             raise ValueError("per: only a covariate can be a ratio")
         _require_among(self.per, self.wide, "per")

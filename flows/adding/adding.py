@@ -17,9 +17,10 @@ from flows.settings.source import Source
 from models.inputs import ModelError
 from warehouse.archive import RawFile
 from warehouse.errors import DataError
+from warehouse.recognition import archives
 from warehouse.recognition.interview import Interview, Question, UnansweredError, WrongAnswerError
-from warehouse.recognition.recognise import is_archive
 from warehouse.recognition.sheets import Sheet, open_sheets
+from warehouse.tables.dwc_files import is_archive
 
 _ENCODINGS = {
     "mac_roman": "saved on an older Mac",
@@ -85,7 +86,7 @@ def _drafted(
                 )
         elif raw.sha256 in seen and not any(map(str.isdigit, raw.name)):
             sources.said.setdefault("", []).append(f"{raw.name} is a copy of another of the files.")
-        elif is_archive(raw):
+        elif _is_distance_archive(raw, interview):
             _add_archive(raw, sources, records)
         else:
             sheets += _opened(raw, interview)
@@ -129,28 +130,36 @@ def _opened(raw: RawFile, interview: Interview) -> list[Sheet]:
         return open_sheets(raw, interview.ask(Question("encoding", text, _ENCODINGS)))
 
 
+def _is_distance_archive(raw: RawFile, interview: Interview) -> bool:
+    if given := interview.given("format"):
+        return given == "darwin_core"
+    if not is_archive(raw.content, raw.name):
+        return False
+    return bool(interview.given("distance_m")) or archives.holds_distances(raw)
+
+
 def _add_archive(raw: RawFile, sources: Sources, records: Records) -> None:
-    """An archive says what its columns are. It holds distance sampling, or else plain counts."""
-    given = sources.interview.given("format")
-    refusals = []
-    for name in [given] if given else ["darwin_core", "counts"]:
-        try:
-            frames, _ = read_in_order(Source(format=name), [raw])
-            break
-        except DataError as error:
-            refusals.append(error)
-    else:
-        raise refusals[0]
-    kind = next(iter(frames))
-    sites, wished = set(frames[kind]["site"]), sources.interview.given("source")
+    """It goes to the source that has most of its lines, or else to a new one."""
+    settings = archives.answered_settings(sources.interview)
+    try:
+        frames, _ = read_in_order(Source(**settings), [raw])
+    except DataError as error:
+        if "aliases.design" not in str(error):
+            raise
+        settings["constants"] = archives.ask_for_design(raw, sources.interview)
+        frames, _ = read_in_order(Source(**settings), [raw])
+    sites, wished = set(frames["surveys"]["site"]), sources.interview.given("source")
     for other, source in sources.file.settings.sources.items():
-        if source.format == name and source.files and wished in (None, other) and wished != NEW:
-            known = records.frames(other)[kind]["site"]
+        if (
+            source.format == "darwin_core"
+            and source.files
+            and wished in (None, other)
+            and wished != NEW
+        ):
+            known = records.frames(other)["surveys"]["site"]
             if wished or len(sites & set(known)) >= len(sites) / 2:
                 return sources.extend(other, raw)
-    sources.new.append(
-        [sources.create(PurePosixPath(raw.name).stem, {"format": name}, {"files": [raw]})]
-    )
+    sources.new.append([sources.create(PurePosixPath(raw.name).stem, settings, {"files": [raw]})])
     return None
 
 

@@ -114,6 +114,8 @@ def _lines(name: str, values: Mapping[str, Any]) -> list[str]:
     for key, value in values.items():
         if isinstance(value, Mapping) and len(_pair(key, value)) > _WIDTH:
             below += ["", *_lines(f"{name}.{tomlkit.key(key).as_string()}", value)]
+        elif isinstance(value, list) and len(_pair(key, value)) > _WIDTH:
+            lines += [f"{key} = [", *(f"    {_text(one)}," for one in value), "]"]
         elif value != {}:
             lines.append(_pair(key, value))
     return lines + below

@@ -14,7 +14,7 @@ from flows.adding.settings_file import SettingsFile
 from flows.settings.source import Source
 from warehouse.archive import RawFile, read_raw
 from warehouse.errors import DataError
-from warehouse.recognition import kinship
+from warehouse.recognition import kinship, series
 from warehouse.recognition.interview import Interview, Question
 from warehouse.recognition.recognise import draft_reading, possible_formats
 from warehouse.recognition.sheets import Sheet, end_to_end, open_sheets
@@ -63,10 +63,13 @@ class Sources:
         ]
 
     def add_tables(self, sheets: list[Sheet]) -> None:
-        alike: dict[frozenset[str], list[Sheet]] = {}
-        for sheet in sheets:
-            alike.setdefault(kinship.headers(sheet), []).append(sheet)
-        groups = sorted(alike.values(), key=lambda group: not kinship.has_animals(group[0]))
+        daily = [sheet for sheet in sheets if series.is_series(sheet)]
+        sheets = [sheet for sheet in sheets if sheet not in daily]
+        daily = [sheet for sheet in daily if not self._extends_a_source(sheet)]
+        if not (daily[1:] and self._draft_weather(daily)):
+            for group in kinship.alike(daily):
+                self._draft(group, [])
+        groups = sorted(kinship.alike(sheets), key=lambda group: not kinship.has_animals(group[0]))
         while groups:
             group = [sheet for sheet in groups.pop(0) if not self._extends_a_source(sheet)]
             if not group:
@@ -143,9 +146,9 @@ class Sources:
                     for t in opened
                     if not t.name or name_key(t.name) == name_key(sheet.name or "")
                 ]
-            if tables and not _reads_alike(source, tables[0], sheet):
+            if tables and source.format != "weather" and not _reads_alike(source, tables[0], sheet):
                 return []
-        return tables
+        return [t for t in tables if source.format != "weather" or _reads_alike(source, t, sheet)]
 
     def _extends_a_source(self, sheet: Sheet) -> bool:
         sources = self.file.settings.sources
@@ -243,6 +246,21 @@ class Sources:
         text = f"{sheet} and {other} have other values for the same sites and years. Why?"
         default = "revision" if len(choices) == 1 else None
         return self.interview.ask(Question("overlap", text, choices, default))
+
+    def _draft_weather(self, sheets: list[Sheet]) -> bool:
+        """One source for them all, since an index such as rain on snow needs both variables."""
+        if (pattern := series.name_pattern(sheets)) is None:
+            return False
+        drafts = [
+            draft_reading(end_to_end(group), self.interview, {}).settings
+            for group in kinship.alike(sheets)
+        ]
+        wide = {name: header for one in drafts for name, header in one.pop("wide", {}).items()}
+        if any(one != drafts[0] for one in drafts) or len(wide) < len(drafts):
+            return False
+        settings = drafts[0] | {"wide": wide} | ({"file_name": pattern} if pattern else {})
+        self.new.append([self.create("weather", settings, {"files": [s.raw for s in sheets]})])
+        return True
 
     def _draft(self, group: list[Sheet], sides: list[list[Sheet]], differ_in: str = "") -> None:
         if (
@@ -344,7 +362,7 @@ def _place_headers(source: Source) -> list[str]:
 
 
 def _reads_alike(source: Source, old: Sheet, new: Sheet) -> bool:
-    named = [*(h for headers in source.columns.values() for h in headers), *source.wide.values()]
+    named = [*(h for headers in source.columns.values() for h in headers), *source.value_headers]
     needed = set(map(header_key, named)) & kinship.headers(old)
     return kinship.telling_headers(old) == kinship.telling_headers(
         new

@@ -60,6 +60,9 @@ def _columns(source: Source, read: Sequence[Delivery]) -> str:
     for name, own in (headers | source.columns).items():
         unit = f" in {source.units[name]}" if name in source.units else ""
         found.append(name + unit if own == [name] else f"{name} ({' + '.join(own)}{unit})")
+    if source.value_headers:
+        across = "".join(f", each a {name.removesuffix('_id')}" for name in source.across)
+        found.append(f"values in {_listed(source.value_headers)}{across}")
     found += [f"{name} = {value}" for name, value in source.constants.items()]
     return ", ".join(found)
 
@@ -70,8 +73,8 @@ def _places(rows: pd.DataFrame) -> str:
     regions = sorted(set(rows["region"].dropna()) - {NO_REGION}) if "region" in rows else []
     parts = [f"{len(names):,} ({_listed(names, 3 if len(names[0]) < 25 else 1)})"] if names else []
     if regions and regions != names:
-        parts.append(f"in {_counted(len(regions), 'region')} ({_listed(regions)})")
-    return " ".join(parts)
+        parts.append(f"{_counted(len(regions), 'region')} ({_listed(regions)})")
+    return " in ".join(parts)
 
 
 def _years(rows: pd.DataFrame) -> str:

@@ -67,6 +67,7 @@ def layouts(visits, groups):
     bands = visits.join(bands.reindex(visits["key"]).fillna(0), on="key")
     across = groups.pivot_table("size", ["region", "site"], "year", "sum").reset_index()
     across = across.assign(key=across.index)
+    by_site = groups.pivot_table("size", ["region", "year"], "site", "sum").reset_index()
     species = {"wide": {"hare": "hare", "grouse": "grouse"}}
 
     def one_value(format_name, value, name, **constants):
@@ -90,6 +91,12 @@ def layouts(visits, groups):
             None,
         ),
         "years across": ("harvest", {"columns": {"place": "site"}}, across, "key"),
+        "sites across": (
+            "harvest",
+            {"across": {"place": [*"123"]}, "columns": {"hunting_year": "year"}},
+            by_site.assign(key=by_site.index),
+            "key",
+        ),
         "dated kills": (
             "harvest",
             {"columns": {"count": "size"}, "hunting_year_starts": "08-12"},

@@ -1,5 +1,7 @@
 """Say which defaults stood in for something that a file lacks, and which columns went unused."""
 
+import re
+
 import pandas as pd
 
 from warehouse.formats.fields import Fields
@@ -93,6 +95,8 @@ def _warn_of_mixed_regions(fields: Fields, header: str) -> None:
     if not site or not may_hold("region", header) or fields.has("region"):
         return
     cells = fields.peek(header)
+    if re.search(r"(?<![a-z])(ha|k?m[2²])$", header.lower().rstrip(")]")):
+        return  # It measures an area, and does not name one.
     n_regions = cells.groupby(fields.text("site")).nunique()
     if (n_regions > 1).any():
         fields.delivery.warnings.append(

@@ -31,6 +31,11 @@ def read_distances(fields: Fields, cells: pd.Series) -> pd.DataFrame:
     """`distance_m` and its `LIMITS`, from exact distances, cells such as 0-25, or two columns."""
     labels = {text: found for text in cells.dropna().unique() if (found := band_limits(text))}
     exact = fields.parse(fields.columns["distance_m"], cells.mask(cells.isin(labels)))
+    if fields.reading.signed_distances:
+        exact = exact.abs()
+    elif exact[exact < 0].nunique() > 1:
+        advice = fields.reading.advice(signed_distances=True)
+        fields.delivery.remedies.append(f"If a minus sign tells the side of the line, {advice}.")
     bands = fields.frame(LIMITS).reindex(cells.index)
     for side, name in enumerate(LIMITS):
         limits_m = _in_metres(fields, cells.map({t: found[side] for t, found in labels.items()}))

@@ -90,10 +90,13 @@ def fill(table: Table, header: str, values: Iterable[str]) -> None:
             cells[position] = value
 
 
+def zeros_for_absences(occurrences: Table) -> list[str]:
+    return ["0" * (s.lower() == "absent") for s in column(occurrences, "occurrenceStatus")]
+
+
 def fill_counts(occurrences: Table, delivery: Delivery, of_any_type: bool) -> None:
     """Where individualCount is blank, an absence is 0 and organismQuantity may give the number."""
-    statuses = column(occurrences, "occurrenceStatus")
-    fill(occurrences, "individualCount", ("0" * (s.lower() == "absent") for s in statuses))
+    fill(occurrences, "individualCount", zeros_for_absences(occurrences))
     types = column(occurrences, "organismQuantityType")
     needed = zip(
         column(occurrences, "individualCount"),

@@ -38,7 +38,7 @@ def expected_headers(reading: Reading) -> list[str]:
     return [
         *headers,
         *load_format(reading.format).other_headers,
-        *reading.wide.values(),
+        *reading.value_headers,
         *reading.per.values(),
         *reading.keep,
         *reading.leave_out,
@@ -59,7 +59,7 @@ class Fields:
         self.without_animals = pd.Index(sorted(table.without_animals), dtype="int64")
         # Unused headers that a warning already names.
         self.suspected: set[str] = set()
-        self.number_headers = [*reading.wide.values(), *reading.per.values()]
+        self.number_headers = [*reading.value_headers, *reading.per.values()]
         self._used: set[int] = set()
         declared = re.findall(r"NoDataValue:\s*(-?[\d.]+)", table.titles, re.IGNORECASE)
         self._no_data = {name_key(code) for code in (*reading.no_data, *declared)}

@@ -39,12 +39,17 @@ def add_from_file_name(table: Table, file: str, reading: Reading) -> None:
     names = re.findall(r"\{(\w+)\}", pattern)
     if all(name in reading.constants or fields.is_in_table(name) for name in names):
         return
+    values = values_in_name(pattern, file)
+    if values is None:
+        raise DataError(f"{file}: its name does not fit the source's file_name = {pattern!r}.")
+    for name, value in values.items():
+        table.add_column(name, value)
+
+
+def values_in_name(pattern: str, file: str) -> dict[str, str] | None:
     expression = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.+?)", re.escape(pattern)).replace(r"\*", ".*")
     match = re.fullmatch(expression, tidy(PurePosixPath(file).name), re.IGNORECASE)
-    if not match:
-        raise DataError(f"{file}: its name does not fit the source's file_name = {pattern!r}.")
-    for name, value in match.groupdict().items():
-        table.add_column(name, value)
+    return match.groupdict() if match else None
 
 
 def alike(tables: Sequence[Table], reading: Reading) -> list[list[Table]]:

@@ -66,6 +66,8 @@ def _other_season(season: str) -> str:
 
 
 def _spread(fields: Fields, kind: RecordKind, wide: dict[str, str]) -> Spread:
+    if across := fields.reading.across:
+        return [(header, {name: header}) for name, headers in across.items() for header in headers]
     if not kind.wide or (not wide and fields.has(kind.wide[1])):
         return []
     label, value = kind.wide
@@ -80,7 +82,8 @@ def _spread(fields: Fields, kind: RecordKind, wide: dict[str, str]) -> Spread:
         return [(header, {kind.year: float(year)}) for header, (year, _) in years.items()]
     raise DataError(
         f"{fields.table.file}, row {fields.table.header_row}: there is no column {value!r}. Map "
-        f"it in `columns`; or, if each {label} has a column of its own, list those in `wide`. "
+        f"it in `columns`; or, if each {label} has a column of its own, list those in `wide`; "
+        "if each place or visit has, in `across`. "
         f"{fields.table.header_list()}"
     )
 

@@ -35,6 +35,7 @@ def without_strays(frames: Frames, reading: Reading, delivery: Delivery) -> Fram
     total = len({row for frame in frames.values() for row in frame["file_row"]})
     fill_a_year = any(_fill_a_year(frames[kind], rows) for (kind, _), rows in blanks.items())
     if fill_a_year or not are_few(len(strays), total):
+        delivery.remedies += _fill_down_advice([name for _, name in blanks], reading, delivery)
         delivery.remedies += [_remedy(name, reading, delivery) for _, name in blanks]
         return frames
 
@@ -77,6 +78,15 @@ def _fill_a_year(frame: pd.DataFrame, missing: pd.Series) -> bool:
         return False
     by_year = missing.groupby(frame["year"])
     return bool(((by_year.mean() > 0.5) & (by_year.sum() > 3)).any())
+
+
+def _fill_down_advice(names: list[str], reading: Reading, delivery: Delivery) -> list[str]:
+    labels = [n for n in names if n in ("site", "region", "year", "hunting_year", "season")]
+    headers = [delivery.headers.get(name) or delivery.headers.get("date") for name in labels]
+    if not (new := [h for h in dict.fromkeys(headers) if h and h not in reading.fill_down]):
+        return []
+    advice = reading.advice(fill_down=[*reading.fill_down, *new])
+    return [f"If a blank cell means the same as the one above, {advice}."]
 
 
 def _remedy(name: str, reading: Reading, delivery: Delivery) -> str:

@@ -30,4 +30,6 @@ def may_hold(name: str, header: str) -> bool:
     words = re.findall(r"[^\W\d_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
     if name in ("group_size", "count") and {"id", "nr", "code"} & set(words):
         return False
+    if name in ("group_size", "count") and len(words) > 2 and "n" in words[1:]:
+        words.remove("n")  # As in "year n-1".
     return not set(_WORDS.get(name, "").split()).isdisjoint([*words, header_key(header)])

@@ -9,7 +9,7 @@ from warehouse.errors import DataError
 from warehouse.formats import filters
 from warehouse.formats.announcing import account_for_columns
 from warehouse.formats.delivery import Delivery
-from warehouse.formats.dwc_tables import as_counts
+from warehouse.formats.dwc_tables import as_counts, fill, zeros_for_absences
 from warehouse.formats.fields import Fields, expected_headers
 from warehouse.formats.joining import join_all, leave_out_unjoined
 from warehouse.formats.parts import add_from_file_name, alike, end_to_end, look
@@ -53,7 +53,7 @@ def join_advice(files: Sequence[RawFile], reading: Reading) -> str:
             name
             for name, fields in tables.items()
             if not any(map(fields.is_in_table, of_animals))
-            and not any(map(fields.table.has, reading.wide.values()))
+            and not any(map(fields.table.has, reading.value_headers))
         ]
     except DataError:
         return ""
@@ -92,7 +92,18 @@ def _tables(raw: RawFile, reading: Reading, sheets: list[str], from_name: bool) 
         table = read_table(raw.content, raw.name, expected, reading.encoding, sheet or None)
         if len(sheets) > 1 or reading.join_sheet:
             table.file += f" (sheet {sheet})" if sheet else ""
+        for header in filter(table.has, reading.fill_down):
+            table.fill_down(header)
+        if reading.format == "counts" and table.has("occurrenceStatus"):
+            _absent_as_zero(table, reading)
         if from_name:
             add_from_file_name(table, raw.name, reading)
         tables.append(table)
     return tables
+
+
+def _absent_as_zero(table: Table, reading: Reading) -> None:
+    """Portals that export Darwin Core terms leave the count of an absence blank."""
+    headers = look(table, reading).headers_of("count")
+    if len(headers) == 1 and table.has(headers[0]):
+        fill(table, headers[0], zeros_for_absences(table))

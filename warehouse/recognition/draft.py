@@ -41,13 +41,16 @@ class Draft:
 
     def has(self, name: str) -> bool:
         from_name = f"{{{name}}}" in self.settings.get("file_name", "")
-        return name in self.mapped or name in self.settings.get("constants", {}) or from_name
+        is_set = any(name in self.settings.get(one, {}) for one in ("constants", "across"))
+        return name in self.mapped or is_set or from_name
 
     def of(self, *names: str) -> list[Column]:
         return [column for name in names for column in self.mapped.get(name, ())]
 
     def free(self, columns: Sequence[Column]) -> list[Column]:
-        return [column for column in columns if column not in self.of(*self.mapped)]
+        across = [h for headers in self.settings.get("across", {}).values() for h in headers]
+        taken = [*across, *self.settings.get("wide", {}).values()]
+        return [c for c in columns if c not in self.of(*self.mapped) and c.name not in taken]
 
     def refusal(self, cause: str) -> DataError:
         self.interview.settle()

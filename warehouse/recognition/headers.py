@@ -49,8 +49,10 @@ def _padding(meaning: str) -> tuple[frozenset[str], re.Pattern[str]]:
 @cache
 def read_header(text: str) -> Header:
     parts = words(text[:200])
-    units = [unit_words()[part] for part in parts if part in unit_words()]
-    bare = [part for part in parts if part not in unit_words()]
+    is_minimum = len(parts) > 1 and parts[0] == "min"
+    measures = [part for part in parts[is_minimum:] if part in unit_words()]
+    units = [unit_words()[part] for part in measures]
+    bare = [part for part in parts if part not in measures]
     named = next((run for run in _runs(bare) if "".join(run) in species.names()), [])
     spellings = [parts, bare, [part for part in bare if part not in named]]
     meanings = {
@@ -58,6 +60,8 @@ def read_header(text: str) -> Header:
         for meaning in _phrases()
         if (ranks := [r for s in spellings if (r := _rank(meaning, s)) is not None])
     }
+    if named and "killed" in meanings:
+        meanings.pop("site", None)  # "Felt elg" are moose shot, and not a field.
     if "per" in parts or "pr" in parts or _PER.search(text):
         # "Hares per km" is a rate, whatever its other words are.
         return Header(

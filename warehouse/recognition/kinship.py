@@ -24,6 +24,13 @@ def headers(sheet: Sheet) -> frozenset[str]:
     return frozenset(map(header_key, names)) | ({"YEARS"} if sheet.years_across else set())
 
 
+def alike(sheets: Sequence[Sheet]) -> list[list[Sheet]]:
+    groups: dict[frozenset[str], list[Sheet]] = {}
+    for sheet in sheets:
+        groups.setdefault(headers(sheet), []).append(sheet)
+    return list(groups.values())
+
+
 def telling_headers(sheet: Sheet) -> frozenset[str]:
     """Those that could change how the table is read."""
     idle = [

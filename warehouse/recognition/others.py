@@ -114,15 +114,6 @@ def diary(draft: Draft) -> None:
     draft.take("foxes_killed", "killed")
 
 
-def numbered_series(sheet: Sheet) -> list[Column]:
-    """Columns such as int_0, int_2 and int_4."""
-    series: dict[str, list[Column]] = {}
-    for column in sheet.measurements():
-        if match := re.fullmatch(r"(\D+)\d{1,2}", column.name):
-            series.setdefault(match[1], []).append(column)
-    return max(series.values(), key=len, default=[])
-
-
 def cameras(draft: Draft) -> None:
     sheet = draft.sheet
     _station(draft)
@@ -131,10 +122,9 @@ def cameras(draft: Draft) -> None:
     where_and_when.seasons(draft, is_required=False)
     draft.take("window_days", "window")
     if not draft.take("photos_per_day", "photos"):
-        _windows(draft, numbered_series(sheet))
+        _windows(draft, sheet.numbered)
     if not draft.take("voles", "count", "estimate") or sheet.measurements():
         options = draft.free([*draft.of("voles"), *sheet.measurements()]) + draft.of("voles")
-        options = [c for c in options if c.name not in draft.settings.get("wide", {}).values()]
         if sheet.column("voles"):
             draft.map("voles", sheet.column("voles"))
         elif options:

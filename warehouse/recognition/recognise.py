@@ -1,16 +1,14 @@
 """Choose the format that a table is in, and draft its settings."""
 
-import posixpath
+import re
 from collections.abc import Callable
 from typing import Any
 
-from warehouse.archive import RawFile
 from warehouse.formats import layouts
-from warehouse.recognition import others, surveys, tallies
+from warehouse.recognition import habits, others, surveys, tallies
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.interview import Interview
 from warehouse.recognition.sheets import PLACES, Sheet
-from warehouse.tables.zips import ZIP_SIGNATURE, open_zip
 
 # For each format: what drafts it, and what one of its rows is.
 DRAFTERS: dict[str, tuple[Callable[[Draft], None], str]] = {
@@ -28,13 +26,8 @@ DRAFTERS: dict[str, tuple[Callable[[Draft], None], str]] = {
     "genotypes": (others.genotypes, "each animal's probability of local origin"),
     "diary": (others.diary, "a keeper's outings"),
 }
+_DEATH = re.compile("death|kill|shot|cull|skudd|felling|død|död|skjut", re.IGNORECASE)
 _TALLIES = ("counts", "estimates", "harvest", "covariates")
-
-
-def is_archive(raw: RawFile) -> bool:
-    if not raw.content.startswith(ZIP_SIGNATURE):
-        return False
-    return "meta.xml" in map(posixpath.basename, open_zip(raw.content, raw.name).namelist())
 
 
 def draft_reading(sheet: Sheet, interview: Interview, settled: dict[str, Any]) -> Draft:
@@ -48,6 +41,11 @@ def draft_reading(sheet: Sheet, interview: Interview, settled: dict[str, Any]) -
         choices = {name: DRAFTERS[name][1] for name in options}
         text = "What does the table hold?" + ("" if default else f" {draft.header_list()}")
         draft.settings["format"] = draft.ask("format", text, choices, default)
+    habits.blanks_below_labels(draft)
+    habits.unsurveyed_rows(draft)
+    constants = draft.settings.get("constants", {})
+    if "region" in constants and draft.settings["format"] in ("weather", "covariates"):
+        constants["place"] = constants.pop("region")
     DRAFTERS[draft.settings["format"]][0](draft)
     columns = draft.settings.pop("columns", {})
     # A header that is the field's own name needs no setting.
@@ -61,13 +59,15 @@ def draft_reading(sheet: Sheet, interview: Interview, settled: dict[str, Any]) -
 def possible_formats(sheet: Sheet) -> tuple[list[str], str | None]:
     """The formats that fit, and the one to take unasked, if any is likely enough."""
     has = sheet.first
+    if sheet.is_archive:
+        return ["counts"], None
     if _is_list_of_sites(sheet):
         return ["stations"], None
     if surveys.has_distances(sheet):
         return ["distance", *(["counts"] if surveys.distance_may_be_effort(sheet) else [])], None
     if has("lamping", "cubs_killed"):
         return ["diary"], None
-    if has("photos") or (has("session") and others.numbered_series(sheet)[2:]):
+    if has("photos") or (has("session") and sheet.numbered[2:]):
         return (["cameras"], None) if has("window") else (["cameras", *_TALLIES], None)
     if _is_weather(sheet):
         return ["weather"], None
@@ -81,7 +81,8 @@ def possible_formats(sheet: Sheet) -> tuple[list[str], str | None]:
     if has("day1") and has("day2") and (has("animal", "id") or not is_tally):
         return ["captures"], None
     if not is_tally and has("animal", "id", "weight") and has("sex", "age", "weight", "species"):
-        if has("hunting_year", "method") or (has("age") and not has(*PLACES[:3])):
+        is_dead = any(_DEATH.search(column.name) for column in sheet.all("date"))
+        if is_dead or has("hunting_year", "method") or (has("age") and not has(*PLACES[:3])):
             return ["carcasses"], None
         return ["captures", "carcasses"], "captures" if has(*PLACES[:3]) and not has(
             "age"
@@ -114,6 +115,9 @@ def _of_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
 
 
 def _of_unnamed_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
+    if sheet.numbered and sheet.has_time and all(column.is_tally for column in sheet.numbered):
+        are_visits = tallies.visit_columns(sheet)
+        return ["counts", "distance", "covariates"], "counts" if are_visits else None
     weather = sheet.all(*tallies.ENVIRONMENT)
     weather += [c for c in sheet.measurements() if c.header.hints & set(tallies.ENVIRONMENT)]
     rest = [c for c in (*sheet.all("value"), *sheet.measurements()) if c not in weather]

@@ -17,13 +17,15 @@ from warehouse.errors import DataError
 from warehouse.formats.across import year_headers
 from warehouse.formats.bands import band_headers
 from warehouse.formats.delivery import Delivery
+from warehouse.formats.dwc_tables import as_counts
 from warehouse.formats.fields import Fields
 from warehouse.reading import Reading
 from warehouse.recognition import species
 from warehouse.recognition.columns import Column
 from warehouse.recognition.headers import read_header
+from warehouse.tables.dwc_files import is_archive
 from warehouse.tables.numbers import readings
-from warehouse.tables.table import read_table
+from warehouse.tables.table import Table, read_table
 from warehouse.tables.text import decode, header_key
 from warehouse.tables.workbook import is_workbook, read_sheets
 
@@ -42,6 +44,7 @@ class Sheet:
     name: str | None
     columns: list[Column]
     encoding: str | None = None
+    is_archive: bool = False
 
     def __str__(self) -> str:
         return self.raw.name + (f" (sheet {self.name})" if self.name else "")
@@ -99,6 +102,15 @@ class Sheet:
     def bands(self) -> dict[str, str]:
         return band_headers(column.name for column in self.columns if column.is_tally)
 
+    @cached_property
+    def numbered(self) -> list[Column]:
+        """The longest series of columns such as int_0, int_2 and int_4."""
+        series: dict[str, list[Column]] = {}
+        for column in self.measurements():
+            if match := re.fullmatch(r"(\D+)\d{1,2}", column.name):
+                series.setdefault(match[1], []).append(column)
+        return max((one for one in series.values() if one[1:]), key=len, default=[])
+
     @property
     def has_time(self) -> bool:
         return bool(self.first("year", "hunting_year", "date") or self.years_across)
@@ -149,6 +161,10 @@ def end_to_end(sheets: Sequence[Sheet]) -> Sheet:
 
 def open_sheets(raw: RawFile, encoding: str | None = None) -> list[Sheet]:
     """The file's tables. A workbook's sheets of notes are among them."""
+    if is_archive(raw.content, raw.name):
+        table = as_counts(raw.content, raw.name, Reading(format="counts"), Delivery(raw.name))
+        columns = [column for column in _columns(table) if not _is_bookkeeping(column.name)]
+        return [Sheet(raw, None, columns, is_archive=True)]
     if not is_workbook(raw.content):
         text = io.StringIO(decode(raw.content, raw.name, encoding), newline=None)
         lines = [line[:100_000].replace("\0", "") for line in islice(text, _SEARCHED_ROWS)]
@@ -175,12 +191,34 @@ def _sheet(raw: RawFile, name: str | None, header: list[str], encoding: str | No
     table = read_table(raw.content, raw.name, header, encoding, name)
     if not table.rows or not any(table.headers):
         raise DataError(f"{table.file}: there are no rows below the header.")
-    fields = Fields(table, Reading(format="stations"), Delivery(raw.name))
+    _refuse_a_second_header(table)
     for header_text in filter(None, table.headers):
         meanings = read_header(header_text).meanings
         if meanings:
             table.find(header_text)  # Refuses a header that is there twice.
-    return Sheet(raw, name, [Column(h, fields.peek(h)) for h in fields.unused()], encoding)
+    return Sheet(raw, name, _columns(table), encoding)
+
+
+def _columns(table: Table) -> list[Column]:
+    fields = Fields(table, Reading(format="stations"), Delivery(table.file))
+    return [Column(header, fields.peek(header)) for header in fields.unused()]
+
+
+def _is_bookkeeping(term: str) -> bool:
+    """The archive's reader has used these already, or has copied them to another column."""
+    return term in ("id", "coreid", "occurrenceID", "eventDate", "organismQuantity", "type")
+
+
+def _refuse_a_second_header(table: Table) -> None:
+    """Under a heading that spans several columns, all but the first would be lost."""
+    (number, first), *rows = table.rows
+    for position, header in enumerate(table.headers):
+        is_label = position and not header and first[position] and not readings(first[position])
+        if is_label and any(readings(cells[position]) for _, cells in rows):
+            raise DataError(
+                f"{table.file}, row {number}: the header seems to go on in this row "
+                f"({first[position]!r}). Give each column its whole header in one row."
+            )
 
 
 def _usual_width(rows: list[list[str]]) -> int:

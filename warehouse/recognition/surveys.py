@@ -1,8 +1,12 @@
 """Draft the reading of distance sampling."""
 
+from itertools import pairwise
+
+from warehouse.reading import band_limits
 from warehouse.recognition import where_and_when
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import NO_DATA_CODES, Column
 from warehouse.recognition.draft import Draft
+from warehouse.recognition.interview import Question, WrongAnswerError
 from warehouse.recognition.sheets import Sheet
 from warehouse.recognition.words import translate
 
@@ -45,7 +49,9 @@ def distance(draft: Draft) -> None:
     is_in_metres = _distances(draft)
     _group_sizes(draft)
     _effort(draft, is_in_metres)
-    draft.codes_for_no_data(draft.of("distance_m", "group_size", "effort", "adults", "juveniles"))
+    signed = draft.of("distance_m") if draft.settings.get("signed_distances") else []
+    numbers = draft.of("distance_m", "group_size", "effort", "adults", "juveniles")
+    draft.codes_for_no_data(numbers, may_be_negative=bool(signed))
     _positions_of_sites(draft)
 
 
@@ -53,15 +59,31 @@ def _distances(draft: Draft) -> bool:
     sheet = draft.sheet
     column = draft.take_quantity("distance_m", "the distance to the animals", "distance")
     limits = [draft.take(f"{name}_m", name) for name in ("distance_from", "distance_to")]
+    if column and (column.numbers[~column.numbers.isin(NO_DATA_CODES)] < 0).mean() > 0.1:
+        choices = {"side": "it tells the side of the line", "mistake": "refuse the file"}
+        text = f"What does a minus sign in {column.name!r} mean?"
+        draft.settings["signed_distances"] = draft.ask("minus", text, choices, "side") == "side"
     if column := column or limits[1]:
         return draft.unit("distance_m", column, _USUAL_DISTANCE_M) == "m"
-    if sheet.bands:
-        draft.settings["wide"] = sheet.bands
+    if sheet.bands or (sheet.numbered and not draft.interview.given("distance_m")):
+        draft.settings["wide"] = sheet.bands or _numbered_bands(draft)
         draft.interview.assume("The columns of the bands are taken to count groups, not animals.")
         return True
     text = "Which column holds the distance to the animals?"
     draft.map("distance_m", *draft.ask_for_columns("distance_m", text, sheet.measurements()))
     return draft.unit("distance_m", draft.of("distance_m")[0], _USUAL_DISTANCE_M) == "m"
+
+
+def _numbered_bands(draft: Draft) -> dict[str, str]:
+    """Columns such as unmarked's dc1 and dc2, whose limits are not in the file."""
+    names = [column.name for column in draft.sheet.numbered]
+    text = f"{draft.sheet}: At how many metres does each of these bands end: {', '.join(names)}?"
+    question = Question("band_ends", text, takes_several=True)
+    ends = draft.interview.ask_several(question)
+    bands = [f"{near}-{far}" for near, far in pairwise(["0", *ends])]
+    if len(bands) != len(names) or not all(map(band_limits, bands)):
+        raise WrongAnswerError(f"Give {len(names)} numbers in answer to this question:\n{question}")
+    return dict(zip(bands, names, strict=True))
 
 
 def _group_sizes(draft: Draft) -> None:

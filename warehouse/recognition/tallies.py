@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from warehouse.formats.suspects import may_hold
 from warehouse.reading import UNITS
 from warehouse.recognition import species, where_and_when
 from warehouse.recognition.columns import Column
@@ -66,6 +67,8 @@ def counts(draft: Draft) -> None:
     names = _species(draft, values)
     _effort(draft)
     is_trapping = any(species.group_of(name, names) == "small_rodent" for name in names)
+    if "visit_id" in draft.settings.get("across", {}) and draft.has("effort"):
+        draft.interview.assume("The effort is taken as that of one visit.")
     _rounds(draft, is_trapping or bool(sheet.first("trap_effort")))
     where_and_when.sites(draft)
     where_and_when.positions(draft)
@@ -86,11 +89,15 @@ def _counts(draft: Draft) -> list[Column]:
     parts = [column for meaning in PARTS for column in sheet.all(meaning)[:1]]
     if sheet.first("adults") and sheet.first("males", "females"):
         parts = []  # They may or may not be among the adults.
-    plain = sheet.all("count", "group_size") or numbers_killed(sheet)
+    plain = sheet.all("count", "group_size") or ([] if named else numbers_killed(sheet))
     unknown = [c for c in sheet.measurements() if c.is_tally and c not in (*named, *plain)]
     default: list[Column] | None
     if named[1:] or (named and set(plain) <= set(named)):
         default = named
+    elif not plain and visit_columns(sheet):
+        default, unknown = sheet.numbered, []
+    elif (summed := _summed_by(plain, unknown)) and not sheet.first(*PLACES):
+        default = summed
     elif plain:
         # N or Total could be of anything, if there are other numbers beside it.
         is_vague = key(plain[0].name) in _VAGUE and (named or (unknown[1:] and not parts))
@@ -104,15 +111,59 @@ def _counts(draft: Draft) -> list[Column]:
         options = [column for column in draft.free(list(dict.fromkeys(numbers))) if column.is_tally]
         text = "Which columns hold counts of animals?"
         chosen = draft.ask_for_columns("count", text, options, default or None, several=True)
-    if (
-        not chosen[1:]
-        or sheet.first("species")
-        or all(sheet.meaning_of.get(c) in PARTS for c in chosen)
-    ):
-        draft.map("count", *chosen)
-    else:
-        draft.settings["wide"] = _by_species(chosen)
+    _spread(draft, chosen)
     return chosen
+
+
+def visit_columns(sheet: Sheet) -> list[Column]:
+    """Columns such as Visit 1 and Visit 2, or unmarked's y.1 and y.2."""
+    for column in sheet.numbered[:1]:
+        stem = column.name.removesuffix("1")
+        if key(stem) == "y" or {"visit", "count"} & set(read_header(stem).meanings):
+            return sheet.numbered
+    return []
+
+
+def _summed_by(totals: list[Column], columns: list[Column]) -> list[Column]:
+    """The columns, if the only total is their sum."""
+    if len(totals) != 1 or not columns[1:]:
+        return []
+    sums = pd.concat([column.numbers for column in columns], axis=1).sum(axis=1)
+    return columns if sums.reindex(totals[0].numbers.index).equals(totals[0].numbers) else []
+
+
+def _spread(draft: Draft, columns: list[Column]) -> None:
+    """Several columns of numbers are species, sites, visits, or parts of one count."""
+    sheet = draft.sheet
+    choices = {
+        "species": "each is another species",
+        "sites": "each is another site",
+        "visits": "each is a whole count, made on another visit or by another observer",
+        "parts": "they are parts of one count, such as sexes or stops on a route, and add up",
+    }
+    if not columns[1:] or all(sheet.meaning_of.get(c) in PARTS for c in columns):
+        answer = "parts"
+    elif all(column.header.species for column in columns):
+        answer = "species"
+    else:
+        if sheet.first("species"):
+            del choices["species"]
+        if sheet.first(*PLACES[:3]):
+            del choices["sites"]
+        default = None
+        if columns == visit_columns(sheet):
+            default = "visits"
+        elif "species" in choices and "sites" not in choices and columns != sheet.numbered:
+            default = "species"
+        text = f"How do the columns {', '.join(c.name for c in columns[:6])} differ?"
+        answer = draft.ask("columns_are", text, choices, default, "parts")
+    if answer == "parts":
+        draft.map("count", *columns)
+    elif answer == "species":
+        draft.settings["wide"] = _by_species(columns)
+    else:
+        field = "site" if answer == "sites" else "visit_id"
+        draft.set("across", field, [column.name for column in columns])
 
 
 def _by_species(columns: list[Column]) -> dict[str, str]:
@@ -139,6 +190,13 @@ def _effort(draft: Draft) -> None:
     meanings = ("effort", "length", "trap_effort", "other_effort", "distance")
     none = "every count took the same effort"
     column = draft.take_quantity("effort", "the effort", *meanings, or_none=none)
+    if not column and not draft.interview.given("effort") and (likely := _like_effort(draft)):
+        named = [c for c in likely if c.header.hints & {"effort", "trap_effort"}]
+        changes = any(_changes_at_a_site(draft.sheet, one) for one in likely)
+        default = named if len(named) == 1 else None if changes else []
+        text = "Which column holds the effort?"
+        draft.map("effort", *draft.ask_for_columns("effort", text, likely, default, or_none=none))
+        column = next(iter(draft.of("effort")), None)
     if not column:
         if unreadable := draft.sheet.column("effort"):
             draft.ignore(unreadable)
@@ -147,6 +205,21 @@ def _effort(draft: Draft) -> None:
     is_length = draft.sheet.meaning_of.get(column) in ("length", "distance")
     if is_length or draft.stated_unit("effort", column) in UNITS["effort"]:
         draft.set("units", "effort", draft.unit("effort", column, None))
+
+
+def _like_effort(draft: Draft) -> list[Column]:
+    """Numbers whose header has a word for effort, and an area that was searched."""
+    numbers = [c for c in draft.sheet.measurements() if may_hold("effort", c.name)]
+    return draft.free([*numbers, *draft.sheet.all("area")])
+
+
+def _changes_at_a_site(sheet: Sheet, amount: Column) -> bool:
+    """To ignore such a length or area would bend the trend."""
+    places = sheet.all(*PLACES)
+    n_amounts, n_sites = (
+        len(sheet.frame(c).drop_duplicates()) for c in ([*places, amount], places)
+    )
+    return bool(amount.header.unit) and n_amounts > n_sites
 
 
 def _rounds(draft: Draft, is_trapping: bool) -> None:
@@ -193,7 +266,7 @@ def _repeats(draft: Draft) -> None:
     text = f"Several rows have the same site, time and species.{differing} What are they?"
     answer = draft.ask("repeats", text, choices, default, "parts")
     if answer == "parts":
-        draft.settings["absent_is_zero"] = True
+        draft.settings["add_up"] = True
     elif options:
         name = "visit_id" if answer == "visits" else "subsite"
         chosen = [c for c in options if sheet.meaning_of.get(c) == "session"][:1] or options
@@ -217,6 +290,7 @@ def _absences(draft: Draft) -> None:
             "count": draft.of("count")[0].numbers,
         }
     )
+    lists_empty_visits = ((rows["species"] == "") & (rows["count"].fillna(0) == 0)).any()
     n_visits, rows = rows["visit"].nunique(), rows[rows["species"] != ""]
     by_species = rows.groupby("species").agg(visits=("visit", "nunique"), least=("count", "min"))
     lacking = by_species[by_species["visits"] < n_visits]
@@ -224,7 +298,9 @@ def _absences(draft: Draft) -> None:
         return
     are_counted_together = (rows.groupby("visit")["species"].nunique() > 1).mean() >= 0.2
     default = None
-    if (rows["count"] == 0).any() or (lacking["least"] > _FEW).all():
+    if lists_empty_visits:
+        default = "zero"
+    elif (rows["count"] == 0).any() or (lacking["least"] > _FEW).all():
         default = "missing"
     elif are_counted_together:
         default = "zero"

@@ -23,6 +23,9 @@ def sites(draft: Draft) -> None:
     """The finest place is the site and the coarsest its region. Call this after the times."""
     sheet = draft.sheet
     places = draft.free(sheet.all(*PLACES))
+    if draft.has("site"):
+        draft.take("region", *PLACES[3:])
+        return
     site = draft.answered("site")
     if site is None:
         site = _site(draft, places)
@@ -104,7 +107,6 @@ def telling_apart(draft: Draft, at_most: int = 1) -> list[list[Column]]:
     """The smallest sets of unused labels that would make every row distinct."""
     n_rows = len(draft.sheet.columns[0].cells)
     unused = [c for c in draft.free(draft.sheet.columns) if is_label(c) and not c.is_joined]
-    unused = [c for c in unused if c.name not in draft.settings.get("wide", {}).values()]
     unused = [
         c for c in unused if 1 < len(c.values) < n_rows and c.name not in draft.sheet.years_across
     ]

@@ -51,6 +51,12 @@ class Table:
         self.headers.append(header)
         self.rows = [(number, [*cells[:width], value]) for number, cells in self.rows]
 
+    def fill_down(self, header: str) -> None:
+        """A blank cell repeats the one above, as in a spreadsheet with merged cells."""
+        position, above = self.find(header) or 0, ""
+        for _, cells in self.rows:
+            above = cells[position] = cells[position] if tidy(cells[position]) else above
+
     def find(self, header: str) -> int | None:
         """Where a column is, whatever the case and punctuation of its header."""
         found = [i for i, name in enumerate(self.headers) if header_key(name) == header_key(header)]

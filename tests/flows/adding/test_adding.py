@@ -8,6 +8,13 @@ import pytest
 from typer.testing import CliRunner
 
 import tundracast
+from tests.warehouse.samples import (
+    darwin_core_members,
+    group_event,
+    occurrence,
+    survey_event,
+    zipped,
+)
 from tundracast.cli import app
 
 HARES = "Rute;År;Antall harer;Lengde (km)\nA;2021;4;2\nB;2021;0;3\nA;2022;6;2\n"
@@ -166,6 +173,38 @@ def test_stations_find_their_captures_in_either_order(project, write):
     assert observed(project) == {"caught": (2, 2, 3, 2)}
 
 
+def test_weather_files_become_one_source_with_places_from_their_names(project, write):
+    def series(name, header, value):
+        return write(f"{name}.csv", f"Date;{header}\n2021-01-01;{value}\n2021-01-02;{value}\n")
+
+    project.add(
+        series(f"{place} {word}", header, value)
+        for value, place in enumerate(["Coast", "Hill"])
+        for word, header in (("temp", "Temperature"), ("rain", "Rain (mm)"))
+    )
+    project.add(series("Lake temp", "Temperature", 2))
+    assert project.ingest().ok
+    query = "SELECT source, place, count(*), sum(value) FROM inputs.weather"
+    rows = project.sql(f"{query} JOIN inputs.deliveries USING (delivery_id) GROUP BY ALL")
+    assert sorted(rows.to_numpy().tolist()) == [
+        ["weather", "Coast", 4, 0],
+        ["weather", "Hill", 4, 4],
+        ["weather", "Lake", 2, 4],
+    ]
+
+
+def test_an_archive_without_distances_is_counts_with_effort_and_zeros(project, write):
+    events = [survey_event(f"s{site}", site, "2021-08-01", 5000) for site in "AB"]
+    project.add(write("routes.zip", zipped(darwin_core_members(events, [occurrence("sA", 3)]))))
+    assert list(observed(project).values()) == [(2, 2, 3, 10)]
+
+
+def test_a_faulty_archive_of_distances_is_not_taken_for_counts(project, write):
+    events = [survey_event("s", "A", "2021-08-01", 5000), group_event("g", "s", 30)]
+    with pytest.raises(tundracast.DataError, match="is negative"):
+        project.add(write("lines.zip", zipped(darwin_core_members(events, [occurrence("g", -3)]))))
+
+
 def test_a_copy_stays_clear_of_another_sources_glob(project, write):
     (project.folder / "data").mkdir()
     (project.folder / "data/snow.csv").write_text("year,variable,value\n2021,snow,3\n")
@@ -213,6 +252,7 @@ def test_the_terminal_asks_until_the_answer_fits_and_yes_asks_nothing(project, w
     [
         ("whitefront-goose/count_data.csv", {}, [(59, 1746, 927_728)]),
         ("sweden-voles/counts.csv", {}, [(3, 219, 2601), (3, 219, 23_361)]),
+        ("norway-grouse/routes.csv", {"effort": "points"}, [(466, 3798, 1385), (466, 3798, 2352)]),
         ("finnmark/dwca-fefo-v1.4.zip", {}, [(323, 2300, 14_712)]),
     ],
 )

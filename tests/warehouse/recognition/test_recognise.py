@@ -71,6 +71,15 @@ def totals(frames):
         ("route,point,year,count | A,1,2020,4 | A,2,2020,6 | B,1,2020,1 | B,2,2020,0", (4, 4, 11)),
         ("Ort,Jahr,count | A,2019,1 | B,2019,2 | A,2020,3 | A,2021,4", (2, 4, 10)),
         ("year,count | 2020,4 | 2021,6", (1, 2, 10)),
+        ("site,year,y.1,y.2,elev | A,2020,2,3,400 | B,2020,0,NA,900", (2, 3, 5)),
+        ("Site,Year,Count,Surveyed | A,2020,4,yes | A,2021,0,no | B,2020,0,yes", (2, 2, 4)),
+        ("Rutt;År;Sträcka (mil);Antal harar | A;2020;1,2;4", (1, 12, 4)),
+        ("site,year,voles,Effort (100 trap nights) | A,2020,3,1.5", (1, 1.5, 3)),
+        (
+            "locality,year,occurrenceStatus,individualCount | A,2020,PRESENT,3 | B,2020,ABSENT,",
+            (2, 2, 3),
+        ),
+        ("line,year,km,distance_m | A,2021,2,40 | A,2021,2,-25", (1, 2, 2, 65)),
         ("site,year,species,count | A,2020,crow,2 | A,2020,hare,1 | B,2020,crow,3", (2, 4, 6)),
     ],
 )
@@ -96,6 +105,11 @@ def test_sites_effort_and_animals_are_read_without_a_question(text, expected):
             {"repeats": "visits"},
             7,
         ),
+        ("site,year,min count,max count | A,2020,40,50", {"count": "max count"}, 50),
+        ("Jaktfelt;År;Sett elg;Felt elg | A;2020;44;5 | A;2021;39;4", {"format": "counts"}, 83),
+        ("year,Ness,Voe,total | 2020,4,8,12 | 2021,3,,3", {"columns_are": "sites"}, 15),
+        ("plot,year,area (ha),pairs | A,2020,40,1 | A,2021,55,2", {"effort": "area (ha)"}, 3),
+        ("site,year,count | A,2020,4 | B,,5 | A,2021,1 | B,,2", {"blanks": "above"}, 12),
         ("year,X,Y,N | 2020,1,2,80 | 2021,3,4,81", {"count": "Y"}, 6),
         ("site,year,species,count | A,2020,crow,2 | B,2020,hare,1", {"absent": "missing"}, 3),
     ],
@@ -153,6 +167,16 @@ def test_what_is_ambiguous_is_asked(text, answers, expected):
 )
 def test_the_other_formats_are_told_apart(text, kind, row):
     assert read(text)[kind].iloc[0][list(row)].to_dict() == row
+
+
+def test_numbered_bands_take_their_limits_from_the_user():
+    text = "line,year,km,dc1,dc2 | A,2021,2,3,1"
+    assert totals(read(text, format="distance", band_ends="10,50")) == (1, 2, 4, 3 * 5 + 30)
+
+
+def test_a_header_in_two_rows_is_refused():
+    with pytest.raises(DataError, match="row 2: the header seems to go on"):
+        read("Site,2020,,2021, | ,Adults,Young,Adults,Young | A,2,3,4,5")
 
 
 def test_a_column_that_mixes_units_is_refused():

@@ -1,0 +1,44 @@
+"""Habits of people who type into spreadsheets, which could turn a gap into a zero or lose rows."""
+
+from warehouse.formats.layouts import FLAGS
+from warehouse.formats.strays import are_few
+from warehouse.recognition.columns import Column
+from warehouse.recognition.draft import Draft
+from warehouse.recognition.sheets import PLACES, Sheet
+from warehouse.recognition.words import key, keys, load
+
+
+def blanks_below_labels(draft: Draft) -> None:
+    """A place or a year that is written once, at the top of its rows."""
+    sheet = draft.sheet
+    labels = sheet.all(*PLACES, "year", "hunting_year", "date", "season")
+    columns = [column for column in labels if not column.is_joined and _heads_its_rows(column)]
+    if not columns or draft.settings["format"] not in ("counts", "distance", "estimates"):
+        return
+    choices = {"above": "the same as the cell above", "missing": "it is not known"}
+    text = f"What does a blank in {' and '.join(repr(c.name) for c in columns)} mean?"
+    if draft.ask("blanks", text, choices, meanwhile="above") == "above":
+        draft.settings["fill_down"] = [column.name for column in columns]
+        filled = [Column(c.name, c.cells.ffill()) if c in columns else c for c in sheet.columns]
+        draft.sheet = Sheet(sheet.raw, sheet.name, filled, sheet.encoding)
+
+
+def _heads_its_rows(column: Column) -> bool:
+    is_blank, written = column.cells.isna(), column.cells.dropna()
+    # Where a label is merely missing here and there, it also stands twice in a row.
+    stands_twice = (column.cells == column.cells.shift()).any()
+    is_common = not are_few(int(is_blank.sum()), len(is_blank))
+    return is_common and len(written) > 0 and not is_blank.iloc[0] and not stands_twice
+
+
+def unsurveyed_rows(draft: Draft) -> None:
+    """A column such as "Surveyed" says no beside a count of 0."""
+    headers, words_for_no = keys(load("vocabulary")["was_surveyed"]), {"0", "n", "nej", *FLAGS["0"]}
+    for column in draft.sheet.columns:
+        if key(column.name) not in headers or len(column.values) > 2:
+            continue
+        noes = [value for value in column.values if key(value) in words_for_no]
+        # "Counted" could also hold the numbers themselves.
+        if noes and (not column.is_numeric or draft.sheet.first("count")):
+            draft.set("leave_out", column.name, noes)
+            draft.interview.assume(f"Rows where {column.name!r} is {noes[0]!r} were not surveyed.")

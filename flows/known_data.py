@@ -126,7 +126,7 @@ class KnownData:
     ) -> Covariate:
         key = f"populations.{population}.covariates.{name}"
         counted = self.settings.populations[population].model_family.counted
-        sites = _site_attributes(inputs, counted)
+        sites = site_attributes(inputs, counted)
         parts = _series_of_each_site(key, settings, sites["region"])
         blocks = []
         for part, series in enumerate(settings.series):
@@ -165,7 +165,7 @@ def _no_such_series(series: CovariateSeries, variable: str, table: pd.DataFrame)
     return unknown(variable, set(table["variable"]), what)
 
 
-def _site_attributes(inputs: Inputs, counted: str) -> pd.DataFrame:
+def site_attributes(inputs: Inputs, counted: str) -> pd.DataFrame:
     """Each site's region, and whatever else its records say of it, such as the locality."""
     sites = inputs.observations.groupby("site")[["region"]].last()
     records = inputs.tables[counted]

@@ -120,9 +120,3 @@ def beyond_the_limit(fitted: Fitted, targets: pd.DataFrame, scenario: Scenario) 
     return sorted(
         {term.covariate for term, share in zip(terms, added, strict=True) if share > 0.01}
     )
-
-
-def affected(comparison: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the years in which the options differ at all."""
-    differs = comparison[["difference_q05", "difference_q95"]].abs().max(axis=1) > 0
-    return comparison[differs.groupby(comparison["year"]).transform("any")]

@@ -82,6 +82,10 @@ class Model(ABC):
         """Assumptions that the report should state, such as the choice of a prior."""
         return []
 
+    def persistence(self, posterior: Posterior) -> np.ndarray | None:
+        """For each draw, the share of a change in log abundance that is left a year later."""
+        return None
+
     def cautions(self, posterior: Posterior, inputs: Inputs) -> list[str]:
         """What the fit shows that a reader must know first, such as sources that disagree."""
         return []
@@ -127,6 +131,8 @@ class Family(ABC):
     seasons_ahead: ClassVar[int] = 1
     chances: ClassVar[Mapping[str, Chances]] = {}
     harvest_options: ClassVar[Mapping[str, Scenario]] = {}
+    # From field experiments: the range of the loss next year for each share of the stock shot.
+    additivity: ClassVar[tuple[float, float] | None] = None
 
     @abstractmethod
     def observations(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame:

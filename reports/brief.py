@@ -1,9 +1,9 @@
-"""The meeting brief: the forecasts on one page, and the harvest options on the other."""
+"""The meeting brief: the stock and the advice on one page, and the forecasts on the other."""
 
 import json
 import tempfile
 import textwrap
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime, time
 from importlib.resources import files
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 import matplotlib
 import typst
 
-from reports import figures, harvest_options, headline
+from reports import figures, harvest_options, headline, stock
 from reports.content import Population, Report
 from reports.wording import CATALOGUE, Words
 
@@ -56,15 +56,25 @@ def _population(
     summary = headline.summarise(population, words, simulated)
     chart = None
     if summary.overall:
-        picture = figures.fan_chart(population, 0, words, simulated)
-        image.write_bytes(picture.png)
-        chart = {"file": image.name, "alt": picture.alt}
+        fan = figures.fan_chart(population, 0, words, simulated)
+        image.write_bytes(fan.png)
+        chart = {"file": image.name, "alt": fan.alt}
     options = harvest_options.compare(population, words)
     taken = harvest_options.decisions_taken(population, words)
     recalled = [_shorten(text) for text in taken[:DECISIONS_RECALLED]]
     if len(taken) > len(recalled):
         recalled.append(words["taken_more"].format(n=len(taken) - len(recalled)))
+    meeting = None
+    if (page := stock.summarise(population, words, simulated)) and (
+        picture := figures.stock_chart(population, words, simulated)
+    ):
+        stock_image = image.with_stem(f"{image.stem}-stock")
+        stock_image.write_bytes(picture.png)
+        meeting = asdict(replace(page, areas=[]))
+        meeting |= {"chart": {"file": stock_image.name, "alt": picture.alt}}
+        meeting |= {"options": asdict(replace(page.areas[0], slider=None))}
     return asdict(summary) | {
+        "stock": meeting,
         "chart": chart,
         "options": asdict(options) if options else None,
         "taken": recalled,

@@ -7,12 +7,35 @@ the region's name. Rates are counts per unit of effort, as a survey would observ
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from reports.finding import Finding
 from reports.notices import Backdated, Notice
 from reports.wording import Language
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """The stock and the harvest advice. `level` may also be `area`, for a hunting area.
+
+    stock     level, unit, year, variable, is_forecast, sites, usual_sites, q05, q50, q95
+    expected  the same columns and `issued`: the last forecast of the stock before it was counted
+    options   the columns of the view `advice`, and `on_slider`; rows with no option trace a curve
+    terms     kind (shares or culls), the rule, habitat_share, and each unit's shares_now
+    past      level, unit, year, advised, decided, taken: the bags of the last hunt that has any
+    """
+
+    stock: pd.DataFrame
+    options: pd.DataFrame
+    terms: Mapping[str, Any]
+    expected: pd.DataFrame = field(default_factory=pd.DataFrame)
+    past: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def by_shares(self) -> bool:
+        return self.terms["kind"] == "shares"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +66,10 @@ class Population:
     uncertainty      shares of parameters, drivers, process and counting
     decisions        level, unit, option, year, mean, q05, q95, threshold, risk, difference_q05,
                      difference_q95: abundance under each option, and against `as_now` on shared
-                     draws. `threshold` and `risk` are NaN where no threshold is set.
+                     draws. `threshold` and `risk` are NaN where no threshold is set. It may also
+                     have bag, fall_chance, and the growth since the year before.
     harvest_options  each option's harvest as a multiple of today's
-    decisions_taken  date, region (missing for all regions), text
+    decisions_taken  date, region (missing for all regions), text, bag
     fits             model, through_year, warm_start, seconds, max_rhat, min_ess, divergences,
                      passed
     notes            free text, in English
@@ -74,6 +98,7 @@ class Population:
     harvest_options: Mapping[str, float] = field(default_factory=dict)
     harvest_is_correlation: bool = False
     decisions_taken: pd.DataFrame = field(default_factory=pd.DataFrame)
+    advice: Advice | None = None
     warnings: Sequence[Notice] = ()
     record_notices: Sequence[Notice] = ()
     fits: pd.DataFrame = field(default_factory=pd.DataFrame)

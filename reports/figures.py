@@ -59,6 +59,33 @@ def fan_chart(population: Population, position: int, words: Words, simulated: bo
     return _picture(figure, alt, unit, words, simulated)
 
 
+@lru_cache(maxsize=16)
+def stock_chart(population: Population, words: Words, simulated: bool) -> Picture | None:
+    """The total's density in each year up to the hunt's. A forecast year is blue."""
+    advice, words = population.advice, words.of(population)
+    if not (advice and advice.by_shares):
+        return None
+    total = advice.options[advice.options["level"] == "total"].iloc[0]
+    rows = same_unit(advice.stock.assign(season="annual"), total)
+    rows = rows[(rows["variable"] == population.abundance_name) & (rows["year"] < total["year"])]
+    measure = capital(words.name("measure", population.abundance_name))
+    figure, axes = _panel(2.1, measure, words)
+    colours = np.where(rows["is_forecast"], style.BLUE, style.INK)
+    axes.plot(*_with_gaps(rows, "q50"), color=style.GREY, lw=0.8)
+    axes.vlines(rows["year"], rows["q05"], rows["q95"], color=colours, alpha=0.3, lw=3)
+    axes.scatter(rows["year"], rows["q50"], c=colours, s=12, zorder=3)
+    if pd.notna(total["threshold"]):
+        line = words["threshold_line"]
+        axes.axhline(total["threshold"], color=style.VERMILION, ls="--", lw=1, label=line)
+        figure.legend(loc="upper right", frameon=False, fontsize=8.5, bbox_to_anchor=(0.98, 0.97))
+    axes.set_ylim(bottom=0)
+    _year_axis(axes)
+    alt = words["stock_alt"].format(
+        measure=measure, first=rows["year"].min(), last=rows["year"].max()
+    )
+    return _picture(figure, alt, "", words, simulated)
+
+
 def record_chart(kind: str, scores: pd.DataFrame, words: Words, simulated: bool) -> Picture | None:
     """Nothing for a single season, which the table shows better."""
     if (scores["model"] == OFFICIAL).sum() < 2:

@@ -1,43 +1,26 @@
 """The decision table, and what must be said before anyone acts on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from reports.content import Population
-from reports.parts import Remark, by_unit, unit_name
-from reports.wording import MISSING, Words, capital
+from reports import bags
+from reports.content import Advice, Population
+from reports.parts import Remark, Table, by_unit, unit_name
+from reports.wording import Words, capital
 
 AS_NOW = "as_now"
 
 
 @dataclass(frozen=True)
-class OptionResult:
-    """One option in one region. `kind` is now, higher, lower, unclear, backwards or missing."""
-
-    option: str
-    kind: str = "missing"
-    value: str = MISSING
-    range: str = ""
-    risk: str = MISSING
-    verdict: str = ""
-    difference: str = ""
-
-
-@dataclass(frozen=True)
-class Region:
-    unit: str
-    threshold: str
-    has_threshold: bool
-    outcomes: list[OptionResult]
-
-
-@dataclass(frozen=True)
 class Comparison:
+    """`regions` has a table of the options for each."""
+
     caption: str
-    cautions: list[Remark]
-    regions: list[Region]
+    remarks: list[Remark]
+    regions: list[Table]
 
 
 def compare(population: Population, words: Words) -> Comparison | None:
@@ -47,13 +30,17 @@ def compare(population: Population, words: Words) -> Comparison | None:
     year = population.decisions["year"].min()
     table = population.decisions[population.decisions["year"] == year]
     words, multiples = words.of(population), population.harvest_options
-    given = sorted(dict.fromkeys(table["option"]), key=lambda one: multiples.get(one, np.inf))
-    # Which way each option should move the population.
-    options = {one: int(np.sign(1 - multiples.get(one, 1))) for one in given}
-    regions = [_region(rows, options, words) for rows in _units(table)]
+    units = [rows.sort_values("mean", ascending=False, kind="stable") for rows in _units(table)]
+    if set(table["option"]) <= set(multiples):
+        units = [
+            rows.sort_values("option", key=lambda names: names.map(multiples)) for rows in units
+        ]
     measure = words.name("measure", population.abundance_name or population.variable)
     caption = words["options_caption"].format(year=int(year), measure=measure)
-    return Comparison(caption, _cautions(regions, population, words), regions)
+    remarks = _cautions(units, population, words)
+    if population.advice:
+        remarks += _advice(population.advice, population.abundance_name, measure, words)
+    return Comparison(caption, remarks, [_table(rows, words) for rows in units])
 
 
 def decisions_taken(population: Population, words: Words) -> list[str]:
@@ -63,7 +50,11 @@ def decisions_taken(population: Population, words: Words) -> list[str]:
     lines = []
     for _, row in population.decisions_taken.sort_values("date", ascending=False).iterrows():
         region = f", {row['region']}" if pd.notna(row["region"]) and row["region"] else ""
-        lines.append(f"{words.date(pd.Timestamp(row['date']))}{region}: {row['text']}")
+        text = row["text"]
+        if pd.notna(bag := row.get("bag")):
+            said = words["decided_bag"].format(bag=words.digits(bag, ",.0f"))
+            text = f"{text} ({said})" if text else said
+        lines.append(f"{words.date(pd.Timestamp(row['date']))}{region}: {text}")
     return lines
 
 
@@ -75,48 +66,73 @@ def _units(table: pd.DataFrame) -> list[pd.DataFrame]:
     return units
 
 
-def _region(rows: pd.DataFrame, options: dict[str, int], words: Words) -> Region:
-    by_option = {row["option"]: row for _, row in rows.iterrows()}
-    threshold = rows["threshold"].max()
-    has_threshold = bool(pd.notna(threshold))
-    phrase = words["threshold" if has_threshold else "no_threshold"]
-    return Region(
-        unit_name(rows.iloc[0], words),
-        phrase.format(threshold=words.digits(float(threshold))),
-        has_threshold,
-        [
-            _outcome(one, expected, by_option.get(one), by_option.get(AS_NOW), words)
-            for one, expected in options.items()
-        ],
+def _table(rows: pd.DataFrame, words: Words) -> Table:
+    year, threshold = int(rows["year"].iloc[0]), words.digits(float(rows["threshold"].max()))
+    columns: dict[str, tuple[str, Callable[[pd.Series], str]]] = {
+        "bag": (words["bag"], lambda row: words.number(row["bag"])),
+        "mean": (
+            words["expected"],
+            lambda row: f"{words.number(row['mean'])} ({words.range(row['q05'], row['q95'])})",
+        ),
+        "growth_mean": (
+            words["change_since"].format(year=year - 1),
+            lambda row: bags.change(row, "growth", words),
+        ),
+        "fall_chance": (words["fall_chance"], lambda row: words.percent(row["fall_chance"])),
+        "difference_q05": (words["against_now"], lambda row: _against_now(row, words)),
+        "risk": (
+            words["threshold"].format(threshold=threshold),
+            lambda row: words.percent(row["risk"]),
+        ),
+    }
+    shown = [
+        column for name, column in columns.items() if name in rows and rows[name].notna().any()
+    ]
+    cells = [
+        [capital(words.name("option", row["option"])), *(cell(row) for _, cell in shown)]
+        for _, row in rows.iterrows()
+    ]
+    return Table(
+        [words["option"], *(head for head, _ in shown)], cells, unit_name(rows.iloc[0], words)
     )
 
 
-def _outcome(
-    option: str, expected: int, row: pd.Series | None, now: pd.Series | None, words: Words
-) -> OptionResult:
-    name = capital(words.name("option", option))
-    if row is None:
-        return OptionResult(name)
-    kind = _kind(row, now, expected, words)
-    change = words.signed_range(row["difference_q05"], row["difference_q95"])
-    return OptionResult(
-        name,
-        kind,
-        words.number(row["mean"]),
-        words.range(row["q05"], row["q95"]),
-        words.percent(row["risk"]),
-        verdict="" if kind == "now" else words[f"verdict_{kind}"],
-        difference="" if kind == "now" else change,
+def _against_now(row: pd.Series, words: Words) -> str:
+    same = row["option"] == AS_NOW
+    return "" if same else words.signed_range(row["difference_q05"], row["difference_q95"])
+
+
+def _advice(advice: Advice, variable: str, measure: str, words: Words) -> list[Remark]:
+    said, stock = [], advice.stock
+    stock = stock[
+        (stock["variable"] == variable) & (stock["level"] == "total") & ~stock["is_forecast"]
+    ]
+    for _, row in stock.tail(1).iterrows():
+        value = bags.with_range(row, words)
+        said.append(
+            Remark(words["cull_stock"].format(year=row["year"], value=value, measure=measure))
+        )
+    total = advice.options[advice.options["level"] == "total"]
+    row, most = total[total["advised"]].iloc[0], total.loc[total["bag"].fillna(0).idxmax()]
+    text = words[f"cull_{row['binding_limit']}"].format(
+        bag=words.number(row["bag"]),
+        target=words.digits(advice.terms["rule"]["target"] or 0),
+        measure=measure,
+        year=row["year"],
+        range=words.range(row["next_q05"], row["next_q95"]),
+        most=words.number(most["bag"]),
+        left=bags.with_range(most, words, "next_"),
     )
+    return [*said, Remark(text, warns=row["binding_limit"] == "out_of_reach")]
 
 
-def _kind(row: pd.Series, now: pd.Series | None, expected: int, words: Words) -> str:
-    if row["option"] == AS_NOW:
-        return "now"
+def _kind(row: pd.Series, now: pd.DataFrame, multiple: float, words: Words) -> str:
+    """Against harvesting as now: backwards, clear or unclear."""
+    expected = int(np.sign(1 - multiple))
     sign = 1 if row["difference_q05"] > 0 else -1 if row["difference_q95"] < 0 else 0
-    if sign * expected < 0 or (now is not None and _reads_backwards(row, now, expected, words)):
+    if sign * expected < 0 or (len(now) and _reads_backwards(row, now.iloc[0], expected, words)):
         return "backwards"
-    return {1: "higher", -1: "lower", 0: "unclear"}[sign]
+    return "clear" if sign else "unclear"
 
 
 def _reads_backwards(row: pd.Series, now: pd.Series, expected: int, words: Words) -> bool:
@@ -129,15 +145,23 @@ def _reads_backwards(row: pd.Series, now: pd.Series, expected: int, words: Words
     )
 
 
-def _cautions(regions: list[Region], population: Population, words: Words) -> list[Remark]:
-    kinds = {one.kind for region in regions for one in region.outcomes} - {"now", "missing"}
-    cautions = []
-    if "backwards" in kinds:
-        cautions.append(Remark(words["options_backwards"], warns=True))
-    if kinds and kinds <= {"unclear", "backwards"}:
-        cautions.append(Remark(words["options_all_unclear"], warns=True))
-    elif "unclear" in kinds:
-        cautions.append(Remark(words["options_some_unclear"]))
-    if population.harvest_is_correlation:
-        cautions.append(Remark(words["options_correlation"], warns=True))
-    return cautions
+def _cautions(units: list[pd.DataFrame], population: Population, words: Words) -> list[Remark]:
+    """A model that removes the animals itself needs none of these."""
+    if population.advice:
+        return []
+    kinds = {
+        _kind(
+            row,
+            rows[rows["option"] == AS_NOW],
+            population.harvest_options.get(row["option"], 1),
+            words,
+        )
+        for rows in units
+        for _, row in rows[rows["option"] != AS_NOW].iterrows()
+    }
+    warnings = {
+        "options_backwards": "backwards" in kinds,
+        "options_all_unclear": bool(kinds) and "clear" not in kinds,
+        "options_correlation": population.harvest_is_correlation,
+    }
+    return [Remark(words[key], warns=True) for key, applies in warnings.items() if applies]

@@ -1,13 +1,13 @@
 """The first screen: how many, up or down, how sure, and how good the last forecast was."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from reports import track_record
 from reports.content import Population, Report
 from reports.parts import Remark, Table, by_season, same_unit, unit_name, unit_rows
-from reports.wording import MISSING, Words
+from reports.wording import MISSING, Words, capital
 
 LIKELY, VERY_LIKELY = 0.65, 0.9
 ARROWS = {"surely_up": "▲", "up": "▲", "down": "▼", "surely_down": "▼", "open": "◆", "flat": "◆"}
@@ -34,6 +34,7 @@ class Headline:
     measure: str
     notices: list[str]
     overall: Estimate | None
+    count_measure: str
     sentences: list[str]
     regions: list[Estimate]
     check: list[Remark]
@@ -44,7 +45,25 @@ def summarise(population: Population, words: Words, simulated: bool) -> Headline
     rows = unit_rows(seasons[0]) if seasons else []
     estimates = [_estimate(row, words) for row in rows]
     measure = words.name("measure", population.variable)
-    when = ""
+    when, count_measure, overall = "", measure, estimates[0] if rows else None
+    sentences = _sentences(population, rows[0], words) if rows else [words["nothing"]]
+    density = _abundance(population, rows[0]) if rows else None
+    if overall and density is not None and population.abundance_name.endswith("_per_km2"):
+        # Managers think in densities. The count stays, as it is what the forecast is scored on.
+        sentences[:0] = [
+            words["stock_range"].format(range=words.range(density["q05"], density["q95"])),
+            words["forecast_count"].format(value=overall.value, measure=measure),
+        ]
+        overall = replace(overall, value=words.number(density["q50"]))
+        measure = words.name("measure", population.abundance_name)
+    elif density is not None:
+        sentences.append(
+            words["abundance"].format(
+                value=words.number(density["q50"]),
+                measure=words.name("measure", population.abundance_name),
+                range=words.range(density["q05"], density["q95"]),
+            )
+        )
     if rows:
         period = words.period(rows[0]["year"], rows[0]["season"])
         when = words["forecast_for"].format(period=period, date=words.date(population.issued))
@@ -54,9 +73,10 @@ def summarise(population: Population, words: Words, simulated: bool) -> Headline
         when=when,
         measure=words["over_all_regions"].format(measure=measure) if rows[1:] else measure,
         notices=[one.text(words) for one in population.warnings if one.warns],
-        overall=estimates[0] if rows else None,
+        overall=overall,
+        count_measure=capital(count_measure),
         sentences=[
-            *(_sentences(population, rows[0], words) if rows else [words["nothing"]]),
+            *sentences,
             *(one.text(words) for one in population.warnings if not one.warns),
         ],
         regions=estimates[1:],
@@ -159,22 +179,15 @@ def _sentences(population: Population, row: pd.Series, words: Words) -> list[str
         sentences.append(words["chance_up"].format(period=period, last=last, chance=chance))
     if population.is_harvest:
         sentences.append(words["harvest_is_not_population"])
-    return sentences + _abundance(population, row, words)
+    return sentences
 
 
-def _abundance(population: Population, row: pd.Series, words: Words) -> list[str]:
-    name = population.abundance_name
-    if population.is_index or not name:
-        return []
-    return [
-        words["abundance"].format(
-            value=words.number(one["q50"]),
-            measure=words.name("measure", name),
-            range=words.range(one["q05"], one["q95"]),
-        )
-        for _, one in same_unit(population.abundance, row).iterrows()
-        if (one["year"], one["season"]) == (row["year"], row["season"])
-    ]
+def _abundance(population: Population, row: pd.Series) -> pd.Series | None:
+    if population.is_index or not population.abundance_name:
+        return None
+    rows = (one for _, one in same_unit(population.abundance, row).iterrows())
+    when = row["year"], row["season"]
+    return next((one for one in rows if (one["year"], one["season"]) == when), None)
 
 
 def _outcome(row: pd.Series) -> str:

@@ -4,7 +4,7 @@ from email.message import EmailMessage
 from email.policy import EmailPolicy
 from typing import Any
 
-from reports import brief, figures, harvest_options, headline, page
+from reports import brief, figures, harvest_options, headline, page, stock
 from reports.content import Report
 from reports.templating import TEMPLATES
 from reports.wording import Words
@@ -27,6 +27,11 @@ def compose(report: Report, policy: "EmailPolicy[Any]") -> EmailMessage:
         "banner": headline.banner(report, words),
         "failures": headline.failures(report, words),
         "sections": sections,
+        "stocks": [
+            found
+            for one in report.populations
+            if (found := stock.summarise(one, words, report.is_simulated(one)))
+        ],
         "charts": charts,
     }
     letter = EmailMessage(policy)

@@ -1,17 +1,25 @@
-"""The report as one HTML page that needs no other file, script or network."""
+"""The report as one HTML page that needs no other file or network, and reads without scripts."""
 
+import base64
+import hashlib
+from importlib.resources import files
 from typing import Any
 
-from reports import details, figures, harvest_options, headline, track_record
+from reports import details, figures, harvest_options, headline, stock, track_record
 from reports.content import Population, Report
 from reports.templating import TEMPLATES
 from reports.wording import Words
+
+SLIDER = (files("reports") / "templates" / "slider.js").read_text(encoding="utf-8")
+# The page's policy lets this one script run, and no other.
+SLIDER_HASH = base64.b64encode(hashlib.sha256(SLIDER.encode()).digest()).decode()
 
 
 def render(report: Report) -> str:
     words = Words(report.language)
     return TEMPLATES.get_template("page.html").render(
         report=report,
+        slider={"script": SLIDER, "sha256": SLIDER_HASH},
         words=words,
         banner=headline.banner(report, words),
         failures=headline.failures(report, words),
@@ -28,6 +36,8 @@ def _section(population: Population, words: Words, simulated: bool) -> dict[str,
     ]
     return {
         "headline": headline.summarise(population, words, simulated),
+        "stock": stock.summarise(population, words, simulated),
+        "stock_chart": figures.stock_chart(population, words, simulated),
         "fans": figures.fan_charts(population, words, simulated),
         "later": details.later_seasons(population, words),
         "chances": details.chances(population, words),

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,14 @@ settings.load_profile("seeded")
 os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
 
 REAL_DATA = Path(os.environ.get("TUNDRACAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+QUIET_BROWSER = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 
 def pytest_addoption(parser):
@@ -48,3 +57,14 @@ def prefect_environment():
     server = SubprocessASGIServer()
     server.start()
     return os.environ | {"PREFECT_API_URL": server.api_url}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "chrome"])), None)
+    if not path:
+        pytest.skip("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET_BROWSER)

@@ -150,6 +150,17 @@ class Project:
         )
         return what_if(self._opened(), population, scenario, years, model)
 
+    def advise(
+        self, population: str, bag: float | None = None, area: str | None = None
+    ) -> "pd.DataFrame":
+        """The latest harvest options, as in the view `advice`. A `bag` adds the option "asked".
+
+        The bag is for the whole area, unless `area` names a region or a hunting area.
+        """
+        from flows.publish import advice
+
+        return advice.table(advice.asked(self._opened(), population, bag, area), area)
+
     def posterior(self, population: str, model: str | None = None) -> Any:
         """The fit behind the latest forecast as ArviZ data. The default is the leading model."""
         from flows.forecast.last_issue import last_issue
@@ -165,16 +176,22 @@ class Project:
     def decide(
         self,
         population: str,
-        decision: str,
+        decision: str = "",
         region: str | None = None,
         on: date | str | None = None,
+        bag: int | None = None,
     ) -> None:
-        """Record a management decision, which later reports recall."""
+        """Record a management decision or a bag, which later reports recall."""
         from flows.publish.decisions import record
 
         project = self._opened()
         record(
-            project, population, decision, region, _as_date(on) or project.settings.schedule.today()
+            project,
+            population,
+            decision,
+            region,
+            _as_date(on) or project.settings.schedule.today(),
+            bag,
         )
 
     def serve(self, port: int = 4200) -> None:

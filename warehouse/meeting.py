@@ -9,20 +9,24 @@ from warehouse.rows import insert_row, select
 
 
 def record_decision(
-    connection: Connection, population: str, decided: date, region: str | None, decision: str
+    connection: Connection,
+    population: str,
+    decided: date,
+    region: str | None,
+    decision: str,
+    bag: int | None = None,
 ) -> None:
-    if {"date": decided, "region": region, "text": decision} not in decisions(
-        connection, population, decided
-    ):
+    same = {"date": decided, "region": region, "text": decision, "bag": bag}
+    if same not in decisions(connection, population, decided):
         row = {"population": population, "decided": decided, "region": region, "decision": decision}
-        insert_row(connection, "decisions", row)
+        insert_row(connection, "decisions", row | {"bag": bag})
 
 
 def decisions(connection: Connection, population: str, as_of: date) -> list[dict[str, Any]]:
     return select(
         connection,
-        """SELECT decided AS date, region, decision AS text FROM decisions
-           WHERE population = ? AND decided <= ? ORDER BY ALL""",
+        """SELECT decided AS date, region, decision AS text, bag FROM decisions
+           WHERE population = ? AND decided <= ? ORDER BY decided, rowid""",
         [population, as_of],
     )
 

@@ -18,8 +18,9 @@ QUERIES = {
         SELECT population, source, year, season, due,
                CASE WHEN count(site) = 0 THEN 'everything'
                     ELSE count(site) || ' of ' || expected_sites || ' sites: '
-                         || array_to_string(list(site ORDER BY site)[:8], ', ')
-                         || CASE WHEN count(site) > 8 THEN ', ...' ELSE '' END
+                         || CASE WHEN length(string_agg(site, ', ')) <= 100
+                                 THEN string_agg(site, ', ' ORDER BY site)
+                                 ELSE 'in ' || string_agg(DISTINCT region, ', ' ORDER BY region) END
                END AS missing
         FROM outstanding WHERE site IS NOT NULL OR due <= $today
         GROUP BY population, source, year, season, due, expected_sites ORDER BY ALL""",

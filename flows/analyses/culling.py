@@ -1,6 +1,5 @@
 """`analyse culling`: what a gamekeeper's culling does to the foxes on an estate."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +7,7 @@ import pandas as pd
 import typer
 from pydantic import ValidationError
 
+from flows.analyses.arguments import require_within
 from flows.errors import UsageError
 from flows.project_folder import ProjectFolder
 from flows.settings.population import unknown
@@ -55,8 +55,8 @@ def culling(
     from models.inputs import ModelError
 
     priors = _priors(prior or [])
-    _require_within("--planned-hours", planned_hours, 0, 5000)
-    _require_within("--weaning-shift-days", weaning_shift_days, -90, 180)
+    require_within("--planned-hours", planned_hours, 0, 5000)
+    require_within("--weaning-shift-days", weaning_shift_days, -90, 180)
     seasons = Seasons(seasonal_immigration, weaning_shift_days)
     if simulated:
         if source or file or site or area_km2:
@@ -67,7 +67,7 @@ def culling(
         diary, simulated = _read(project, source, file)
     if area_km2 is None:
         raise UsageError("Give the estate's area with --area-km2.")
-    _require_within("--area-km2", area_km2, 0.1, 1000)
+    require_within("--area-km2", area_km2, 0.1, 1000)
     site, diary = _one_estate(diary, site)
     try:
         estate = Estate.of(diary, area_km2, seasons)
@@ -104,11 +104,6 @@ def _finding(
         warnings=warnings + estimates.prior_warnings(posterior, priors),
         simulated=simulated,
     )
-
-
-def _require_within(option: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and (math.isnan(value) or not low <= value <= high):
-        raise UsageError(f"{option} must lie between {low:g} and {high:g}, and is {value:g}.")
 
 
 def _priors(changes: list[str]) -> Priors:

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from flows.errors import UsageError
+from flows.analyses.arguments import one_population
 from flows.project_folder import ProjectFolder
 from reports.finding import Finding
 from warehouse.errors import DataError
@@ -25,7 +25,8 @@ def drivers(
     from models.fox import ltre
     from reports.analysis_figures import drivers as shown
 
-    population = _fox_population(project, population)
+    what = 'a population with family = "fox"'
+    population = one_population(project, population, lambda one: one.family == "fox", what)
     issue = last_issue(project, population, "ipm")
     model, inputs, posterior = issue.model, issue.inputs, issue.posterior
     if len(inputs.years) < ltre.FEWEST_YEARS:
@@ -50,14 +51,3 @@ def drivers(
         warnings=warnings,
         simulated=simulated,
     )
-
-
-def _fox_population(project: ProjectFolder, name: str | None) -> str:
-    foxes = [key for key, one in project.settings.populations.items() if one.family == "fox"]
-    if not foxes:
-        raise UsageError('This analysis needs a population with family = "fox", and there is none.')
-    if name is None and len(foxes) == 1:
-        return foxes[0]
-    if name is None or name not in foxes:
-        raise UsageError(f"Choose a fox population with --population: {', '.join(foxes)}.")
-    return name

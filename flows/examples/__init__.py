@@ -77,5 +77,8 @@ def load_source(example: str, source: str, data: Path) -> Tables:
 
 
 def load_inputs(example: str, population: str, data: Path, as_of: date | None = None) -> Inputs:
-    known = KnownData(_settings(example), lambda source: load_source(example, source, data))
-    return known.inputs(population, as_of)
+    return load_data(example, data).inputs(population, as_of)
+
+
+def load_data(example: str, data: Path) -> KnownData:
+    return KnownData(_settings(example), lambda source: load_source(example, source, data))

@@ -13,6 +13,7 @@ from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
 from flows.publish import decisions
 from flows.service import launch
+from models.advice.hunters import POWER
 from models.fox import simulate as fox
 from models.ptarmigan import simulate as ptarmigan
 from models.vole import simulate as vole
@@ -20,7 +21,9 @@ from warehouse.files import write_atomically
 
 YEARS = range(2005, 2026)
 PTARMIGAN_YEARS = 14
-CYCLES = (date(2024, 7, 15), date(2025, 7, 15))
+HABITAT_KM2_A_MUNICIPALITY = 120
+# Just after the August counts, when the meeting sets the bag.
+CYCLES = (date(2024, 9, 1), date(2025, 9, 1))
 
 
 def run_demo(folder: Path) -> Outcome:
@@ -29,7 +32,7 @@ def run_demo(folder: Path) -> Outcome:
     if not first.ok:
         return first
     decision = "Bag limit kept as last year (a simulated decision)."
-    decisions.record(ProjectFolder(folder), "ptarmigan", decision, None, date(2024, 8, 20))
+    decisions.record(ProjectFolder(folder), "ptarmigan", decision, None, date(2024, 9, 3), 1200)
     second = launch.run(folder, CYCLES[1], None)
     return Outcome(problems=second.problems, report=second.report)
 
@@ -53,7 +56,7 @@ def simulated_files() -> dict[str, pd.DataFrame]:
     foxes = fox.simulate(3, YEARS[0], len(YEARS) - 1, voles.series("autumn")).tables
     return {
         "transects": _placed(birds.surveys).merge(birds.detections, how="left", on="survey_id"),
-        "birds_shot": birds.covariates[birds.covariates["variable"] == "harvest"],
+        "birds_shot": _bags(birds),
         "stations": voles.stations,
         "captures": voles.captures,
         "carcasses": foxes["carcasses"],
@@ -61,6 +64,17 @@ def simulated_files() -> dict[str, pd.DataFrame]:
         "pups": foxes["pups"],
         "genotypes": foxes["genotypes"],
     }
+
+
+def _bags(birds: ptarmigan.Simulation) -> pd.DataFrame:
+    """Birds shot per km², with the numbers and the hunter-days behind them."""
+    rates = birds.covariates[birds.covariates["variable"] == "harvest"]
+    shot = (rates["value"] * HABITAT_KM2_A_MUNICIPALITY).round()
+    density = rates["year"].map(birds.density.groupby("year")["birds_per_km2"].mean())
+    days = (shot / (0.2 * density**POWER)).round()
+    counted = {"shot": shot, "hunter_days": days}
+    more = [rates.assign(variable=name, value=value) for name, value in counted.items()]
+    return pd.concat([rates, *more]).dropna(subset="value")
 
 
 def _placed(surveys: pd.DataFrame) -> pd.DataFrame:

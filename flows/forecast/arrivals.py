@@ -20,6 +20,7 @@ from warehouse.formats.timing import years
 from warehouse.kinds import KINDS
 
 A_YEAR = timedelta(days=365)
+FRESH_FOR = timedelta(days=90)
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,33 @@ def awaited(project: ProjectFolder, population: str, today: date) -> list[Outsta
         if not (one.slight or (one.source, one.year, one.season) in given_up)
         and today - one.due < A_YEAR
     ]
+
+
+def fresh_count(project: ProjectFolder, population: str, today: date) -> Season | None:
+    """The count that harvest advice is waiting for: due lately, and not in the last forecast."""
+    settings = project.population(population)
+    with project.reading() as connection:
+        issued = forecasts.issued_by(connection, population, OFFICIAL, today)
+    if not (issued and settings.rule.additivity and settings.advice.when_counts_arrive):
+        return None
+    [(year, season)] = calendar.seasons_ahead(project, population, today, 1)
+    if today - calendar.season_known_on(project, population, (year - 1, season)) > FRESH_FOR:
+        return None
+    found = issued[-1].findings
+    lacked = any(one.get("is_the_count") and not one["slight"] for one in found["late"])
+    return (year - 1, season) if lacked or found["through_year"] < year - 1 else None
+
+
+def count_has_come(project: ProjectFolder, population: str, today: date) -> bool:
+    """Once when the wait is over and most of it is in, and once when it is complete."""
+    if not (season := fresh_count(project, population, today)):
+        return False
+    inputs = project.own_inputs(population, today)
+    with project.reading() as connection:
+        last = forecasts.issued_by(connection, population, OFFICIAL, today)[-1]
+    if last.findings["through_year"] >= season[0]:
+        return inputs.coverage.turnout(*season).complete and last.issued < today
+    return season[0] in set(finished_counts(project, population, inputs, today)["year"])
 
 
 def finished_counts(

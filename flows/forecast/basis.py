@@ -9,6 +9,7 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
+from flows.forecast.areas import recorded_bags
 from flows.forecast.own_models import source_digest
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
@@ -57,12 +58,21 @@ def of_candidates(project: ProjectFolder, population: str) -> Basis:
     return chosen | of_models(project, population, settings.candidates)
 
 
+def of_advice(project: ProjectFolder, population: str, as_of: date) -> Basis:
+    settings = project.population(population)
+    bags = recorded_bags(project, settings.advice.bags, as_of)
+    chosen = settings.advice.model_dump(exclude_defaults=True, exclude={"when_counts_arrive"})
+    return {"advice": digest(settings.thresholds, chosen, bags)[:8]}
+
+
 def still_holds(project: ProjectFolder, stored: StoredForecast, basis: Basis) -> bool:
     if "basis" in stored.findings:
         return recorded_holds(stored, basis)
     # The first release kept no basis, but it did keep the files' hashes and the settings.
     settings, versions = provenance(project, stored.population)
-    return versions == stored.data_versions and _agree(stored.settings, settings)
+    chosen = project.population(stored.population).model_fields_set
+    added = chosen - set(stored.settings["populations"][stored.population])
+    return versions == stored.data_versions and not added and _agree(stored.settings, settings)
 
 
 def recorded_holds(stored: StoredForecast, basis: Basis) -> bool:

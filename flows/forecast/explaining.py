@@ -1,22 +1,23 @@
-"""What the leading model adds to an issued forecast: abundance, drivers and harvest options."""
+"""What the leading model adds to an issued forecast: abundance, drivers, stock and advice."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from flows.forecast import own_models
+from flows.forecast import advising, own_models
 from flows.forecast.findings import to_json
+from flows.forecast.refit import Submit
+from flows.project_folder import ProjectFolder
 from models import explain, outlook, registry, summaries
 from models.covariates import Scenario
 from models.explain import Fitted
 from models.forecast import Forecast
 from models.inputs import Inputs
 from models.sampling.posterior import Posterior
-
-# A harvest shows in the population at most this many years after the first forecast season.
-DECISION_YEARS = 3
+from warehouse import fits
+from warehouse.forecasts import StoredForecast
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,7 @@ class ExplainJob:
     posterior: bytes
     seed: int
     targets: pd.DataFrame
-    thresholds: Mapping[str, float | None]
-    this_year: int
+    terms: advising.Terms
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,42 @@ class Explanation:
 
     findings: dict[str, Any] = field(default_factory=dict)
     estimates: Forecast | None = None
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def explain_leading_model(job: ExplainJob) -> Explanation:
+def explain_best(
+    project: ProjectFolder,
+    by_weight: Sequence[StoredForecast],
+    inputs: Inputs,
+    targets: pd.DataFrame,
+    submit: Submit,
+) -> Explanation:
+    """Drivers and advice need a mechanism, so they come from the best fitted model.
+
+    If that one estimates no stock to take a share of, the advice is from the best that does.
+    """
+    best = Explanation()
+    for member in by_weight:
+        with project.reading() as connection:
+            fit = fits.by_id(connection, member.fit_id) if member.fit_id else None
+        if not (posterior := fit and fits.load_posterior(project.folder, fit)):
+            continue
+        settings = project.population(member.population)
+        terms = advising.terms(project, member.population, member.issued)
+        path = settings.model_paths[member.model]
+        job = ExplainJob(settings.family, path, inputs, posterior, member.seed, targets, terms)
+        said = submit(f"{member.population} {member.issued} outlook", explain_model, job).result()
+        if not best.findings:
+            best = replace(said, findings=said.findings | {"leading_model": member.model})
+        if "advice" in said.findings:
+            said.findings["advice"]["model"] = member.model
+        if "advice" in said.findings or not terms.rule.additivity:
+            advice = {key: said.findings.get(key) for key in ("advice", "decisions", "ratios")}
+            return replace(best, findings=best.findings | advice, tables=said.tables)
+    return best
+
+
+def explain_model(job: ExplainJob) -> Explanation:
     family = registry.family(job.family)
     model = own_models.load(job.model_path)
     fitted = Fitted(model, job.inputs, Posterior.from_bytes(job.posterior), job.seed)
@@ -56,12 +89,12 @@ def explain_leading_model(job: ExplainJob) -> Explanation:
         "abundance": to_json(abundance[[*summaries.POOL_COLUMNS, *summaries.QUANTILES]].dropna()),
         "effects": to_json(explain.effects(fitted.posterior)),
         "uncertainty": explain.uncertainty_shares(fitted, job.targets),
-        "decisions": to_json(_decision_table(job, fitted, family.harvest_options)),
         "harvest_is_correlation": any(t.covariate == "harvest" for t in model.terms(job.inputs)),
         "model_notes": notes,
         "cautions": model.cautions(fitted.posterior, job.inputs),
     }
-    return Explanation(found, _estimates(fitted, job.targets))
+    advice, tables = advising.work_out(fitted, family, job.terms)
+    return Explanation(found | advice, _estimates(fitted, job.targets), tables)
 
 
 def _estimates(fitted: Fitted, targets: pd.DataFrame) -> Forecast | None:
@@ -70,16 +103,3 @@ def _estimates(fitted: Fitted, targets: pd.DataFrame) -> Forecast | None:
     if fitted.model.estimates_unsurveyed and len(unsurveyed) and recent:
         return fitted.forecast(unsurveyed).thinned()
     return None
-
-
-def _decision_table(
-    job: ExplainJob, fitted: Fitted, options: Mapping[str, Scenario]
-) -> pd.DataFrame:
-    """The options side by side, in the first year that they can make a difference."""
-    if not options:
-        return pd.DataFrame()
-    year, season = job.targets[["year", "season"]].iloc[0]
-    targets = job.inputs.targets((year + ahead, season) for ahead in range(DECISION_YEARS))
-    options = {name: replace(one, harvest_from_year=job.this_year) for name, one in options.items()}
-    table = explain.affected(explain.compare(fitted, targets, options, job.thresholds))
-    return table[table["year"] == table["year"].min()]

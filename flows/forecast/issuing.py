@@ -11,9 +11,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from flows.forecast import arrivals, basis, calendar, findings
-from flows.forecast.explaining import ExplainJob, Explanation, explain_leading_model
+from flows.forecast.explaining import Explanation, explain_best
 from flows.forecast.food_web import coupled_inputs
 from flows.forecast.refit import Refit, Submit, recipe
 from flows.forecast.scoring import score_open_forecasts
@@ -23,7 +24,7 @@ from models import ensemble, summaries
 from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import MEMBERS, Forecast
-from warehouse import fits, forecasts, scores
+from warehouse import advice, fits, forecasts, scores
 from warehouse.fits import StoredFit
 from warehouse.forecasts import ForecastKind, StoredForecast
 
@@ -144,13 +145,13 @@ class Issue:
             weights,
             rng,
         )
-        found = self._findings(mixed, members, weights) if self.kind == "issued" else {}
-        official = self._record(OFFICIAL, made_from, weights=weights, **found)
-        return self._store(official, mixed.to_bytes())
+        said = self._explained(mixed, members, weights) if self.kind == "issued" else Explanation()
+        official = self._record(OFFICIAL, made_from, weights=weights, **said.findings)
+        return self._store(official, mixed.to_bytes(), tables=said.tables)
 
-    def _findings(
+    def _explained(
         self, mixed: Forecast, members: dict[str, StoredForecast], weights: dict[str, float]
-    ) -> dict[str, Any]:
+    ) -> Explanation:
         notes = self.family.notes(self.inputs)
         notes += [note for member in members.values() for note in member.findings.get("notes", [])]
         notes += [f"The model {m} {one.problem}." for m, one in members.items() if one.problem]
@@ -158,52 +159,20 @@ class Issue:
             f"There is no forecast of {name}, so its unknown values are drawn from recent years."
             for name in self.unfed
         ]
-        explanation = self._explanation(members, weights)
+        by_weight = [members[model] for model in sorted(weights, key=lambda one: -weights[one])]
+        said = explain_best(self.project, by_weight, self.inputs, self.targets, self.submit)
         found = findings.of_forecast(
             self.project,
             self.population,
             self.as_of,
             self.inputs,
             mixed,
-            explanation.estimates,
+            said.estimates,
             self._seed(OFFICIAL),
         )
-        return (
-            found
-            | explanation.findings
-            | {
-                "dropped": _dropped(members),
-                "fit_ids": [member.fit_id for member in members.values() if member.fit_id],
-                "notes": notes,
-            }
-        )
-
-    def _explanation(
-        self, members: dict[str, StoredForecast], weights: dict[str, float]
-    ) -> Explanation:
-        """Drivers and decisions need a mechanism, so they come from the best fitted model."""
-        for model in sorted(weights, key=lambda model: -weights[model]):
-            if not (fit_id := members[model].fit_id):
-                continue
-            with self.project.reading() as connection:
-                fit = fits.by_id(connection, fit_id)
-            if posterior := fits.load_posterior(self.project.folder, fit):
-                units = [summaries.TOTAL, *self.targets["region"]]
-                job = ExplainJob(
-                    self.settings.family,
-                    self.settings.model_paths[model],
-                    self.inputs,
-                    posterior,
-                    self._seed(model),
-                    self.targets,
-                    {unit: self.settings.threshold(unit) for unit in units},
-                    self.as_of.year,
-                )
-                label = f"{self.population} {self.as_of} outlook"
-                explanation = self.submit(label, explain_leading_model, job).result()
-                explanation.findings["leading_model"] = model
-                return explanation
-        return Explanation()
+        found["fit_ids"] = [member.fit_id for member in members.values() if member.fit_id]
+        said.findings.update(found, dropped=_dropped(members), notes=notes)
+        return said
 
     def _seed(self, model: str) -> int:
         return seed_for(self.project.settings.seed, self.population, model, self.as_of)
@@ -220,8 +189,10 @@ class Issue:
         if model != OFFICIAL:
             return self._data_basis | basis.of_models(self.project, self.population, [model])
         # A later hindcast changes the weights, but is no reason to correct an issued forecast.
-        thresholds = {"thresholds": digest(self.settings.thresholds)[:8]}
-        return self._data_basis | basis.of_candidates(self.project, self.population) | thresholds
+        chosen = basis.of_candidates(self.project, self.population)
+        return (
+            self._data_basis | chosen | basis.of_advice(self.project, self.population, self.as_of)
+        )
 
     def _stored(self, model: str) -> StoredForecast | None:
         with self.project.reading() as connection:
@@ -252,14 +223,20 @@ class Issue:
         )
 
     def _store(
-        self, record: StoredForecast, draws: bytes | None, fit: StoredFit | None = None
+        self,
+        record: StoredForecast,
+        draws: bytes | None,
+        fit: StoredFit | None = None,
+        tables: Mapping[str, pd.DataFrame] | None = None,
     ) -> StoredForecast:
         sha256 = forecasts.save_draws(self.project.folder, draws) if draws else None
         summary = summaries.summarise(Forecast.from_bytes(draws), record.seed) if draws else None
         with self.project.writing() as connection:
             if fit:
                 fits.add(connection, fit)
-            return forecasts.add(connection, record, sha256, summary)
+            stored = forecasts.add(connection, record, sha256, summary)
+            advice.add(connection, stored.forecast_id, tables or {})
+        return stored
 
 
 def _dropped(members: Mapping[str, StoredForecast]) -> list[str]:

@@ -7,18 +7,20 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from checks.scores import score_ages, score_season
+from checks.scores import crps, score_ages, score_season
 from flows.forecast.arrivals import finished_counts
 from flows.known_data import RedefinedError
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
+from models.advice.stock import counted_ratios
 from models.coverage import Season
+from models.family import Family
 from models.forecast import Forecast
-from models.inputs import ALL_AGES, ModelError
+from models.inputs import ALL_AGES, Inputs, ModelError
 from models.summaries import at_real_effort
 from warehouse import scores
 
-Counted = dict[Season, tuple[pd.DataFrame, str]]
+Counted = dict[Season, tuple[pd.DataFrame, str, Inputs]]
 
 
 def score_open_forecasts(project: ProjectFolder, population: str, as_of: date | None) -> None:
@@ -43,21 +45,29 @@ def _score(project: ProjectFolder, population: str, as_of: date | None, only_aga
             return {}
         seasons = finished_counts(project, population, inputs, as_of).groupby(["year", "season"])
         counts = {season: rows.reset_index(drop=True) for season, rows in seasons}
-        return {season: (rows, digest(rows)) for season, rows in counts.items()}
+        return {season: (rows, digest(rows), inputs) for season, rows in counts.items()}
 
     with project.reading() as connection:
         seasons = scores.forecast_seasons(connection, population)
     if only_again:
         seasons = seasons.dropna(subset="observed_digest")
     results = []
-    for settings, forecast_id, seed, year, season, scored_on in seasons.itertuples(index=False):
+    for settings, forecast_id, seed, year, season, scored_on, ratios in seasons.to_numpy():
         if (counted := counted_under(settings)) is None:
             continue
-        rows, counts_digest = counted.get((year, season), (None, None))
-        if rows is None and only_again:
-            results.append((forecast_id, year, season, pd.DataFrame()))
-        elif rows is not None and counts_digest != scored_on:
-            values = _season_scores(project.forecast(forecast_id), rows, seed)
+        if (year, season) not in counted:
+            results += [(forecast_id, year, season, pd.DataFrame())] if only_again else []
+            continue
+        rows, counts_digest, inputs = counted[year, season]
+        if counts_digest != scored_on:
+            values = pd.concat(
+                [
+                    _season_scores(project.forecast(forecast_id), rows, seed),
+                    _ratio_scores(
+                        project.population(population).model_family, inputs, year, ratios
+                    ),
+                ]
+            )
             results.append(
                 (forecast_id, year, season, values.assign(observed_digest=counts_digest))
             )
@@ -81,3 +91,16 @@ def _season_scores(forecast: Forecast, observed: pd.DataFrame, seed: int) -> pd.
     if not whole.all():
         parts.append(score_ages(draws[:, ~whole], expected[~whole], counts[~whole]))
     return pd.concat(parts)
+
+
+def _ratio_scores(family: Family, inputs: Inputs, year: int, stored: str) -> pd.DataFrame:
+    """Young a pair and the like, against what was seen in the field."""
+    forecasts = [one for one in json.loads(stored) or [] if one["year"] == year]
+    seen = counted_ratios(family, inputs, year) if forecasts else {}
+    errors: dict[tuple[str, str], list[float]] = {}
+    for one in forecasts:
+        if (key := (one["level"], one["unit"], one["variable"])) in seen:
+            error = crps(np.array(one["quantiles"])[:, None], np.array([seen[key]]))
+            errors.setdefault((one["level"], f"crps_{one['variable']}"), []).append(error)
+    rows = [(*key, np.mean(values), len(values)) for key, values in errors.items()]
+    return pd.DataFrame(rows, columns=["level", "metric", "value", "n"]) if rows else pd.DataFrame()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from flows import layout
 from flows.errors import SettingsError, UsageError
-from flows.forecast import arrivals
+from flows.forecast import areas, arrivals
 from flows.forecast.scoring import follow_corrections
 from flows.ingest import readback
 from flows.ingest.gate import RefusedFileError
@@ -149,6 +149,7 @@ def refresh(project: ProjectFolder, outcome: Outcome) -> None:
             lacking = arrivals.outstanding(project, name, None)
             owed += [row | {"population": name} for one in lacking for row in one.rows()]
             check_places(name, project.population(name), inputs)
+            areas.of(project, name, None, inputs.coverage.latest().season)
         except ModelError as error:
             outcome.messages.append(f"{name}: no observations: {error}")
         except (DataError, SettingsError) as error:

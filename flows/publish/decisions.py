@@ -4,18 +4,44 @@ from datetime import date
 
 from flows.errors import UsageError
 from flows.project_folder import ProjectFolder
+from flows.publish import advice
 from flows.settings.population import unknown
+from models.summaries import TOTAL
 from warehouse import meeting, scores
 
 
 def record(
-    project: ProjectFolder, population: str, decision: str, region: str | None, decided: date
+    project: ProjectFolder,
+    population: str,
+    decision: str,
+    region: str | None,
+    decided: date,
+    bag: int | None = None,
 ) -> None:
-    project.population(population)
-    if not decision.strip():
-        raise UsageError("The decision is empty. Say what was decided, in quotes.")
+    areas = project.population(population).advice.areas
+    if not decision.strip() and bag is None:
+        raise UsageError("The decision is empty. Say what was decided, in quotes, or give --bag.")
+    with project.reading() as connection:
+        regions = {*scores.observations(connection, population)["region"], *areas} - {TOTAL}
+    if region is not None and region not in regions:
+        raise UsageError(unknown(region, regions, f"a region of {population}"))
+    if bag is not None:
+        advice.require_a_bag(bag)
+        _refuse_more_than_the_stock(project, population, region or TOTAL, decided, bag)
     with project.writing() as connection:
-        regions = set(scores.observations(connection, population)["region"])
-        if region is not None and region not in regions:
-            raise UsageError(unknown(region, regions, f"a region of {population}"))
-        meeting.record_decision(connection, population, decided, region, decision.strip())
+        meeting.record_decision(connection, population, decided, region, decision.strip(), bag)
+
+
+def _refuse_more_than_the_stock(
+    project: ProjectFolder, population: str, unit: str, decided: date, bag: int
+) -> None:
+    try:
+        found = advice.latest(project, population, decided).advice
+    except UsageError:
+        return  # Nothing is known of the stock.
+    if found and found.by_shares:
+        own = found.options[
+            (found.options["unit"] == unit) & (found.options["year"] > decided.year)
+        ]
+        if bag > own["bag"].max():
+            advice.at_bag(found, bag, unit)

@@ -1,7 +1,7 @@
 """Gathers what a report shows. Only issued forecasts are shown as forecasts."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from datetime import date
 
 import pandas as pd
@@ -10,13 +10,12 @@ from flows.analyses import analysing
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
-from flows.publish import record
+from flows.publish import advice, record, warnings
 from models import comparable, registry
-from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import Forecast
 from models.inputs import ALL_AGES, Inputs, ModelError
-from reports import content, notices
+from reports import content
 from warehouse import fits, forecasts, meeting, records
 from warehouse.forecasts import StoredForecast
 
@@ -93,7 +92,6 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
     inputs = project.inputs_as_defined(name, official.settings, as_of)
     with project.reading() as connection:
         forecast = project.forecast(official.forecast_id)
-        made = forecasts.made(connection, official)
         decisions = meeting.decisions(connection, name, as_of)
         fitted = [asdict(fits.by_id(connection, fit_id)) for fit_id in found["fit_ids"]]
     so_far = record.of(project, official, inputs, as_of)
@@ -124,43 +122,11 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
         harvest_options={name: one.harvest for name, one in family.harvest_options.items()},
         harvest_is_correlation=found.get("harvest_is_correlation", False),
         decisions_taken=pd.DataFrame(decisions),
-        warnings=[*_changes(official, *made), *_notices(official)],
+        warnings=warnings.of(project, official),
+        advice=advice.gather(project, official, as_of),
         fits=pd.DataFrame(fitted),
         notes=[*found["notes"], *found.get("model_notes", [])],
     )
-
-
-def _changes(official: StoredForecast, made: date, backdated: bool) -> list[notices.Notice]:
-    if backdated:
-        return [notices.Backdated(made)]
-    if official.revision > 1:
-        return [notices.Correction(made)]
-    # A day's difference may be only the time zone's.
-    replayed = (made - official.issued).days > 1 and not official.simulated
-    return [notices.MadeAfterwards(made)] if replayed else []
-
-
-def _notices(official: StoredForecast) -> list[notices.Notice]:
-    found, wanted = official.findings, {one.name for one in fields(notices.LateData)}
-    said: list[notices.Notice] = [
-        notices.LateData(**{key: late[key] for key in wanted & late.keys()})
-        for late in found["late"]
-    ]
-    outlook = from_json(found["outlook"])
-    first = outlook[outlook["season"] == outlook["season"].iloc[0]].drop_duplicates("unit")
-    skipped = first[first["last_year"] < first["last_year"].max()][["unit", "last_year"]]
-    said += [notices.SkippedRegion(*row) for row in skipped.to_numpy()[: notices.MOST_NAMES]]
-    if sites := found.get("doubtful_zeros"):
-        said.append(notices.DoubtfulZeros(sites))
-    said += [notices.ModelDropped(model) for model in found["dropped"]]
-    said += [notices.Caution(sentence) for sentence in found.get("cautions", [])]
-    if set(found["weights"]) <= set(BASELINES):
-        said.append(notices.OnlyBaselines())
-    if outlook["year"].min() - found["through_year"] > 1:
-        said.append(notices.OldData(official.issued.year - found["through_year"]))
-    if regions := found.get("retired_regions"):
-        said.append(notices.RetiredRegions(regions))
-    return said
 
 
 def _sites(forecast: Forecast, inputs: Inputs) -> pd.DataFrame:

@@ -1,9 +1,10 @@
-"""The Prefect flows: ingest, the annual cycle, and hindcasts."""
+"""The Prefect flows: the annual cycle, and hindcasts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 from prefect import flow
 
@@ -20,14 +21,6 @@ from warehouse import forecasts
 from warehouse.errors import WarehouseError
 
 
-@flow(name="tundracast-ingest", persist_result=False)
-def ingest(folder: Path, source: str | None = None, files: list[Path] | None = None) -> Outcome:
-    outcome, project = Outcome(), ProjectFolder(folder)
-    with outcome.noting(WarehouseError), project.alone():
-        _ingest(project, [source] if source else project.settings.sources, outcome, source, files)
-    return outcome
-
-
 @flow(name="tundracast-run", persist_result=False)
 def run(folder: Path, as_of: date | None = None, only: str | None = None) -> Outcome:
     """With a date, issue forecasts as of it. Without, issue those that are due today."""
@@ -35,10 +28,20 @@ def run(folder: Path, as_of: date | None = None, only: str | None = None) -> Out
     today = as_of or project.settings.schedule.today()
     with outcome.noting(WarehouseError), project.alone():
         names = [only] if only else list(project.settings.populations)
-        due = dict.fromkeys(names, today) if as_of else _due(project, names, today, outcome)
-        project = _ingest(project, _sources_to_read(project, names, due), outcome)
+        due = dict.fromkeys(names, today) if as_of else _due(project, names, today)
+        expecting = [
+            name
+            for name in names
+            if name in due or _asks(arrivals.fresh_count, project, name, today)
+        ]
+        sources = _sources_to_read(project, names, expecting)
+        project = intake.ingest_sources(project, sources, outcome, tasks.ingest)
         refusals = list(outcome.problems)
-        ready = [n for n in due if as_of or not _waits(project, n, due[n], today, outcome)]
+        ready = (
+            names
+            if as_of
+            else [n for n in names if _is_ready(project, n, due.get(n), today, outcome)]
+        )
         steps = [plan.Step(name, "issued", today) for name in ready]
         tasks.carry_out(project, steps)
         _account(steps, outcome)
@@ -57,7 +60,8 @@ def hindcast(
 ) -> Outcome:
     outcome, project = Outcome(), ProjectFolder(folder)
     with outcome.noting(WarehouseError, ModelError), project.alone():
-        project = _ingest(project, project.settings.all_sources(population), outcome)
+        sources = project.settings.all_sources(population)
+        project = intake.ingest_sources(project, sources, outcome, tasks.ingest)
         outcome.messages.clear()
         years = range(first_year, last_year + 1)
         dates = calendar.hindcast_targets(project, population, years)["issued"].dt.date
@@ -69,21 +73,6 @@ def hindcast(
     return outcome
 
 
-def _ingest(
-    project: ProjectFolder,
-    names: Iterable[str],
-    outcome: Outcome,
-    by_hand: str | None = None,
-    files: list[Path] | None = None,
-) -> ProjectFolder:
-    """Returns the project as it stands afterwards."""
-    for name in intake.in_ingest_order(project.settings, names):
-        outcome.include(tasks.ingest(project.folder, name, files if name == by_hand else None))
-    project = ProjectFolder(project.folder)
-    intake.refresh(project, outcome)
-    return project
-
-
 def _sources_to_read(project: ProjectFolder, names: list[str], due: Iterable[str]) -> set[str]:
     """Local files are checked every day, so that a bad one shows early. Portals wait for need."""
     settings = project.settings
@@ -92,31 +81,44 @@ def _sources_to_read(project: ProjectFolder, names: list[str], due: Iterable[str
     return (used & local).union(*map(settings.all_sources, due))
 
 
-def _due(
-    project: ProjectFolder, names: list[str], today: date, outcome: Outcome
-) -> dict[str, date]:
-    due = {}
-    for name in names:
-        with project.reading() as connection:
-            issued = forecasts.issued_by(connection, name, OFFICIAL, today)
-        last = issued[-1].issued if issued else None
-        if since := calendar.due_since(project.population(name), last, today):
-            due[name] = since
-        else:
-            outcome.messages.append(f"{name}: nothing is due; the last forecast is from {last}")
-    return due
+def _last_issued(project: ProjectFolder, name: str, today: date) -> date | None:
+    with project.reading() as connection:
+        issued = forecasts.issued_by(connection, name, OFFICIAL, today)
+    return issued[-1].issued if issued else None
 
 
-def _waits(project: ProjectFolder, name: str, since: date, today: date, outcome: Outcome) -> bool:
+def _due(project: ProjectFolder, names: list[str], today: date) -> dict[str, date]:
+    return {
+        name: since
+        for name in names
+        if (
+            since := calendar.due_since(
+                project.population(name), _last_issued(project, name, today), today
+            )
+        )
+    }
+
+
+def _is_ready(
+    project: ProjectFolder, name: str, since: date | None, today: date, outcome: Outcome
+) -> bool:
+    if _asks(arrivals.count_has_come, project, name, today):
+        return True
+    if not since:
+        last = _last_issued(project, name, today)
+        outcome.messages.append(f"{name}: nothing is due; the last forecast is from {last}")
+        return False
     deadline = since + timedelta(days=project.population(name).wait_days)
-    try:
-        awaited = arrivals.awaited(project, name, today) if today < deadline else []
-    except plan.EXPECTED_ERRORS:
-        return False  # The forecast step reports it.
-    if awaited:
+    if awaited := today < deadline and _asks(arrivals.awaited, project, name, today):
         lacking = ", ".join(map(str, awaited))
         outcome.messages.append(f"{name}: waiting for {lacking} until {deadline}")
-    return bool(awaited)
+    return not awaited
+
+
+def _asks(question: Callable[..., Any], project: ProjectFolder, name: str, today: date) -> Any:
+    with suppress(*plan.EXPECTED_ERRORS):  # The forecast step reports it.
+        return question(project, name, today)
+    return None
 
 
 def _score(project: ProjectFolder, name: str, as_of: date | None) -> None:

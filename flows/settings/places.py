@@ -11,7 +11,7 @@ from models.summaries import TOTAL
 def check_places(name: str, settings: PopulationSettings, inputs: Inputs) -> None:
     """An expected site may be new, so it need not have a record."""
     key, reporting = f"populations.{name}", inputs.coverage.regions
-    regions = {*inputs.observations["region"], TOTAL}
+    regions = {*inputs.observations["region"], TOTAL, *settings.advice.areas}
     _require(f"{key}.thresholds", set(settings.thresholds) - {"*"}, regions, "a region")
     places = {*reporting, *reporting.values()}
     _require(f"{key}.retired", settings.retired, places, "a site or a region")

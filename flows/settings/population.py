@@ -1,6 +1,7 @@
 """The settings of one population: a `[populations.NAME]` table of tundracast.toml."""
 
 import re
+from dataclasses import fields
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -15,7 +16,9 @@ from pydantic import (
     model_validator,
 )
 
+from flows.settings.advice import AdviceSettings
 from models import registry
+from models.advice.terms import Rule
 from models.baselines import BASELINES
 from models.coverage import Roster
 from models.ensemble import OFFICIAL
@@ -101,6 +104,7 @@ class PopulationSettings(Table):
     retired: Texts = []
     options: Any = Field({}, validate_default=True)
     covariates: dict[str, CovariateSettings] = {}
+    advice: AdviceSettings = AdviceSettings()
     thresholds: Annotated[
         dict[str, Annotated[float, Field(gt=0)]],
         BeforeValidator(lambda value: value if isinstance(value, dict) else {"*": value}),
@@ -137,6 +141,12 @@ class PopulationSettings(Table):
     @property
     def model_family(self) -> Family:
         return registry.family(self.family)
+
+    @property
+    def rule(self) -> Rule:
+        chosen = {one.name: getattr(self.advice, one.name) for one in fields(Rule)}
+        chosen["additivity"] = self.advice.additivity or self.model_family.additivity
+        return Rule(**chosen)
 
     @property
     def roster(self) -> Roster:

@@ -18,7 +18,8 @@ from models.family import Options
 from warehouse.formats.registry import FORMATS
 from warehouse.reading import nearest
 
-ANALYSES = ("drivers", "culling", "competition", "synchrony", "cameras")
+ANALYSES = ("drivers", "culling", "competition", "synchrony", "cameras", "rules")
+BAG_FORMATS = ("covariates", "harvest")
 SERIES_FORMATS = ("covariates", "counts", "weather")
 
 
@@ -58,6 +59,10 @@ class Settings(Table):
         if not self.counting_sources(population):
             counted = population.model_family.counted
             raise ValueError(f"{key}.sources: add a source that holds {counted}")
+        if bags := population.advice.bags:
+            _require(f"{key}.advice.bags", [bags.source], self.sources, "a source")
+            if self.sources[bags.source].format not in BAG_FORMATS:
+                raise ValueError(f"{key}.advice.bags: the format must be one of {BAG_FORMATS}")
         for name, covariate in population.covariates.items():
             for series in covariate.series:
                 at = f"{key}.covariates.{name}"
@@ -78,6 +83,8 @@ class Settings(Table):
         population = self.populations[name]
         series = [one for covariate in population.covariates.values() for one in covariate.series]
         names = {*population.sources, *(one.source for one in series if one.source)}
+        if population.advice.bags:
+            names.add(population.advice.bags.source)
         return sorted(names.union(*map(self.all_sources, population.forecasters)))
 
     def is_simulated(self, name: str) -> bool:

@@ -50,6 +50,9 @@ class Covey(Model):
     estimates_unsurveyed = True
     driver_limit_sd = MOST_STANDARD_DEVIATIONS
 
+    def persistence(self, posterior: Posterior) -> np.ndarray:
+        return posterior["persistence"]
+
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return covey_terms(inputs)
 

@@ -27,6 +27,8 @@ class Ptarmigan(Family):
     default_models = ("covey",)
     counted = "surveys"
     production = "chicks_per_pair"
+    # Pedersen and others (2004) found 0.67; Sandercock and others (2011) 0.86 and 1.5.
+    additivity: ClassVar[tuple[float, float] | None] = (0.6, 1.5)
     harvest_options: ClassVar[Mapping[str, Scenario]] = {
         "ban": Scenario(harvest=0.0),
         "half": Scenario(harvest=0.5),
@@ -73,6 +75,7 @@ class Distance(Ptarmigan):
 
     options = DistanceOptions
     production = "young_per_pair"
+    additivity = None
 
     def words(self) -> dict[str, dict[str, str]]:
         path = files("models.ptarmigan") / "distance_words.toml"

@@ -65,9 +65,12 @@
 
 #let regions(one) = table(
   columns: (1fr, 6.6em, auto, auto, 4.8em),
-  table.header(..("region", "forecast_and_range", "last_count", "direction", "chance_of_rise").map(
-    key => quiet(words.at(key)),
-  )),
+  table.header(
+    quiet(one.count_measure),
+    ..("forecast_and_range", "last_count", "direction", "chance_of_rise").map(
+      key => quiet(words.at(key)),
+    ),
+  ),
   ..one.regions.map(region => (
     region.unit,
     [#strong(region.value) (#region.range)],
@@ -95,50 +98,111 @@
   remarks(one.check)
 }
 
-#let outcome(one, has-threshold) = table.cell(fill: if one.kind == "now" { rgb("#eef5f9") }, {
-  let doubtful = one.kind == "backwards"
-  set text(fill: grey, style: "italic") if doubtful
-  if doubtful { one.value } else { strong(one.value) }
-  if one.range != "" [ #quiet[(#one.range)]]
-  linebreak()
-  if has-threshold { box(if doubtful { one.risk } else { strong(one.risk) }) + h(0.5em) }
-  box(text(0.85em, fill: if doubtful { vermilion } else { grey }, one.verdict))
-})
-
-#let options(one) = {
-  population-heading(one, none)
-  if one.options == none { par(quiet(words.options_none)) } else {
-    let names = one.options.regions.first().outcomes.map(outcome => outcome.option)
-    remarks(one.options.cautions)
-    par(quiet(one.options.caption))
-    table(
-      columns: (1.3fr, ..names.map(_ => 1fr)),
-      align: (x, _) => if x == 0 { left } else { center },
-      table.header(quiet(words.option), ..names.map(strong)),
-      ..one.options.regions.map(region => (
-        [#region.unit \ #quiet(region.threshold)],
-        ..region.outcomes.map(each => outcome(each, region.has_threshold)),
-      )).flatten(),
-    )
-  }
-  if one.taken.len() > 0 {
-    block(sticky: true, strong(words.taken_title))
-    list(..one.taken)
-  }
+#let figures(one, caption: none, marked: none, bold: none) = {
+  let caption = if caption == none { one.caption } else { caption }
+  block(sticky: true, above: 1em, below: 0.3em, text(fill: deep, strong(caption)))
+  // In a wide table the names need a width of their own, or the figures squeeze them out.
+  let wide = one.head.len() > 6
+  set text(0.88em) if wide
+  table(
+    columns: (if wide { 9em } else { 1fr }, ..one.head.slice(1).map(_ => auto)),
+    fill: (_, y) => if marked != none and y == marked + 1 { rgb("#eef5f9") },
+    table.header(..one.head.enumerate().map(((x, head)) => quiet(
+      if x > 0 and head.len() > 11 { box(width: if head.len() > 15 { 7em } else { 4.8em }, head) } else { head },
+    ))),
+    ..one.rows.map(row => row.enumerate().map(
+      ((x, cell)) => if x == bold { strong(cell) } else { cell },
+    )).flatten(),
+  )
 }
 
-#one-page({
+#let decisions(one) = if one.taken.len() > 0 {
+  block(sticky: true, strong(words.taken_title))
+  list(..one.taken)
+}
+
+#let stock(one) = {
+  let stock = one.stock
+  population-heading(one, stock.when)
+  if stock.notices.len() > 0 { warning(stock.notices.join(" ")) }
+  grid(
+    columns: (1fr, 19em), column-gutter: 1.2em,
+    {
+      [#text(1.8em, fill: deep, strong(stock.density)) #stock.measure]
+      par(stock.sentences.join(" "))
+      block(width: 100%, fill: rgb("#e2f0f8"), inset: 0.6em, text(1.2em, strong(stock.answer)))
+    },
+    image(stock.chart.file, alt: stock.chart.alt, width: 100%),
+  )
+  figures(stock.stock, bold: 1)
+  figures(stock.advice, bold: 1)
+  let other = stock.options
+  figures(other.table, caption: words.other_bags + ": " + other.name, marked: other.advised_row)
+  par(quiet(stock.assumptions.join(" ")))
+  if stock.past != none { figures(stock.past) }
+  decisions(one)
+}
+
+// A table for each region would not fit, so each option's figures share one cell.
+#let options-across(all) = {
+  let names = all.first().rows.map(row => row.first())
+  let cell(region, name) = {
+    let row = region.rows.find(row => row.first() == name)
+    if row != none [#strong(row.at(1)) \ #row.slice(2).filter(text => text != "").join(" · ")]
+  }
+  table(
+    columns: (auto, ..names.map(_ => 1fr)),
+    table.header([], ..names.map(strong)),
+    ..all.map(region => (region.caption, ..names.map(name => cell(region, name)))).flatten(),
+  )
+  par(quiet(all.first().head.slice(1).join(" · ")))
+}
+
+#let options(one) = {
+  population-heading(one, words.options_title)
+  if one.options == none { par(quiet(words.options_none)) } else {
+    remarks(one.options.remarks)
+    par(quiet(one.options.caption))
+    let all = one.options.regions
+    if all.len() == 1 { figures(all.first()) } else { options-across(all) }
+  }
+  decisions(one)
+}
+
+#let title = {
   heading(text(1.35em, data.title))
   par(quiet[#words.brief. #data.as_of.])
   for failure in data.failures { warning(failure) }
+}
+#let forecasts = {
   for one in data.populations { forecast(one) }
   v(0.5em)
   par(quiet(if data.populations.len() > 0 [#words.reading #words.fan_key] else { words.nothing }))
-})
-#pagebreak()
-#one-page({
-  heading(words.options_title)
-  let shown = data.populations.filter(one => one.options != none or one.taken.len() > 0)
-  for one in shown { options(one) }
-  if shown.len() == 0 { par(words.options_none) }
-})
+}
+#let stocks = data.populations.filter(one => one.stock != none)
+#let others = data.populations.filter(
+  one => one.stock == none and (one.options != none or one.taken.len() > 0),
+)
+
+#if stocks.len() > 0 {
+  for (position, one) in stocks.enumerate() {
+    one-page({
+      if position == 0 { title }
+      stock(one)
+    })
+    pagebreak()
+  }
+  one-page({
+    heading(words.forecasts_title)
+    forecasts
+    for one in others { options(one) }
+  })
+} else {
+  one-page(title + forecasts)
+  pagebreak()
+  one-page({
+    heading(words.options_title)
+    for one in others { options(one) }
+    if others.len() == 0 { par(words.options_none) }
+  })
+}

@@ -17,7 +17,8 @@ def test_the_earliest_season_leads_whatever_the_order_of_rows():
     population = samples.full(seasons=[(2019, "spring"), (2019, "autumn"), (2018, "autumn")])
     found = summary(population)
     assert "autumn 2018" in found.when
-    assert (found.overall.unit, found.overall.value) == ("All regions", "7.2")
+    assert (found.overall.unit, found.overall.value) == ("All regions", "9.0")
+    assert "The count itself is forecast at 7.2" in " ".join(found.sentences)
     assert [region.unit for region in found.regions] == sorted(samples.REGIONS)
 
 

@@ -112,12 +112,33 @@ def scenario(
     output.frame(table.round(3))
 
 
+@app.command()
+def advise(
+    context: typer.Context,
+    population: str,
+    bag: Annotated[int | None, typer.Option(help="Also show what this bag would do.")] = None,
+    area: Annotated[
+        str | None,
+        typer.Option("--area", "--region", help="A region or hunting area. Default: all."),
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print the options as CSV.")] = False,
+) -> None:
+    """Print the stock and the harvest advice of the latest forecast."""
+    from flows.project_folder import ProjectFolder
+    from flows.publish import advice
+
+    if csv:
+        output.frame(Project(context.obj).advise(population, bag, area).round(4))
+    else:
+        print(advice.text(ProjectFolder(context.obj), population, bag, area), end="")
+
+
 @app.command(
     add_help_option=False,
     context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
 )
 def analyse(context: typer.Context) -> None:
-    """Run an analysis: drivers, culling, competition, synchrony or cameras."""
+    """Run an analysis. `analyse --help` lists them."""
     from tundracast.commands.analyse import analyses
 
     analyses(context.obj)(context.args, prog_name="tundracast analyse")
@@ -127,12 +148,15 @@ def analyse(context: typer.Context) -> None:
 def decide(
     context: typer.Context,
     population: str,
-    decision: str,
+    decision: Annotated[str, typer.Argument()] = "",
     region: Annotated[str | None, typer.Option(help="Default: the whole area.")] = None,
     on: Date = None,
+    bag: Annotated[
+        int | None, typer.Option(help="The number of animals that may be taken.")
+    ] = None,
 ) -> None:
-    """Record a decision, which later reports recall."""
-    Project(context.obj).decide(population, decision, region, on)
+    """Record a decision or a bag, which later reports recall."""
+    Project(context.obj).decide(population, decision, region, on, bag)
 
 
 def _pairs(texts: list[str] | None) -> dict[str, float]:

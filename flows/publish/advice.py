@@ -1,0 +1,188 @@
+"""The stored stock and advice, for the report and for `advise`. Nothing is fitted or drawn."""
+
+import math
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from flows.errors import SettingsError, UsageError
+from flows.forecast import areas
+from flows.forecast.findings import from_json
+from flows.project_folder import ProjectFolder
+from flows.publish import warnings
+from flows.settings.population import unknown
+from models import registry
+from models.ensemble import OFFICIAL
+from models.inputs import ModelError
+from models.summaries import TOTAL
+from reports import advice_text, content
+from reports.wording import Words
+from warehouse import advice, forecasts, meeting
+from warehouse.advice import ADVICE, STOCK
+from warehouse.errors import DataError
+from warehouse.forecasts import StoredForecast
+
+ASKED = "asked"
+
+
+def gather(project: ProjectFolder, official: StoredForecast, as_of: date) -> content.Advice | None:
+    if not (terms := official.findings.get("advice")):
+        return None
+    with project.reading() as connection:
+        stock, options = (advice.read(connection, t, official.forecast_id) for t in (STOCK, ADVICE))
+        earlier = [
+            one
+            for one in forecasts.issued_by(connection, official.population, OFFICIAL, as_of)
+            if one.issued < official.issued and one.findings.get("advice")
+            if not forecasts.made(connection, one)[1]
+        ]
+    if terms["kind"] != "shares":
+        return content.Advice(stock, options, terms)
+    year = int(options["year"].iloc[0]) - 1
+    expected, past = _expected(project, earlier, year), _past(project, earlier, year, as_of)
+    return content.Advice(stock, options, terms, expected, past)
+
+
+def _expected(project: ProjectFolder, earlier: list[StoredForecast], year: int) -> pd.DataFrame:
+    with project.reading() as connection:
+        for one in reversed([one for one in earlier if one.revision == 1]):
+            rows = advice.read(connection, STOCK, one.forecast_id)
+            if len(rows := rows[rows["is_forecast"] & (rows["year"] == year)]):
+                return rows.assign(issued=one.issued)
+    return pd.DataFrame()
+
+
+def _past(
+    project: ProjectFolder, earlier: list[StoredForecast], year: int, as_of: date
+) -> pd.DataFrame:
+    """Last year's advice as the meeting had it: the first from that year's counts, if any was."""
+    if not earlier:
+        return pd.DataFrame()
+    name, given = earlier[0].population, []
+    with project.reading() as connection:
+        decisions = meeting.decisions(connection, name, as_of)
+        for one in (one for one in earlier if one.issued.year >= year - 1):
+            rows = advice.read(connection, ADVICE, one.forecast_id)
+            if len(rows := rows[rows["advised"] & (rows["year"] == year)]):
+                given.append((one.findings["through_year"] >= year - 1, rows))
+    if not given:
+        return pd.DataFrame()
+    rows = next((rows for counted, rows in given if counted), given[-1][1])
+    decided = {
+        one["region"] or TOTAL: one["bag"]
+        for one in decisions
+        if one["bag"] is not None and one["date"].year == year - 1
+    }
+    try:
+        season = project.own_inputs(name, as_of).coverage.latest().season
+        taken = {
+            a.name: a.bags["shot"].get(year - 1) for a in areas.of(project, name, as_of, season)
+        }
+    except (DataError, ModelError, SettingsError):
+        taken = {}  # The run has reported it.
+    bags = {"decided": rows["unit"].map(decided), "taken": rows["unit"].map(taken)}
+    past = rows[["level", "unit"]].assign(year=year - 1, advised=rows["bag"], **bags)
+    past = past.astype({"decided": float, "taken": float})
+    return past if past[list(bags)].notna().any(axis=None) else pd.DataFrame()
+
+
+def latest(project: ProjectFolder, population: str, as_of: date = date.max) -> content.Population:
+    """What `advise` shows, which is a part of the report."""
+    settings = project.population(population)
+    with project.reading() as connection:
+        issued = forecasts.issued_by(connection, population, OFFICIAL, as_of)
+    if not issued:
+        raise UsageError(f"{population} has no issued forecast yet. Use `run` first.")
+    official, family = issued[-1], settings.model_family
+    if not (found := gather(project, official, min(as_of, project.settings.schedule.today()))):
+        raise UsageError(
+            f"The forecast of {population} from {official.issued} has no harvest advice. That "
+            "needs a fitted model of a harvested stock: distance sampling with an additivity, "
+            "carcasses, or a census. If it is one of those, issue a new forecast with `run`."
+        )
+    return content.Population(
+        population,
+        settings.label or population,
+        official.issued,
+        official.variable,
+        found.terms["abundance"],
+        found.terms["is_harvest"],
+        words=registry.words(settings.family) | family.words_for(settings.options),
+        simulated=official.simulated,
+        decisions=from_json(official.findings.get("decisions")),
+        harvest_options={name: one.harvest for name, one in family.harvest_options.items()},
+        advice=found,
+        warnings=warnings.of(project, official),
+    )
+
+
+def at_bag(found: content.Advice, bag: float, unit: str | None) -> pd.DataFrame:
+    """One more row of options, read from the stored curve."""
+    require_a_bag(bag)
+    curve = of_unit(found.options[found.options["option"].isna()], unit or TOTAL)
+    name = "the whole area" if curve["level"].iloc[0] == TOTAL else repr(unit)
+    if curve["bag"].isna().any():
+        fix = (
+            "Give its habitat_km2 under `advice.areas`" if found.by_shares else "Ask for the total"
+        )
+        raise UsageError(
+            f"The number of animals in {name} is not known, so a bag has no share. {fix}."
+        )
+    if bag > (most := curve["bag"].max()):
+        what = "the stock" if found.by_shares else "the largest that the model was tried with"
+        raise UsageError(f"A bag of {bag:,.0f} is more than {what} in {name}, about {most:,.0f}.")
+    curve = curve.sort_values("bag").drop_duplicates("bag")
+    numbers = curve.select_dtypes(float)
+    read = {column: np.interp(bag, curve["bag"], numbers[column]) for column in numbers}
+    return curve.head(1).assign(**read, option=ASKED, on_slider=False)
+
+
+def of_unit(rows: pd.DataFrame, unit: str) -> pd.DataFrame:
+    if unit not in set(rows["unit"]):
+        raise UsageError(unknown(unit, set(rows["unit"]), "a region or hunting area with advice"))
+    own = rows[rows["unit"] == unit]
+    return own[own["level"] == own["level"].iloc[0]]
+
+
+def require_a_bag(bag: float) -> None:
+    if not (math.isfinite(bag) and bag >= 0):
+        raise UsageError(f"A bag is a number of animals, so 0 or more, not {bag:g}.")
+
+
+def asked(
+    project: ProjectFolder, population: str, bag: float | None, area: str | None
+) -> content.Population:
+    """The latest advice, with one more option if a bag is given."""
+    shown = latest(project, population)
+    found = shown.advice
+    assert found
+    of_unit(found.options, area or TOTAL)
+    if bag is None:
+        return shown
+    row = at_bag(found, bag, area)
+    shown = replace(
+        shown, advice=replace(found, options=pd.concat([found.options, row], ignore_index=True))
+    )
+    if found.by_shares:
+        return shown
+    regions = shown.decisions["unit"][shown.decisions["bag"].notna()].unique()
+    rows = [
+        at_bag(found, bag, unit).rename(columns=lambda name: name.removeprefix("next_"))
+        for unit in regions
+    ]
+    return replace(shown, decisions=pd.concat([shown.decisions, *rows], ignore_index=True))
+
+
+def table(shown: content.Population, area: str | None) -> pd.DataFrame:
+    assert shown.advice
+    rows = shown.advice.options.dropna(subset="option").drop(columns="on_slider")
+    rows = of_unit(rows, area) if area else rows
+    return rows.assign(issued=shown.issued, simulated=shown.simulated).reset_index(drop=True)
+
+
+def text(project: ProjectFolder, population: str, bag: float | None, area: str | None) -> str:
+    shown = asked(project, population, bag, area)
+    unit = area or (None if bag is None else TOTAL)
+    return advice_text.render(shown, Words(project.settings.language), unit)

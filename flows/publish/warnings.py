@@ -1,0 +1,50 @@
+"""What a reader must be told about one issued forecast."""
+
+from dataclasses import fields
+from datetime import date
+
+from flows.forecast.findings import from_json
+from flows.project_folder import ProjectFolder
+from models.baselines import BASELINES
+from reports import notices
+from warehouse import forecasts
+from warehouse.forecasts import StoredForecast
+
+
+def of(project: ProjectFolder, official: StoredForecast) -> list[notices.Notice]:
+    with project.reading() as connection:
+        made = forecasts.made(connection, official)
+    return [*_changes(official, *made), *_notices(official)]
+
+
+def _changes(official: StoredForecast, made: date, backdated: bool) -> list[notices.Notice]:
+    if backdated:
+        return [notices.Backdated(made)]
+    if official.revision > 1:
+        return [notices.Correction(made)]
+    # A day's difference may be only the time zone's.
+    replayed = (made - official.issued).days > 1 and not official.simulated
+    return [notices.MadeAfterwards(made)] if replayed else []
+
+
+def _notices(official: StoredForecast) -> list[notices.Notice]:
+    found, wanted = official.findings, {one.name for one in fields(notices.LateData)}
+    said: list[notices.Notice] = [
+        notices.LateData(**{key: late[key] for key in wanted & late.keys()})
+        for late in found["late"]
+    ]
+    outlook = from_json(found["outlook"])
+    first = outlook[outlook["season"] == outlook["season"].iloc[0]].drop_duplicates("unit")
+    skipped = first[first["last_year"] < first["last_year"].max()][["unit", "last_year"]]
+    said += [notices.SkippedRegion(*row) for row in skipped.to_numpy()[: notices.MOST_NAMES]]
+    if sites := found.get("doubtful_zeros"):
+        said.append(notices.DoubtfulZeros(sites))
+    said += [notices.ModelDropped(model) for model in found["dropped"]]
+    said += [notices.Caution(sentence) for sentence in found.get("cautions", [])]
+    if set(found["weights"]) <= set(BASELINES):
+        said.append(notices.OnlyBaselines())
+    if outlook["year"].min() - found["through_year"] > 1:
+        said.append(notices.OldData(official.issued.year - found["through_year"]))
+    if regions := found.get("retired_regions"):
+        said.append(notices.RetiredRegions(regions))
+    return said

@@ -1,0 +1,65 @@
+"""The agency's harvest rule and hunting areas: `[populations.NAME.advice]` in tundracast.toml."""
+
+from typing import Annotated, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from models.advice.terms import Rule
+from warehouse.reading import Texts
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Additivity = Annotated[float, Field(ge=0, le=3)]
+STRICT = ConfigDict(extra="forbid", frozen=True)
+
+
+class AreaSettings(BaseModel):
+    """`sites` may name localities, municipalities or regions too. Lists default to its name."""
+
+    model_config = STRICT
+    sites: Texts = []
+    bags_from: Texts = []
+    habitat_km2: Positive | None = None
+    land_km2: Positive | None = None
+
+
+class BagSettings(BaseModel):
+    """A source in the format harvest, or the variables of one in the format covariates."""
+
+    model_config = STRICT
+    source: str
+    shot: str = "shot"
+    hunter_days: str | None = None
+
+
+class AdviceSettings(BaseModel):
+    model_config = STRICT
+    greatest_share: Share = Rule.greatest_share
+    added_risk: Share = Rule.added_risk
+    close_below: float | None = Field(default=None, ge=0, allow_inf_nan=False)
+    additivity: Annotated[
+        tuple[Additivity, Additivity] | None,
+        BeforeValidator(lambda value: (value, value) if isinstance(value, int | float) else value),
+    ] = None
+    share_now: float | None = Field(default=None, ge=0, le=0.3)
+    target: Positive | None = None
+    habitat_share: float | None = Field(default=None, gt=0, le=1)
+    areas: dict[str, AreaSettings] = {}
+    bags: BagSettings | None = None
+    when_counts_arrive: bool = True
+
+    @model_validator(mode="after")
+    def _habitat_is_not_guessed(self) -> Self:
+        for name, area in self.areas.items():
+            if area.land_km2 and not (area.habitat_km2 or self.habitat_share):
+                raise ValueError(
+                    f"the area {name!r} has land_km2, so add habitat_share: the share of the land "
+                    "that is habitat, from 0 to 1"
+                )
+        if self.additivity and self.additivity[0] > self.additivity[1]:
+            raise ValueError("additivity gives the lower end first, as in [0.6, 1.5]")
+        return self
+
+    def habitat_km2(self, name: str) -> float | None:
+        area = self.areas.get(name, AreaSettings())
+        return area.habitat_km2 or (area.land_km2 or 0) * (self.habitat_share or 0) or None

@@ -1,0 +1,145 @@
+"""The August meeting, from simulated line counts to the page, the brief and `advise`."""
+
+import re
+import shutil
+
+import pandas as pd
+import pytest
+
+import tundracast
+from models.ptarmigan import simulate
+from tests.projects import cli, issue, one, replace_in_settings
+from tests.reports.samples import pdf_pages
+
+SETTINGS = """
+[sources]
+lines = { format = "distance", files = "lines.csv", known = "08-20", simulated = true }
+bags = { format = "covariates", files = "bags.csv", known = "+1 03-31", simulated = true }
+
+[populations.grouse]
+family = "ptarmigan"
+sources = "lines"
+thresholds = 9
+
+[populations.grouse.advice]
+bags = { source = "bags", shot = "shot", hunter_days = "days" }
+areas.Frostmark = { habitat_km2 = 400 }
+areas.Windmere = { habitat_km2 = 100 }
+"""
+PROGRAMME = simulate.Programme(
+    years=8, regions=simulate.REGIONS[:2], localities_per_region=2, sites_per_locality=4
+)
+BIRDS = simulate.simulate(5, PROGRAMME)
+
+
+@pytest.fixture(scope="module")
+def meeting(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("meeting")
+    lines = BIRDS.surveys.merge(BIRDS.detections, how="left", on="survey_id")
+    lines.to_csv(folder / "lines.csv", index=False)
+    bags = [
+        (place, year, variable, value)
+        for place, shot in {"Frostmark": 150, "Windmere": 450}.items()
+        for year in range(2010, 2017)
+        for variable, value in {"shot": shot, "days": 100}.items()
+    ]
+    pd.DataFrame(bags, columns=["place", "year", "variable", "value"]).to_csv(
+        folder / "bags.csv", index=False
+    )
+    (folder / "tundracast.toml").write_text(SETTINGS, "utf-8")
+    project = tundracast.Project(folder)
+    issue(project, "grouse", "2016-08-23")
+    project.decide("grouse", region="Frostmark", on="2016-08-24", bag=200)
+    issue(project, "grouse", "2017-08-23")
+    return project
+
+
+@pytest.fixture
+def copy(meeting, tmp_path):
+    return tundracast.Project(shutil.copytree(meeting.folder, tmp_path / "copy"))
+
+
+def test_the_stock_is_near_the_truth_and_its_numbers_add_up(meeting):
+    stock = meeting.sql("SELECT * FROM stock WHERE issued = '2017-08-23' AND year = 2017")
+    stock = stock.set_index(["variable", "unit"])["mean"]
+    true = BIRDS.density.query("year == 2017")["birds_per_km2"].mean()
+    assert stock["birds_per_km2", "total"] == pytest.approx(true, rel=0.3)
+    assert {"adults_per_km2", "chicks_per_pair"} <= set(stock.index.levels[0])
+    assert stock["birds", "Frostmark"] == pytest.approx(400 * stock["birds_per_km2", "Frostmark"])
+    assert stock["birds", "total"] == pytest.approx(stock["birds"].drop("total").sum())
+    assert one(meeting, "SELECT count(*) FROM scores WHERE metric = 'crps_chicks_per_pair'")
+
+
+def test_one_option_a_unit_is_advised_and_risk_rises_with_the_bag(meeting):
+    options = meeting.sql("SELECT * FROM advice WHERE issued = '2017-08-23' ORDER BY bag")
+    assert set(options["unit"]) == {"total", "Frostmark", "Windmere"}
+    for _, rows in options.groupby("unit"):
+        [advised] = rows.query("advised").itertuples()
+        assert advised.harvest_share <= 0.15
+        assert advised.added_risk <= 0.05
+        assert rows["risk"].is_monotonic_increasing
+        assert rows["change_mean"].is_monotonic_decreasing
+        assert rows["hunter_days"].iloc[-1] > 0
+
+
+def test_the_brief_opens_with_the_stock_and_sets_last_years_bag_against_the_advice(copy):
+    report = copy.report("2017-08-23").report
+    first = pdf_pages(next(report.parent.glob("*.pdf")).read_bytes())[0]
+    assert all(text in first for text in ("Chicks a pair", "Advised bag", "We forecast"))
+    page = report.read_text("utf-8")
+    assert all(text in page for text in ("The 2016 hunt against", "more than advised", "Decided"))
+    assert "Cannot tell" not in page
+    replace_in_settings(copy, "[sources]", 'language = "nb"\n[sources]')
+    report = copy.report("2017-08-23").report
+    assert "Tilrådd kvote" in pdf_pages(next(report.parent.glob("*.pdf")).read_bytes())[0]
+
+
+def test_the_slider_shows_what_advise_prints(meeting, browser):
+    address = meeting.report("2017-08-23").report.as_uri()
+    tab = browser.new_page(offline=True)
+    tab.goto(address)
+    box = tab.locator(".slider", has_text="Frostmark")
+    bag = 37 * int(box.locator("input").get_attribute("step"))
+    before = box.locator("output").all_inner_texts()
+    box.locator("input").fill(str(bag))
+    cells = box.locator("output").all_inner_texts()
+    printed = cli("-C", meeting.folder, "advise", "grouse", "--bag", bag, "--area", "Frostmark")
+    [asked] = [line for line in printed.stdout.splitlines() if "(asked)" in line]
+    assert re.split(" {2,}", asked.replace(" (asked)", "")) == cells != before
+
+    plain = browser.new_page(offline=True, java_script_enabled=False)
+    plain.goto(address)
+    assert not plain.locator(".slider").first.is_visible()
+    assert "Advised bag" in plain.inner_text("body")
+
+
+@pytest.mark.parametrize(
+    ("bag", "area", "message"),
+    [(-1, None, "0 or more"), (10**6, None, "more than the stock"), (5, "Frost", "Frostmark")],
+)
+def test_an_impossible_bag_is_refused(meeting, bag, area, message):
+    with pytest.raises(tundracast.UsageError, match=message):
+        meeting.advise("grouse", bag, area)
+    with pytest.raises(tundracast.UsageError, match=message):
+        meeting.decide("grouse", region=area, on="2017-08-24", bag=bag)
+
+
+def test_without_a_habitat_no_total_is_invented(copy):
+    hill = 'areas.Hill = { sites = ["Windmere 1", "Frostmark 2-1"], habitat_km2 = 50 }'
+    replace_in_settings(copy, "areas.Windmere = { habitat_km2 = 100 }", hill)
+    issue(copy, "grouse", "2017-08-23")
+    advised = copy.advise("grouse").query("advised").set_index("unit")
+    assert list(advised.index[advised["bag"].isna()]) == ["total", "Windmere"]
+    assert advised["bag_per_km2"].notna().all()
+    assert one(copy, "SELECT count(*) FROM fits") == 2
+    with pytest.raises(tundracast.UsageError, match="habitat_km2"):
+        copy.advise("grouse", 100)
+
+
+def test_rules_are_compared(copy):
+    table = copy.analyse("rules", {"area": "Frostmark", "bag": 50}).table.set_index("rule")
+    assert table["mean_bag"]["fixed bag"] == pytest.approx(50, rel=0.05)
+    assert table["years_under_threshold"].idxmin() == "no hunting"
+    assert len(table) == 5
+    with pytest.raises(tundracast.UsageError, match="more than a usual stock"):
+        copy.analyse("rules", {"bag": 10**6})

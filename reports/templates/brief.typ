@@ -101,18 +101,22 @@
 #let figures(one, caption: none, marked: none, bold: none) = {
   let caption = if caption == none { one.caption } else { caption }
   block(sticky: true, above: 1em, below: 0.3em, text(fill: deep, strong(caption)))
-  // In a wide table the names need a width of their own, or the figures squeeze them out.
+  // In a wide table each range goes under its figure, so that the names keep their room.
   let wide = one.head.len() > 6
-  set text(0.88em) if wide
+  let shown(x, cell) = {
+    let (value, ..range) = if wide and x > 0 { cell.split(" (") } else { (cell,) }
+    if x == bold { strong(value) } else { value }
+    if range.len() > 0 [\ #text(0.8em, fill: grey, "(" + range.join(" ("))]
+  }
   table(
-    columns: (if wide { 9em } else { 1fr }, ..one.head.slice(1).map(_ => auto)),
+    columns: if wide { (1.3fr, ..one.head.slice(1).map(_ => 1fr)) } else {
+      (1fr, ..one.head.slice(1).map(_ => auto))
+    },
     fill: (_, y) => if marked != none and y == marked + 1 { rgb("#eef5f9") },
     table.header(..one.head.enumerate().map(((x, head)) => quiet(
-      if x > 0 and head.len() > 11 { box(width: if head.len() > 15 { 7em } else { 4.8em }, head) } else { head },
+      if not wide and x > 0 and head.len() > 14 { box(width: 7em, head) } else { head },
     ))),
-    ..one.rows.map(row => row.enumerate().map(
-      ((x, cell)) => if x == bold { strong(cell) } else { cell },
-    )).flatten(),
+    ..one.rows.map(row => row.enumerate().map(pair => shown(..pair))).flatten(),
   )
 }
 

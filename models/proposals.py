@@ -39,7 +39,9 @@ def propose(
         options, notes = _truncation(groups[groups["species"] == species] if species else groups)
         return Proposal("ptarmigan" if group == "ptarmigan" else "distance", named | options, notes)
     if "estimates" in tables:
-        return Proposal("estimates", named)
+        rows = tables["estimates"]
+        options, notes = _one_series(rows[rows["species"] == species] if species else rows)
+        return Proposal("estimates", named | options, notes)
     if "counts" in tables:
         if group == "small_rodent" and set(tables["counts"]["season"]) == {"spring", "autumn"}:
             note = (
@@ -53,6 +55,21 @@ def propose(
             kin = "red foxes" if family == "fox" else "voles"
             return Proposal(family, {}, [] if group else [f"The animals are taken to be {kin}."])
     return None
+
+
+def _one_series(estimates: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
+    """A site has one estimate a year, so of several seasons or months the commonest is taken."""
+    options: dict[str, Any] = {}
+    for column in ("season", "month"):
+        is_needed = column == "season" or estimates.duplicated(["site", "year"]).any()
+        if is_needed and estimates[column].nunique() > 1:
+            chosen = estimates[column].mode()[0]
+            options[column] = int(chosen) if column == "month" else chosen
+            estimates = estimates[estimates[column] == chosen]
+    notes = [
+        f"Only the estimates of {name} = {value} are forecast." for name, value in options.items()
+    ]
+    return options, notes
 
 
 def _truncation(groups: pd.DataFrame) -> tuple[dict[str, float], list[str]]:

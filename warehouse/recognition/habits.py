@@ -1,11 +1,19 @@
 """Habits of people who type into spreadsheets, which could turn a gap into a zero or lose rows."""
 
+from dataclasses import replace
+
 from warehouse.formats.layouts import FLAGS
 from warehouse.formats.strays import are_few
 from warehouse.recognition.columns import Column
 from warehouse.recognition.draft import Draft
-from warehouse.recognition.sheets import PLACES, Sheet
+from warehouse.recognition.sheets import PLACES
 from warehouse.recognition.words import key, keys, load
+
+_AMOUNTS = (
+    ("count", "group_size"),
+    ("effort", "length", "trap_effort", "other_effort"),
+    ("distance",),
+)
 
 
 def blanks_below_labels(draft: Draft) -> None:
@@ -20,7 +28,7 @@ def blanks_below_labels(draft: Draft) -> None:
     if draft.ask("blanks", text, choices, meanwhile="above") == "above":
         draft.settings["fill_down"] = [column.name for column in columns]
         filled = [Column(c.name, c.cells.ffill()) if c in columns else c for c in sheet.columns]
-        draft.sheet = Sheet(sheet.raw, sheet.name, filled, sheet.encoding)
+        draft.sheet = replace(sheet, columns=filled)
 
 
 def _heads_its_rows(column: Column) -> bool:
@@ -42,3 +50,20 @@ def unsurveyed_rows(draft: Draft) -> None:
         if noes and (not column.is_numeric or draft.sheet.first("count")):
             draft.set("leave_out", column.name, noes)
             draft.interview.assume(f"Rows where {column.name!r} is {noes[0]!r} were not surveyed.")
+
+
+def words_among_numbers(draft: Draft) -> None:
+    """A column of cells such as "3 km" or "ca 30" would otherwise pass as one without meaning."""
+    for meanings in _AMOUNTS:
+        if draft.sheet.first(*meanings):
+            continue
+        for column in draft.sheet.unexplained():
+            texts = column.cells.drop(column.numbers.index).dropna()
+            odd = texts[texts.str.contains(r"\d")]
+            if odd.empty or not set(column.header.meanings) & set(meanings):
+                continue
+            cause = f"{column.name!r} has cells such as {odd.iloc[0][:40]!r}, which is no number."
+            choices = {"stop": "I will leave only the numbers in it", "ignore": "do without it"}
+            if draft.ask("not_numbers", f"{cause} What should be done?", choices) == "stop":
+                raise draft.refusal(f"{cause} A unit belongs in the header.")
+            draft.ignore(column)

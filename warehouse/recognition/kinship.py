@@ -14,6 +14,7 @@ from warehouse.tables.text import header_key
 _INCIDENTAL = {"observer", "id", "latitude", "longitude", "area", "temperature", "environment"}
 _EFFORTS = ("effort", "length", "trap_effort", "other_effort")
 _WHEN = ("year", "hunting_year", "season", "session", "visit", "month")
+_LINKS = (*PLACES[:4], "survey_id", "id")
 _DAYS_BETWEEN_ROUNDS = 30
 Key = tuple[str, ...]
 
@@ -134,7 +135,10 @@ def describes_visits_of(side: Sheet, main: Sheet) -> bool:
     """A table of sites or visits shares a site or survey with the table of what was seen."""
     if has_animals(side) or not has_animals(main):
         return False
-    links = [(c, main.column(c.name)) for c in side.all(*PLACES[:4], "survey_id", "id")]
+    numbering = [
+        c for c in side.columns if len(c.values) == len(c.cells) and "id" in c.header.hints
+    ]
+    links = [(c, main.column(c.name)) for c in (*side.all(*_LINKS), *numbering)]
     if not any(theirs and theirs.keys.isin(ours.keys).mean() > 0.5 for ours, theirs in links):
         return False
     adds = [c for c in side.all(*_EFFORTS, *PLACES, "year", "date") if not main.column(c.name)]

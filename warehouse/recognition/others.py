@@ -139,7 +139,7 @@ def _windows(draft: Draft, columns: list[Column]) -> None:
     if not columns:
         raise draft.refusal(f"no column holds photos a day. {draft.header_list()}")
     text = f"{draft.sheet}: Over how many days is {columns[0].name!r} the mean of photos a day?"
-    days = draft.interview.ask(Question("window_days", text), meanwhile="1")
+    days = draft.interview.ask(Question("first_window", text), meanwhile="1")
     if not days.isdecimal():
         raise WrongAnswerError(f"{days!r} is not a number of days.")
     numbers = [int(re.sub(r"\D", "", column.name)) for column in columns]

@@ -33,6 +33,7 @@ _TALLIES = ("counts", "estimates", "harvest", "covariates")
 def draft_reading(sheet: Sheet, interview: Interview, settled: dict[str, Any]) -> Draft:
     """`settled` has the settings that come from outside the table, such as a year in its name."""
     draft = Draft(sheet, interview, {"format": "", **settled})
+    habits.words_among_numbers(draft)
     options, default = possible_formats(sheet)
     if len(options) == 1 and not interview.given("format"):
         draft.settings["format"] = options[0]

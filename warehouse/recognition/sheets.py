@@ -45,6 +45,8 @@ class Sheet:
     columns: list[Column]
     encoding: str | None = None
     is_archive: bool = False
+    # Its own columns that the joined tables have too.
+    links: Sequence[Column] = ()
 
     def __str__(self) -> str:
         return self.raw.name + (f" (sheet {self.name})" if self.name else "")
@@ -133,7 +135,9 @@ class Sheet:
         ]
 
     def frame(self, columns: Sequence[Column | None]) -> pd.DataFrame:
-        """These columns of the main table, with one spelling of each value."""
+        """These columns, with one spelling of each value. `links` stand in for joined ones."""
+        if any(column and column.is_joined for column in columns):
+            columns = [*columns, *self.links]
         own = {c.name: c.keys for c in columns if c and not c.is_joined}
         return pd.DataFrame(own or {"": ""}, self.columns[0].cells.index)
 
@@ -142,7 +146,8 @@ class Sheet:
         for column in (column for other in others for column in other.columns):
             if all(header_key(column.name) != header_key(own.name) for own in columns):
                 columns.append(replace(column, is_joined=True))
-        return replace(self, columns=columns)
+        links = [c for c in self.columns if any(other.column(c.name) for other in others)]
+        return replace(self, columns=columns, links=[*self.links, *links])
 
 
 def end_to_end(sheets: Sequence[Sheet]) -> Sheet:

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from warehouse.formats.strays import are_few
 from warehouse.formats.suspects import may_hold
 from warehouse.reading import UNITS
 from warehouse.recognition import species, where_and_when
@@ -201,6 +202,13 @@ def _effort(draft: Draft) -> None:
         if unreadable := draft.sheet.column("effort"):
             draft.ignore(unreadable)
         return
+    if not column.is_joined and not are_few(int(column.cells.isna().sum()), len(column.cells)):
+        choices = {"leave_out": "leave those rows out", "mistake": "refuse the file"}
+        text = (
+            f"{column.name!r} is blank in {column.cells.isna().sum():,} rows. What should be done?"
+        )
+        if draft.ask("no_effort", text, choices, "leave_out") == "leave_out":
+            draft.set("leave_out", "effort", [""])
     # Any other effort is only a divisor, and the forecast is per unit of it, whatever that is.
     is_length = draft.sheet.meaning_of.get(column) in ("length", "distance")
     if is_length or draft.stated_unit("effort", column) in UNITS["effort"]:
@@ -428,7 +436,7 @@ def covariates(draft: Draft) -> None:
         text = "A covariate has one value a year. Of which month?"
         choices = dict.fromkeys(month.cells.dropna().unique(), "")
         draft.set("only", month.name, draft.ask("month", text, choices, None, month.values[0]))
-        draft.map("month", month)
+        draft.mapped["month"] = [month]
     elif repeated_rows(draft) and (found := telling_apart(draft)):
         draft.map("place", *draft.of("place"), *found[0])
     if repeated_rows(draft) > _STRAY_REPEATS:

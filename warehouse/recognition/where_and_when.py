@@ -32,6 +32,8 @@ def sites(draft: Draft) -> None:
     draft.map("site", *site)
     if not site:
         draft.set("constants", "site", ONE_SITE)
+    elif sheet.meaning_of.get(site[0]) in PLACES[4:] and not draft.interview.given("site"):
+        draft.interview.assume(f"No column names a smaller place, so {site[0].name!r} is the site.")
     coarser = [c for c in places[::-1] if c not in site and _holds_several(c, site)]
     coarser.sort(key=lambda column: (sheet.meaning_of[column] != "region", not column.values[1:]))
     region = draft.answered("region")

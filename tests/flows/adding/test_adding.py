@@ -94,6 +94,7 @@ def test_a_later_layout_in_another_unit_continues_the_population(project, write)
     assert observed(project) == {"harer": (2, 4, 15, 9)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("answer", "expected"),
     [
@@ -138,6 +139,13 @@ def test_two_tables_are_joined_this_year_and_next(project, write):
     later = {"l.csv": LINES, "g.csv": GROUPS}
     project.add(write(name, text.replace("2021", "2022")) for name, text in later.items())
     assert observed(project) == {"groups": (2, 4, 12, 11)}
+
+
+@pytest.mark.parametrize("key", ["BesökID", "survey_id"])
+def test_counts_find_their_visits_by_a_number_alone(project, write, key):
+    visits = f"{key};Rutt;Datum;Längd (km)\n1;A;2020-03-01;8\n2;B;2020-03-02;8\n3;A;2021-03-01;7\n"
+    project.add(write("v.csv", visits), write("o.csv", f"{key};Art;Antal\n1;Orre;3\n3;Orre;2\n"))
+    assert observed(project) == {"orre": (2, 3, 5, 23)}
 
 
 def workbook(**sheets):
@@ -203,6 +211,13 @@ def test_a_faulty_archive_of_distances_is_not_taken_for_counts(project, write):
     events = [survey_event("s", "A", "2021-08-01", 5000), group_event("g", "s", 30)]
     with pytest.raises(tundracast.DataError, match="is negative"):
         project.add(write("lines.zip", zipped(darwin_core_members(events, [occurrence("g", -3)]))))
+
+
+def test_estimates_of_two_seasons_give_a_population_of_one(project, write):
+    rows = "N,2020,spring,4.5,1\nN,2020,autumn,9.5,2\nN,2021,autumn,7.5,2\n"
+    project.add(write("grouse.csv", f"region,year,season,density,se\n{rows}"))
+    assert settings(project)["populations"]["grouse"]["family"] == "estimates"
+    assert observed(project) == {"grouse": (1, 2, 17, 2)}
 
 
 def test_a_copy_stays_clear_of_another_sources_glob(project, write):

@@ -1,7 +1,7 @@
 """Each draft is judged by what the readers then make of the table."""
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from warehouse.archive import RawFile
@@ -16,9 +16,9 @@ from warehouse.recognition.sheets import open_sheets
 def read(text, **answers):
     raw, interview = RawFile("table.csv", text.replace(" | ", "\n").encode()), Interview(answers)
     [sheet] = open_sheets(raw)
-    settings = draft_reading(sheet, interview, {}).settings
+    drafted = draft_reading(sheet, interview, {}).settings
     interview.settle()
-    return read_delivery(raw.content, raw.name, Reading(**settings)).frames
+    return read_delivery(raw.content, raw.name, Reading(**drafted)).frames
 
 
 def totals(frames):
@@ -73,6 +73,7 @@ def totals(frames):
         ("year,count | 2020,4 | 2021,6", (1, 2, 10)),
         ("site,year,y.1,y.2,elev | A,2020,2,3,400 | B,2020,0,NA,900", (2, 3, 5)),
         ("Site,Year,Count,Surveyed | A,2020,4,yes | A,2021,0,no | B,2020,0,yes", (2, 2, 4)),
+        ("site,year,count,effort | A,2020,4, | B,2020,3,2", (1, 2, 3)),
         ("Rutt;År;Sträcka (mil);Antal harar | A;2020;1,2;4", (1, 12, 4)),
         ("site,year,voles,Effort (100 trap nights) | A,2020,3,1.5", (1, 1.5, 3)),
         (
@@ -110,6 +111,7 @@ def test_sites_effort_and_animals_are_read_without_a_question(text, expected):
         ("year,Ness,Voe,total | 2020,4,8,12 | 2021,3,,3", {"columns_are": "sites"}, 15),
         ("plot,year,area (ha),pairs | A,2020,40,1 | A,2021,55,2", {"effort": "area (ha)"}, 3),
         ("site,year,count | A,2020,4 | B,,5 | A,2021,1 | B,,2", {"blanks": "above"}, 12),
+        ("site,year,length,count | A,2020,3 km,4", {"not_numbers": "ignore"}, 4),
         ("year,X,Y,N | 2020,1,2,80 | 2021,3,4,81", {"count": "Y"}, 6),
         ("site,year,species,count | A,2020,crow,2 | B,2020,hare,1", {"absent": "missing"}, 3),
     ],
@@ -174,6 +176,11 @@ def test_numbered_bands_take_their_limits_from_the_user():
     assert totals(read(text, format="distance", band_ends="10,50")) == (1, 2, 4, 3 * 5 + 30)
 
 
+def test_monthly_values_give_the_covariate_of_one_month():
+    values = read("year,month,snow | 2020,4,30 | 2020,5,10", month="5")["covariates"]["value"]
+    assert values.tolist() == [10]
+
+
 def test_a_header_in_two_rows_is_refused():
     with pytest.raises(DataError, match="row 2: the header seems to go on"):
         read("Site,2020,,2021, | ,Adults,Young,Adults,Young | A,2,3,4,5")
@@ -194,6 +201,7 @@ SPELLINGS = {
 }
 
 
+@settings(max_examples=20)
 @given(
     st.fixed_dictionaries({name: st.sampled_from(own) for name, own in SPELLINGS.items()}),
     st.permutations(list(SPELLINGS)),

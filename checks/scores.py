@@ -121,3 +121,22 @@ def score_ages(draws: np.ndarray, expected: np.ndarray, observed: np.ndarray) ->
         for name, value in metrics(draws, expected, observed).items()
     ]
     return pd.DataFrame(rows, columns=["level", "metric", "value", "n"])
+
+
+def paired_difference(scores: pd.Series, reference: pd.Series) -> dict[str, float]:
+    """The mean score, and its excess over the reference with a 90% t interval over years.
+
+    The sites of one year share their luck, so a year is the unit.
+    """
+    from scipy import special
+
+    excess = (scores - reference).dropna()
+    reach = special.stdtrit(len(excess) - 1, 0.95) * excess.sem()
+    return {
+        "years": len(excess),
+        "crps": scores[excess.index].mean(),
+        "difference": excess.mean(),
+        "difference_low": excess.mean() - reach,
+        "difference_high": excess.mean() + reach,
+        "years_worse": int((excess > 0).sum()),
+    }

@@ -18,7 +18,17 @@ from models.family import Options
 from warehouse.formats.registry import FORMATS
 from warehouse.reading import nearest
 
-ANALYSES = ("drivers", "culling", "competition", "synchrony", "cameras", "rules")
+ANALYSES = (
+    "action",
+    "rules",
+    "value",
+    "removal",
+    "drivers",
+    "culling",
+    "competition",
+    "synchrony",
+    "cameras",
+)
 BAG_FORMATS = ("covariates", "harvest")
 SERIES_FORMATS = ("covariates", "counts", "weather")
 

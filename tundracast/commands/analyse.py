@@ -7,10 +7,26 @@ from pathlib import Path
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from flows.analyses import analysing
 from flows.settings.project import ANALYSES
 from tundracast import Project, output
+
+
+class _TakesLists(TyperCommand):
+    """Reads `--treated North South` as `--treated North --treated South`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        lists = {flag for one in self.params if one.multiple for flag in one.opts}
+        spelt_out, flag = [], ""
+        for before, word in zip(["", *args], args, strict=False):
+            if word.startswith("--"):
+                flag = word.partition("=")[0]
+            elif flag in lists and before != flag:
+                spelt_out.append(flag)
+            spelt_out.append(word)
+        return super().parse_args(ctx, spelt_out)
 
 
 def analyses(folder: Path) -> typer.Typer:
@@ -22,7 +38,7 @@ def analyses(folder: Path) -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in ANALYSES:
-        app.command(name)(_command(folder, name))
+        app.command(name, cls=_TakesLists)(_command(folder, name))
     return app
 
 

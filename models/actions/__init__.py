@@ -1,0 +1,1 @@
+"""Whether a management action worked, and how much of a population a cull took."""

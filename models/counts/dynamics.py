@@ -63,6 +63,8 @@ class Rates(NamedTuple):
     shared_to_level: Any
     shared_to_slope: Any
     shared_to_deviation: Any
+    # The share of sites that never hold the species.
+    empty_share: Any
     # The state in the year before the first count: its mean, then its spread between sites.
     first_level: Any
     first_slope: Any

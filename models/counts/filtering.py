@@ -12,11 +12,16 @@ import numpy as np
 from models.counts import dynamics
 from models.counts.dynamics import DEVIATION, LAST_DEVIATION, LEVEL, SLOPE, Rates
 
+# The second term of Laplace's series is faded out from this variance * ratio on. It is small
+# there, but for a zero under a vast variance, where it would grow without bound.
+FADES_AT = 50.0
+
 
 class Belief(NamedTuple):
     mean: Any  # [part, site]
     covariance: Any  # [part, part, site]
     rough_chance: Any  # [site]
+    logp: Any  # [site], of its counts so far if it holds the species
 
 
 class Years(NamedTuple):
@@ -46,13 +51,14 @@ def first_belief(rates: Rates, volatility: Any, xp: Any) -> Belief:
         + (_at(DEVIATION, LAST_DEVIATION) + _at(LAST_DEVIATION, DEVIATION))
         * rates.first_deviation_covariance
     )
-    return Belief(xp.stack([part * ones for part in mean]), covariance, rates.rough_chance * ones)
+    mean = xp.stack([part * ones for part in mean])
+    return Belief(mean, covariance, rates.rough_chance * ones, 0 * ones)
 
 
 def step(
     belief: Belief, year: Years, rates: Rates, volatility: Any, in_region: Any, xp: Any
 ) -> tuple[Belief, Any]:
-    """The belief after one more year, and the log likelihood of that year's counts."""
+    """The belief after one more year, and the log density of that year's shared shocks."""
     mean = dynamics.carried_on(belief.mean, rates, xp)
     mean = dynamics.pushed(mean, rates.drift + year.level_push, 0, year.deviation_push, xp)
     halfway = dynamics.carried_on(belief.covariance, rates, xp).transpose(1, 0, 2)
@@ -86,8 +92,20 @@ def step(
         mean + calm_shift + was_rough * apart,
         calm + was_rough * (rough - calm) + was_rough * (1 - was_rough) * _outer(apart),
         belief.rough_chance + learnt * counted,
+        belief.logp + logp * counted,
     )
-    return belief, shock_logp + (logp * counted).sum()
+    return belief, shock_logp
+
+
+def held(logp: Any, count: Any, rates: Rates, xp: Any) -> tuple[Any, Any]:
+    """Each site's chance of holding the species, and its log likelihood either way.
+
+    `logp` is that of the last belief. Only a site whose counts are all zero can be empty.
+    """
+    is_silent = count.sum(axis=0) <= 0
+    holds = (1 - rates.empty_share) * xp.exp(logp * is_silent)
+    either = holds + rates.empty_share * is_silent
+    return holds / either, xp.log(either) + logp * (1 - is_silent)
 
 
 def _corrected(
@@ -112,6 +130,10 @@ def weigh(count: Any, mean: Any, variance: Any, xp: Any) -> tuple[Any, Any, Any]
     gap = xp.log(likeliest) - mean
     fit = count * xp.log(likeliest / (count + (count <= 0))) + count - likeliest
     logp = fit - gap**2 / (2 * variance) - xp.log1p(ratio) / 2
+    # The method's next term. Without it, a zero seems likelier than it is under a vague belief,
+    # and a fit to a rare species gains by making all beliefs vague.
+    faded = variance / (1 + (variance * ratio / FADES_AT) ** 2)
+    logp += faded * ratio * (2 * ratio - 3) / (24 * (1 + ratio) ** 3)
     return logp, gap / variance - ratio / (2 * (1 + ratio) ** 2), likeliest / (1 + ratio)
 
 

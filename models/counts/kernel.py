@@ -1,8 +1,9 @@
 """The filter of filtering.py as Numba loops, with its gradient. Read that file first.
 
 A belief is a row of numbers, in the order of the constants below: the four means, the upper half
-of their covariance, and the chance of a rough year. L is the level, S the slope, D the deviation
-and E last year's deviation. A name that starts with `by_` is the log likelihood's slope by it.
+of their covariance, the chance of a rough year, and the log likelihood. L is the level, S the
+slope, D the deviation and E last year's deviation. A name that starts with `by_` is the log
+likelihood's slope by it.
 """
 
 from math import exp, log, sqrt
@@ -11,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from models.counts.dynamics import Rates
+from models.counts.filtering import FADES_AT
 from models.sampling.kernels import compiled
 
-L, S, D, E, LL, LS, LD, LE, SS, SD, SE, DD, DE, EE, CHANCE = range(15)
+L, S, D, E, LL, LS, LD, LE, SS, SD, SE, DD, DE, EE, CHANCE, LOGP = range(16)
 COVARIANCE = np.array([[LL, LS, LD, LE], [LS, SS, SD, SE], [LD, SD, DD, DE], [LE, SE, DE, EE]])
 # What the way back needs of each site and year.
 WITH_L, WITH_S, WITH_D, WITH_E, EXPECTED, VARIANCE, USUAL, ROUGH = range(8)
@@ -24,7 +26,7 @@ FOUND, DUE, SURPRISE, REGIONAL, SHARED, SHOCK = range(6)
 (
     DRIFT, DAMPING, DIRECT, DELAYED, LASTING, SLOPE, FADING, PASSING, ROUGH_LASTING, ROUGH_PASSING,
     ROUGH_CHANCE, ROUGH_MEMORY, SHARED_SD, REGIONAL_SD, TO_LEVEL, TO_SLOPE, TO_DEVIATION,
-    FIRST_L, FIRST_S, FIRST_D, FIRST_E, FIRST_LL, FIRST_SS, FIRST_DD, FIRST_DE,
+    EMPTY_SHARE, FIRST_L, FIRST_S, FIRST_D, FIRST_E, FIRST_LL, FIRST_SS, FIRST_DD, FIRST_DE,
 ) = range(len(Rates._fields))
 # fmt: on
 Array = np.ndarray
@@ -53,6 +55,12 @@ def _pull_and_weight(ratio: float, gap: float, variance: float) -> tuple[float, 
 
 
 @compiled
+def _next_term(ratio: float, variance: float) -> float:
+    faded = 24 * (1 + (variance * ratio / FADES_AT) ** 2)
+    return variance * ratio * (2 * ratio - 3) / (faded * (1 + ratio) ** 3)
+
+
+@compiled
 def _weigh_back(
     ratio: float, gap: float, variance: float, by_logp: float, by_pull: float, by_weight: float
 ) -> tuple[float, float]:
@@ -60,8 +68,13 @@ def _weigh_back(
     shrink, inverse = 1 / (1 + ratio), 1 / variance
     miss, weight = gap * inverse, ratio * shrink * inverse
     by_ratio = -shrink * (0.5 * (by_logp + by_pull * shrink**2 * (1 - ratio)) + by_weight * weight)
+    fading = 1 / (1 + (variance * ratio / FADES_AT) ** 2)
+    by_term = by_logp * fading * shrink**3 / 24
+    by_ratio += by_term * variance * shrink * (ratio * (10 - 2 * ratio) - 3)
+    by_ratio += by_term * variance * 2 * (fading - 1) * (2 * ratio - 3)
     through_mode = by_ratio * ratio * shrink + weight * (by_weight * shrink - by_pull)
     by_variance = miss * (0.5 * by_logp * miss + through_mode) + by_ratio * ratio * inverse
+    by_variance += by_term * (2 * fading - 1) * ratio * (2 * ratio - 3)
     return by_logp * miss + through_mode, by_variance
 
 
@@ -135,13 +148,13 @@ def forward(
     shared_draw: Array, regional_draw: Array, count: Array, passing_share: Array,
     counts_so_far: Array, region: Array,
 ) -> tuple[float, Array, Array, Array]:  # fmt: skip
-    """The log likelihood but for a constant; beliefs as [year + 1, site, number]; and notes."""
+    """The shared shocks' log density; beliefs as [year + 1, site, number]; and notes."""
     n_years, n_sites = count.shape
-    beliefs, notes = np.empty((n_years + 1, n_sites, 15)), np.empty((n_years, n_sites, 12))
+    beliefs, notes = np.empty((n_years + 1, n_sites, 16)), np.empty((n_years, n_sites, 12))
     regions = np.zeros((n_years, regional_draw.shape[1], 6))
     damping, direct, delayed, logp = rates[DAMPING], rates[DIRECT], rates[DELAYED], 0.0
     for s in range(n_sites):
-        for k in range(15):
+        for k in range(16):
             beliefs[0, s, k] = rates[FIRST_L + k] if k <= E else 0.0
         beliefs[0, s, LL], beliefs[0, s, CHANCE] = rates[FIRST_LL], rates[ROUGH_CHANCE]
         beliefs[0, s, SS] = volatility[s] * rates[FIRST_SS]
@@ -165,7 +178,7 @@ def forward(
             now[s, DE] = direct * was[s, DD] + delayed * was[s, DE]
             now[s, DD] = direct * now[s, DE] + volatility[s] * rates[FADING]
             now[s, DD] += delayed * (direct * was[s, DE] + delayed * was[s, EE])
-            now[s, EE], now[s, CHANCE] = was[s, DD], was[s, CHANCE]
+            now[s, EE], now[s, CHANCE], now[s, LOGP] = was[s, DD], was[s, CHANCE], was[s, LOGP]
             if passing_share[t, s] > 0:
                 note[s, WITH_L], note[s, WITH_S] = now[s, LL] + now[s, LD], now[s, LS] + now[s, SD]
                 note[s, WITH_D], note[s, WITH_E] = now[s, LD] + now[s, DD], now[s, LE] + now[s, DE]
@@ -202,6 +215,8 @@ def forward(
                 gap, rough_gap, y = note[s, GAP], note[s, ROUGH_GAP], count[t, s]
                 calm = y * gap - (note[s, RATIO] + gap**2 / 2) / variance
                 rough = y * rough_gap - (note[s, ROUGH_RATIO] + rough_gap**2 / 2) / wider
+                calm += _next_term(note[s, RATIO], variance)
+                rough += _next_term(note[s, ROUGH_RATIO], wider)
                 larger = max(calm, rough)
                 calm_part = (1 - was[s, CHANCE]) / sqrt(1 + note[s, RATIO])
                 rough_part = was[s, CHANCE] / sqrt(1 + note[s, ROUGH_RATIO])
@@ -209,8 +224,8 @@ def forward(
                 calm_part *= smaller if calm < rough else 1.0
                 rough_part *= 1.0 if calm < rough else smaller
                 note[s, ROUGH] = rough_part / (calm_part + rough_part)
-                logp += larger + y * (note[s, EXPECTED] + areas[region[s], SHOCK])
-                logp += log(calm_part + rough_part)
+                now[s, LOGP] += larger + y * (note[s, EXPECTED] + areas[region[s], SHOCK])
+                now[s, LOGP] += log(calm_part + rough_part)
 
         for s in range(n_sites):
             shock, jump = areas[region[s], SHOCK], volatility[s] * rates[ROUGH_LASTING]
@@ -241,12 +256,25 @@ def forward(
 
 
 @compiled
+def last_beliefs(
+    rates: Array, volatility: Array, log_exposure: Array, level_push: Array, deviation_push: Array,
+    shared_draw: Array, regional_draw: Array, count: Array, passing_share: Array,
+    counts_so_far: Array, region: Array,
+) -> tuple[Array]:  # fmt: skip
+    _, beliefs, _, _ = forward(
+        rates, volatility, log_exposure, level_push, deviation_push, shared_draw, regional_draw,
+        count, passing_share, counts_so_far, region,
+    )  # fmt: skip
+    return (beliefs[-2:],)
+
+
+@compiled
 def log_likelihood(
     rates: Array, volatility: Array, log_exposure: Array, level_push: Array, deviation_push: Array,
     shared_draw: Array, regional_draw: Array, count: Array, passing_share: Array,
     counts_so_far: Array, region: Array,
 ) -> tuple[Any, ...]:  # fmt: skip
-    """With its slopes by the first seven arguments."""
+    """But for a constant, and with its slopes by the first seven arguments."""
     logp, beliefs, notes, regions = forward(
         rates, volatility, log_exposure, level_push, deviation_push, shared_draw, regional_draw,
         count, passing_share, counts_so_far, region,
@@ -256,10 +284,21 @@ def log_likelihood(
     by_exposure, by_level_push = np.zeros(count.shape), np.zeros(count.shape)
     by_deviation_push = np.zeros(count.shape)
     by_shared, by_regional = np.zeros(n_years), np.zeros(regional_draw.shape)
-    by, by_note = np.zeros((n_sites, 15)), np.zeros((n_sites, 6))
+    by, by_note = np.zeros((n_sites, 16)), np.zeros((n_sites, 6))
     by_regions = np.zeros(regions.shape)
     damping, direct, delayed = rates[DAMPING], rates[DIRECT], rates[DELAYED]
     extra = rates[ROUGH_LASTING] + rates[ROUGH_PASSING]
+
+    empty_share = rates[EMPTY_SHARE]
+    for s in range(n_sites):
+        own, is_silent = beliefs[n_years, s, LOGP], True
+        for t in range(n_years):
+            is_silent &= count[t, s] <= 0
+        if_held, if_empty = (exp(own), 1.0) if is_silent else (1.0, 0.0)
+        either = (1 - empty_share) * if_held + empty_share * if_empty
+        logp += log(either) + (1 - if_empty) * own
+        by[s, LOGP] = (1 - empty_share) * if_held / either
+        by_rates[EMPTY_SHARE] += (if_empty - if_held) / either
 
     for t in range(n_years - 1, -1, -1):
         was, note, areas, by_areas = beliefs[t], notes[t], regions[t], by_regions[t]
@@ -303,13 +342,13 @@ def log_likelihood(
                 by_jump = by_corner * rough - rough * weight1 * (by_edge + 2 * by_corner * jump)
                 by_jump += by_leap * pull1
                 by_rates[ROUGH_MEMORY] -= by[s, CHANCE] * (rough - chance) * learning**2
-                share = rough + by_rough * doubt
+                share = by[s, LOGP] * rough + by_rough * doubt
                 by[s, CHANCE] *= 1 - learning
-                by[s, CHANCE] += (share - chance) / (chance * (1 - chance))
+                by[s, CHANCE] += (share - by[s, LOGP] * chance) / (chance * (1 - chance))
 
                 by_expected, by_variance = _weigh_back(
                     note[s, RATIO], note[s, GAP], variance,
-                    1 - share, by_mean_pull - by_apart, by_whole * (rough - 1),
+                    by[s, LOGP] - share, by_mean_pull - by_apart, by_whole * (rough - 1),
                 )  # fmt: skip
                 by_expected1, by_wider = _weigh_back(
                     note[s, ROUGH_RATIO], note[s, ROUGH_GAP], wider,

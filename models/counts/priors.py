@@ -52,6 +52,7 @@ def rates(
     if not has_sites:
         return Rates(**found | {"first_level": log_rate, "first_level_variance": 4.0})
 
+    found["empty_share"] = pm.Beta("empty_share", 1, 3)
     found["first_level"] = pm.Normal("mean_level", log_rate, 2)
     found["first_level_variance"] = pm.LogNormal("level_sd", 0, 1) ** 2
     shared_sd = found["shared_sd"] = pm.LogNormal("shared_sd", np.log(0.15), 1)

@@ -70,9 +70,9 @@ def _course(
         passes = 1 - rates.shared_to_level - rates.shared_to_deviation
         return passes * shared + shock(rates.passing_variance * passing_share) + rough
 
-    state = today.last
+    state, empty = today.last, np.where(today.is_held, 0, -np.inf)
     for known in (today.log_abundance_before, _log_abundance(state)):
-        yield known, passing(known, shared_shock(), rng.random(shape) < today.rough_chance)
+        yield known + empty, passing(known, shared_shock(), rng.random(shape) < today.rough_chance)
     for year in itertools.count(programme.inputs.years[-1] + 1):
         before_hunt, shared = _log_abundance(state), shared_shock()
         state = dynamics.pushed(
@@ -91,12 +91,12 @@ def _course(
             driven = np.einsum("dst,dt->ds", covariates, posterior["effect"])
         if programme.inputs.options.counted == "after_hunt":
             before_hunt = _log_abundance(state) + driven - programme.mean_log_kept
-        animals = np.exp(before_hunt, dtype=float) * programme.series.area
+        animals = np.exp(before_hunt + empty) * programme.series.area
         taken = programme.removals.coming_share(year - 1, animals, drivers.scenario)
         removed = np.log1p(-taken) - programme.mean_log_kept
         to_level, to_deviation = programme.dynamics.pushes(removed, driven, np)
         state = dynamics.pushed(state, to_level, 0, to_deviation, np)
-        yield _log_abundance(state), passing(_log_abundance(state), shared, is_rough)
+        yield _log_abundance(state) + empty, passing(_log_abundance(state), shared, is_rough)
 
 
 def _log_abundance(state: np.ndarray) -> np.ndarray:

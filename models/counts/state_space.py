@@ -92,7 +92,8 @@ class StateSpace(Model):
         }
         with pm.Model(coords=coords) as model:
             tables = Tables(*map(pm.Data, Tables._fields, programme.tables))
-            log_rate = pm.Data("typical_log_rate", np.nanmean(series.log_rate, axis=0).mean())
+            seen = np.nanmean(series.log_rate, axis=0)[series.count.any(axis=0)]
+            log_rate = pm.Data("typical_log_rate", seen.mean())
             drift_scale = pm.Data("drift_scale", np.hypot(0.03, programme.removals.log_kept.std()))
             rates = priors.rates(self.dynamics, log_rate, drift_scale, has_sites, len(regions) > 1)
             pm.Deterministic("rates", _stacked(rates), dims="rate")
@@ -117,9 +118,9 @@ def _stacked(rates: Rates) -> Any:
 
 def _filtered(rates: Rates, volatility: Any, years: Years, region: Any) -> Any:
     def one_year(*arguments: Any) -> list[Any]:
-        *year, mean, covariance, rough_chance, rates, volatility, in_region = arguments
+        *year, mean, covariance, rough_chance, so_far, rates, volatility, in_region = arguments
         belief, logp = filtering.step(
-            Belief(mean, covariance, rough_chance),
+            Belief(mean, covariance, rough_chance, so_far),
             Years(*year),
             Rates(*(rates[number] for number in range(len(Rates._fields)))),
             volatility,
@@ -129,14 +130,14 @@ def _filtered(rates: Rates, volatility: Any, years: Years, region: Any) -> Any:
         return [*belief, logp]
 
     in_region = pt.eq(region, pt.arange(years.regional_draw.shape[1])[:, None]).astype("float64")
-    *_, logp = pytensor.scan(
+    *_, sites_logp, shocks_logp = pytensor.scan(
         one_year,
         sequences=list(years),
         outputs_info=[*filtering.first_belief(rates, volatility, pt), None],
         non_sequences=[_stacked(rates), volatility, in_region],
         return_updates=False,
     )
-    return logp.sum()
+    return shocks_logp.sum() + filtering.held(sites_logp[-1], years.count, rates, pt)[1].sum()
 
 
 def _filtered_fast(rates: Rates, volatility: Any, years: Years, region: Any) -> Any:

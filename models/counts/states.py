@@ -5,6 +5,7 @@ A fit stores only the parameters. With thousands of sites, the beliefs would tak
 
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,18 +15,21 @@ from models.counts.dynamics import DEVIATION, LEVEL, Rates
 from models.counts.filtering import Belief, Years
 from models.counts.programme import Programme
 from models.sampling.posterior import Posterior
+from models.sampling.tape import calls
 
 # Chance may lift a site to this multiple of its highest count, or of what is expected of it.
 # Without a limit, the doubt about a site that was suddenly deserted would reach upwards too.
 LOG_CEILING = np.log(3)
 _BY_YEAR = ("shared_draw", "regional_draw", "season_draw", "effect")
-LastTwo = Callable[[Programme, np.ndarray, np.ndarray, Years], list[Belief]]
+# From the rates, the volatility and the years to the beliefs of the last two years.
+LastTwo = Callable[[np.ndarray, np.ndarray, Years], list[Belief]]
 
 
 class States(NamedTuple):
     last: np.ndarray  # [part, draw, site]
     rough_chance: np.ndarray  # [draw, site]
     log_abundance_before: np.ndarray  # [draw, site], a year earlier
+    is_held: np.ndarray  # [draw, site], false at a site that never holds the species
 
 
 # A posterior is projected many times over, for each option and source of doubt.
@@ -47,23 +51,30 @@ def capped(rise: np.ndarray, expected: np.ndarray, highest: np.ndarray) -> np.nd
 
 
 def _drawn(programme: Programme, posterior: Posterior) -> States:
-    shape = posterior.n_draws, len(programme.inputs.sites)
-    found = States(*(np.empty(size, np.float32) for size in ((4, *shape), shape, shape)))
+    shape, tables = (posterior.n_draws, len(programme.inputs.sites)), programme.tables
+    numbers = (np.empty(size, np.float32) for size in ((4, *shape), shape, shape))
+    found = States._make([*numbers, np.empty(shape, bool)])
     rates, drawn = posterior["rates"], {n: posterior[n] for n in _BY_YEAR if n in posterior}
     size_effect = posterior["size_effect"] if "size_effect" in posterior else np.zeros(len(rates))
     highest = np.nanmax(programme.series.log_rate, axis=0)
-    # Today's state is a part of the posterior, so it is the same in every forecast.
-    rng, last_two, tables = np.random.default_rng(0), _fast, programme.tables
-    for draw in range(posterior.n_draws):
+
+    def arguments(draw: int) -> tuple[np.ndarray, np.ndarray, Years]:
         parameters = {name: values[draw] for name, values in drawn.items()}
         years = tables.years(parameters, programme.dynamics, np)
-        arguments = programme, rates[draw], tables.volatility(size_effect[draw], np), years
-        if draw == 0 and not _agree(_fast(*arguments)[-1], _plain(*arguments)[-1]):
-            last_two = _plain  # Someone has edited the plain filter, which is then what was fitted.
-        before, last = last_two(*arguments)
+        return rates[draw], tables.volatility(size_effect[draw], np), years
+
+    last_two, plain = _fast(programme, *arguments(0)), partial(_plain, programme)
+    if not _agree(last_two(*arguments(0))[-1], plain(*arguments(0))[-1]):
+        last_two = plain  # Someone has edited the plain filter, which is then what was fitted.
+    # Today's state is a part of the posterior, so it is the same in every forecast.
+    rng = np.random.default_rng(0)
+    for draw in range(posterior.n_draws):
+        before, last = last_two(*arguments(draw))
         state = _draw(before, highest, rng)
         found.log_abundance_before[draw] = state[LEVEL] + state[DEVIATION]
         found.last[:, draw], found.rough_chance[draw] = _draw(last, highest, rng), last.rough_chance
+        chance, _ = filtering.held(last.logp, tables.count, Rates(*rates[draw]), np)
+        found.is_held[draw] = rng.random(shape[1]) < chance
     return found
 
 
@@ -76,7 +87,8 @@ def _draw(belief: Belief, highest: np.ndarray, rng: np.random.Generator) -> np.n
 
 
 def _agree(one: Belief, other: Belief) -> bool:
-    return all(np.allclose(a, b, 1e-4, 1e-4) for a, b in zip(one, other, strict=True))
+    """The log likelihoods are left out, as they differ by a constant."""
+    return all(np.allclose(a, b, 1e-4, 1e-4) for a, b in zip(one[:-1], other[:-1], strict=True))
 
 
 def _plain(
@@ -90,11 +102,16 @@ def _plain(
     return beliefs
 
 
-def _fast(
-    programme: Programme, rates: np.ndarray, volatility: np.ndarray, years: Years
-) -> list[Belief]:
-    _, beliefs, _, _ = kernel.forward(rates, volatility, *years, programme.region)
-    return [
-        Belief(rows[:4], rows[kernel.COVARIANCE], rows[kernel.CHANCE])
-        for rows in beliefs[-2:].transpose(0, 2, 1)
-    ]
+def _fast(programme: Programme, rates: np.ndarray, volatility: np.ndarray, years: Years) -> LastTwo:
+    """For arguments like these."""
+    example, shape = (rates, volatility, *years, programme.region), (2, len(volatility), 16)
+    last_beliefs = calls.for_python(kernel.last_beliefs, example, shape)
+
+    def last_two(rates: np.ndarray, volatility: np.ndarray, years: Years) -> list[Belief]:
+        beliefs = last_beliefs(rates, volatility, *years, programme.region)
+        return [
+            Belief(rows[:4], rows[kernel.COVARIANCE], rows[kernel.CHANCE], rows[kernel.LOGP])
+            for rows in beliefs.transpose(0, 2, 1)
+        ]
+
+    return last_two

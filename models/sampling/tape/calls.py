@@ -57,6 +57,24 @@ def kernel_address(kernel: Any, arguments: Sequence[Any], ranks: Sequence[int]) 
     return native.address_of(body, ["base", "table"], names)
 
 
+def for_python(
+    kernel: Any, example: Sequence[np.ndarray], shape: tuple[int, ...]
+) -> Callable[..., np.ndarray]:
+    """A kernel with one result, from the cache. Called directly, each process would compile it."""
+    callee = Callee(kernel_address(kernel, example, [len(shape)]))
+
+    def result_of(*arguments: np.ndarray) -> np.ndarray:
+        pairs = zip(arguments, example, strict=True)
+        given = [np.ascontiguousarray(argument, like.dtype) for argument, like in pairs]
+        cells = [cell for one in given for cell in (one.ctypes.data, 0, *one.shape)]
+        result, table = np.empty(shape), np.array([*cells, 0, *shape], np.int64)
+        if callee(result.ctypes.data, table.ctypes.data):
+            raise ValueError(f"a kernel failed, or its result does not have the shape {shape}")
+        return result
+
+    return result_of
+
+
 def python_address(tape: Tape, function: Callable[[np.ndarray], Sequence[np.ndarray]]) -> int:
     """For a function of all the parameters, which gives the log density and then vectors."""
     n = len(tape.start)

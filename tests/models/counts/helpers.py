@@ -1,4 +1,4 @@
-from flows.forecast.fitting import gated_fit
+from flows.forecast.gating import gated_fit
 from models.counts.family import FAMILY, CountOptions
 from models.explain import Fitted
 from models.sampling.sampler import density_of

@@ -16,9 +16,9 @@ RATES = Rates(
     slope_variance=0.002, fading_variance=0.03, passing_variance=0.01,
     rough_lasting_variance=0.5, rough_passing_variance=0.3, rough_chance=0.05, rough_memory=8.0,
     shared_sd=0.2, regional_sd=0.1, shared_to_level=0.4, shared_to_slope=0.1,
-    shared_to_deviation=0.3, first_level=0.3, first_slope=0.01, first_deviation=0.1,
-    first_last_deviation=-0.1, first_level_variance=1.0, first_slope_variance=0.005,
-    first_deviation_variance=0.06, first_deviation_covariance=0.03,
+    shared_to_deviation=0.3, empty_share=0.3, first_level=0.3, first_slope=0.01,
+    first_deviation=0.1, first_last_deviation=-0.1, first_level_variance=1.0,
+    first_slope_variance=0.005, first_deviation_variance=0.06, first_deviation_covariance=0.03,
 )
 # fmt: on
 
@@ -39,7 +39,7 @@ def filtered(rates, volatility, years):
     for year in map(Years._make, zip(*years, strict=True)):
         belief, logp = filtering.step(belief, year, rates, volatility, IN_REGION, np)
         total += logp
-    return total
+    return total + filtering.held(belief.logp, years.count, rates, np)[1].sum()
 
 
 @pytest.mark.parametrize("count", [0, 1, 5, 300, 100_000])
@@ -50,13 +50,22 @@ def test_one_count_is_weighed_as_by_numerical_integration(count, variance):
     joint = stats.poisson.pmf(count, np.exp(x)) * stats.norm.pdf(x, mean, np.sqrt(variance))
     chance = integrate.trapezoid(joint, x)
     logp, pull, _ = filtering.weigh(count, mean, variance, np)
-    assert logp + stats.poisson.logpmf(count, count) == pytest.approx(np.log(chance), abs=0.02)
+    assert logp + stats.poisson.logpmf(count, count) == pytest.approx(np.log(chance), abs=0.005)
     assert mean + variance * pull == pytest.approx(np.average(x, weights=joint), abs=0.03)
+
+
+@pytest.mark.parametrize(("mean", "variance"), [(-1, 1), (-2, 4), (-5, 19), (-6, 27), (-3, 500)])
+def test_a_vague_belief_gains_nothing_from_the_approximation(mean, variance):
+    """The chances of all counts must not add up to more than 1."""
+    counts = np.arange(200)
+    logp = filtering.weigh(counts, mean, variance, np)[0] + stats.poisson.logpmf(counts, counts)
+    beyond = stats.norm.sf(np.log(199.5), mean, np.sqrt(variance))
+    assert np.exp(logp).sum() + beyond < 1.01
 
 
 def test_with_large_counts_and_no_rough_years_it_is_the_normal_likelihood_of_their_logs():
     rates = RATES._replace(rough_lasting_variance=0, rough_passing_variance=0)
-    rates = rates._replace(shared_sd=0, regional_sd=0)
+    rates = rates._replace(shared_sd=0, regional_sd=0, empty_share=0)
     volatility, years = programme(1e7)
     move = np.array([[1, 1, 0, 0], [0, 0.8, 0, 0], [0, 0, 0.9, -0.4], [0, 0, 1, 0]])
     first = np.array([[0, 0, 0, 0], [0, 0.005, 0, 0], [0, 0, 0.06, 0.03], [0, 0, 0.03, 0.06]])
@@ -80,11 +89,19 @@ def test_with_large_counts_and_no_rough_years_it_is_the_normal_likelihood_of_the
     assert filtered(rates, volatility, years) == pytest.approx(exact, abs=0.01)
 
 
+def test_a_site_without_any_animals_seen_is_empty_as_bayes_rule_says():
+    count, logp = np.array([[0, 0], [0, 1]]), np.log([0.2, 0.05])
+    chance, either = filtering.held(logp, count, RATES, np)
+    assert chance == pytest.approx([0.7 * 0.2 / (0.7 * 0.2 + 0.3), 1])
+    assert np.exp(either) == pytest.approx([0.7 * 0.2 + 0.3, 0.7 * 0.05])
+
+
 @pytest.mark.parametrize("mean_count", [0.5, 50, 20_000])
 def test_the_kernel_gives_the_filters_likelihood_and_its_slopes(mean_count):
     """The loops run as plain Python here, which spares their compilation."""
     volatility, years = programme(mean_count)
     years.count[-2:, 0] = 0  # A deserted site.
+    years.count[:, 1], years.log_exposure[:, 1] = 0, -2  # One that may be empty.
     point, data = [np.array(RATES), volatility, *years[:5]], years[5:]
     with pytest.MonkeyPatch.context() as patch:
         for name, function in vars(kernel).copy().items():

@@ -23,7 +23,7 @@ TRIALS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--programmes", type=int, default=200)
+    parser.add_argument("--programmes", type=int, default=100)
     seeds = range(1000, 1000 + parser.parse_args().programmes)
     rows = []
     for name, trial in TRIALS.items():
@@ -53,7 +53,9 @@ def estimates(trial: Trial, seeds: range, controls: bool) -> pd.DataFrame:
             name: series.log_index(rows) for name, rows in simulate(trial, seed).groupby("region")
         }
         contrast = (index["Treated"] - (index["Control"] if controls else 0)).dropna()
-        found.append(effect.estimate(contrast, pd.DataFrame(), trial.start))
+        found.append(
+            effect.estimate(contrast, pd.DataFrame(), trial.start, effect.MAIN.given(controls))
+        )
     return pd.DataFrame(found)
 
 

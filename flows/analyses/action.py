@@ -96,17 +96,18 @@ def _estimates(here: "Group", there: "Group | None", start: int) -> tuple[pd.Dat
             f"others{', in both the treated regions and the controls' if there else ''}."
         )
     growth = (main.diff() / main.index.to_series().diff()).dropna()
+    usual = effect.MAIN.given(bool(there))
     found = [
-        ("effect", name, effect.estimate(one, covariates, start))
+        ("effect", name, effect.estimate(one, covariates, start, usual))
         for name, one in (contrasts | {"growth_ratio": growth}).items()
         if effect.has_enough(one.index, start)
     ]
     found += [
-        ("form", f"form: {name}", effect.estimate(main, covariates, start, form))
+        ("form", f"form: {name}", effect.estimate(main, covariates, start, form.given(bool(there))))
         for name, form in effect.OTHER_FORMS.items()
         if form.covariates == effect.MAIN.covariates or len(covariates.columns)
     ]
-    placebos = effect.placebos(main, covariates, start)
+    placebos = effect.placebos(main, covariates, start, usual)
     found += [("placebo", f"placebo: {year}", one) for year, one in placebos.items()]
     table = pd.DataFrame({"quantity": name, **vars(one), "kind": kind} for kind, name, one in found)
     varying = covariates.loc[:, covariates.std() > 1e-9]

@@ -9,7 +9,7 @@ effect that builds up. How much of each is unknown, so the posterior is averaged
 them. For each point it is a Student's t, from generalised least squares.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from scipy import optimize, special
 FEWEST_BEFORE, FEWEST_AFTER = 3, 2
 # The correlation of neighbouring years. Short series understate it, so the grid leans high.
 ALIKE = (0.4, 0.6, 0.75, 0.85, 0.93, 0.98, 0.998)
+# Controls take out the slow swings that regions share, so what is left may be new each year.
+ALIKE_AGAINST_CONTROLS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95, 0.995)
 # The share of the noise that is counting error, and so is new each year. None counts twice.
 FRESH = (0.0, 0.0, 0.2)
 # Standard deviations, against the noise's: over ten years, for one sd of all the covariates
@@ -33,6 +35,10 @@ class Form:
     covariates: tuple[float, ...] = COVARIATES
     # How many years on either side of the start are used.
     window: int | None = None
+
+    def given(self, has_controls: bool) -> "Form":
+        is_open = has_controls and self.alike == ALIKE
+        return replace(self, alike=ALIKE_AGAINST_CONTROLS) if is_open else self
 
 
 MAIN = Form()
@@ -91,11 +97,13 @@ def estimate(series: pd.Series, covariates: pd.DataFrame, start: int, form: Form
     return Effect(*np.exp([low, middle, high, usual_shortfall - high]))
 
 
-def placebos(series: pd.Series, covariates: pd.DataFrame, start: int) -> dict[int, Effect]:
+def placebos(
+    series: pd.Series, covariates: pd.DataFrame, start: int, form: Form = MAIN
+) -> dict[int, Effect]:
     """The same estimate at each earlier year, from the years before the action alone."""
     before = series[series.index < start]
     years = [year for year in before.index if has_enough(before.index, year)]
-    return {year: estimate(before, covariates, year) for year in years}
+    return {year: estimate(before, covariates, year, form) for year in years}
 
 
 def _noise(years: np.ndarray, covariates: pd.DataFrame, start: int, form: Form) -> np.ndarray:

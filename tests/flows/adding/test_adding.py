@@ -49,7 +49,8 @@ def observed(project):
     """By population: sites, observations, animals and effort."""
     outcome = project.ingest()
     assert outcome.ok, outcome.problems
-    query = "SELECT population, count(DISTINCT site), count(*), sum(count), sum(effort)"
+    query = "SELECT population, count(DISTINCT site), count(*)"
+    query += ", sum(coalesce(count, estimate)), sum(effort)"
     rows = project.sql(f"{query} FROM observations GROUP BY 1").to_numpy().tolist()
     return {name: tuple(figures) for name, *figures in rows}
 

@@ -16,7 +16,7 @@ populations.hare = { family = "counts", sources = "counts", models = [], options
 @pytest.fixture(scope="module")
 def trial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("trial")
-    counts = simulate(Trial(ratio=0.6, region_sd=0.03), 1)
+    counts = simulate(Trial(ratio=0.6, region_sd=0.03, sites=24), 1)
     counts.loc[counts["site"].isin(["Control 1", "Control 2"]), "region"] = "Far off"
     counts.to_csv(folder / "counts.csv", index=False)
     (folder / "tundracast.toml").write_text(SETTINGS, "utf-8")

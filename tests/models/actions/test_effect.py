@@ -29,6 +29,7 @@ def test_years_that_are_alike_raise_few_false_alarms():
         found = pd.DataFrame(effect.estimate(y, NONE, 2015, form) for y in courses(0.7, 2))
         return ((found["q05"] > 1) | (found["q95"] < 1)).sum()
 
+    assert alarms(effect.MAIN.given(has_controls=True)) <= 15
     assert alarms(effect.MAIN) <= 15 < alarms(effect.OTHER_FORMS["independent years"])
 
 
@@ -58,7 +59,7 @@ def test_a_cut_to_sixty_percent_is_recovered():
     for seed in range(20):
         regions = simulate(Trial(ratio=0.6), seed).groupby("region")
         control, treated = (series.log_index(rows) for _, rows in regions)
-        found.append(effect.estimate(treated - control, NONE, 2015))
+        found.append(effect.estimate(treated - control, NONE, 2015, effect.MAIN.given(True)))
     found = pd.DataFrame(found)
     assert found["q50"].median() == pytest.approx(0.6, abs=0.06)
     assert ((found["q05"] < 0.6) & (found["q95"] > 0.6)).sum() >= 16

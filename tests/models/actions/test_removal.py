@@ -12,13 +12,14 @@ def test_two_equal_passes_give_sebers_closed_form():
     assert found.rate == pytest.approx(-np.log(0.6), rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_range_holds_the_simulated_share():
     numbers, held = {2012: 500, 2013: 300}, []
-    for seed in range(20):
+    for seed in range(100):
         seasons = removal.fit(removal.simulate(numbers, 3e-4, seed, days=25)).seasons
         true = seasons["kills"] / list(numbers.values())
         held += list((seasons["share_low"] <= true) & (true <= seasons["share_high"]))
-    assert np.mean(held) >= 0.75
+    assert np.mean(held) >= 0.82
 
 
 def test_steady_kills_give_no_number():

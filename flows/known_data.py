@@ -1,6 +1,7 @@
 """From records to a population's inputs, using only what was known on a date."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -14,7 +15,7 @@ from flows.errors import SettingsError
 from flows.settings.population import CovariateSeries, CovariateSettings, unknown
 from flows.settings.project import Settings
 from models import comparable, weather
-from models.coverage import Coverage, Turnout
+from models.coverage import Coverage, Roster, Turnout
 from models.inputs import Covariate, Inputs, ModelError
 from warehouse.errors import DataError
 from warehouse.reading import nearest
@@ -54,19 +55,30 @@ class KnownData:
         return settings.model_family.inputs(tables, settings.options, roster=settings.roster)
 
     def inputs_as_defined(
-        self, population: str, stored: Mapping[str, Any], as_of: date | None
+        self, population: str, stored: Mapping[str, Any], issued: date, as_of: date | None
     ) -> Inputs:
-        """Inputs without covariates, under the options in the settings stored with a forecast."""
+        """Inputs without covariates, under the settings stored with a forecast and for its area."""
         now, then = self.settings.populations[population], stored["populations"][population]
+        family = now.model_family
         if then["family"] != now.family:
             raise RedefinedError(f"the last forecast was made with the family {then['family']}")
         try:
-            options = now.model_family.options.model_validate(then["options"])
+            options = family.options.model_validate(then["options"])
             if options != now.options:
-                return self._inputs_under(population, options.model_dump_json(), as_of)
+                inputs = self._inputs_under(population, options.model_dump_json(), as_of)
         except (ModelError, ValidationError) as error:
             raise RedefinedError(f"the last forecast's options no longer apply: {error}") from None
-        return self.own_inputs(population, as_of)
+        if options == now.options:
+            inputs = self.own_inputs(population, as_of)
+
+        def at_the_time() -> Inputs:
+            roster = Roster(tuple(then.get("expected_sites", ())), tuple(then.get("retired", ())))
+            return family.inputs(self.tables(now.sources, issued), options, roster=roster)
+
+        with suppress(ModelError):  # The records of that time may have been withdrawn.
+            if (pinned := family.as_defined(inputs, at_the_time)) != options:
+                return self._inputs_under(population, pinned.model_dump_json(), as_of)
+        return inputs
 
     def _read_under(self, population: str, options: str, as_of: date | None) -> Inputs:
         settings = self.settings.populations[population]

@@ -157,6 +157,10 @@ class Family(ABC):
         """Who has reported, as site, region, year and season, if not the observed sites."""
         return None
 
+    def as_defined(self, now: Inputs, then: Callable[[], Inputs]) -> Any:
+        """Options under which today's records measure what a forecast from `then` was made for."""
+        return now.options
+
     def last_years(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, int]:
         """The sites whose closing year is on record."""
         return {}

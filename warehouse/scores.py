@@ -35,7 +35,7 @@ def observations(connection: Connection, population: str) -> pd.DataFrame:
 def forecast_seasons(connection: Connection, population: str) -> pd.DataFrame:
     """Each season of each forecast, with the digest of the counts that it was scored on, if any."""
     return connection.execute(
-        """SELECT DISTINCT settings, forecast_id, seed, year, season, observed_digest,
+        """SELECT DISTINCT settings, issued, forecast_id, seed, year, season, observed_digest,
                coalesce(json_extract(findings, '$.ratios')::TEXT, 'null') AS ratios
            FROM forecast_runs
            JOIN (SELECT DISTINCT forecast_id, year, season FROM forecast_summaries)

@@ -34,26 +34,30 @@ def follow_corrections(project: ProjectFolder, population: str) -> None:
 
 
 def _score(project: ProjectFolder, population: str, as_of: date | None, only_again: bool) -> None:
+    known: dict[int, Counted] = {}  # By the inputs' identity: most forecasts share them.
+
     @cache
-    def counted_under(settings: str) -> Counted | None:
+    def counted_under(settings: str, issued: date) -> Counted | None:
         """A forecast is scored on the quantity that it was made for, whatever the options now."""
         try:
-            inputs = project.inputs_as_defined(population, json.loads(settings), as_of)
+            inputs = project.inputs_as_defined(population, json.loads(settings), issued, as_of)
         except RedefinedError:
             return None
         except ModelError:
             return {}
-        seasons = finished_counts(project, population, inputs, as_of).groupby(["year", "season"])
-        counts = {season: rows.reset_index(drop=True) for season, rows in seasons}
-        return {season: (rows, digest(rows), inputs) for season, rows in counts.items()}
+        if id(inputs) not in known:
+            seen = finished_counts(project, population, inputs, as_of).groupby(["year", "season"])
+            counts = {season: rows.reset_index(drop=True) for season, rows in seen}
+            known[id(inputs)] = {key: (rows, digest(rows), inputs) for key, rows in counts.items()}
+        return known[id(inputs)]
 
     with project.reading() as connection:
         seasons = scores.forecast_seasons(connection, population)
     if only_again:
         seasons = seasons.dropna(subset="observed_digest")
     results = []
-    for settings, forecast_id, seed, year, season, scored_on, ratios in seasons.to_numpy():
-        if (counted := counted_under(settings)) is None:
+    for settings, issued, forecast_id, seed, year, season, scored_on, ratios in seasons.to_numpy():
+        if (counted := counted_under(settings, issued.date())) is None:
             continue
         if (year, season) not in counted:
             results += [(forecast_id, year, season, pd.DataFrame())] if only_again else []

@@ -59,7 +59,9 @@ def _last_check(
     """The newest forecast that has met a finished season, counted as it was defined then."""
     for official in reversed(on_time):
         try:
-            inputs = project.inputs_as_defined(official.population, official.settings, as_of)
+            inputs = project.inputs_as_defined(
+                official.population, official.settings, official.issued, as_of
+            )
         except RedefinedError:
             break
         counts = finished_counts(project, official.population, inputs, as_of)

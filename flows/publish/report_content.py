@@ -89,7 +89,7 @@ def _data_notes(project: ProjectFolder, sources: list[str]) -> list[str]:
 def population(project: ProjectFolder, official: StoredForecast, as_of: date) -> content.Population:
     name, found = official.population, official.findings
     settings = project.population(name)
-    inputs = project.inputs_as_defined(name, official.settings, as_of)
+    inputs = project.inputs_as_defined(name, official.settings, official.issued, as_of)
     with project.reading() as connection:
         forecast = project.forecast(official.forecast_id)
         decisions = meeting.decisions(connection, name, as_of)

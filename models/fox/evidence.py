@@ -7,7 +7,7 @@ import numpy as np
 from models.fox.options import FoxOptions
 from models.fox.records import FoxData
 
-# A negative binomial of this size is a Poisson, and PyMC computes it as one.
+# A negative binomial of this size or more is taken for a Poisson.
 POISSON = 1e12
 
 
@@ -32,17 +32,17 @@ class Seasons(NamedTuple):
 
 
 def seasons(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Seasons:
-    counted, none = np.isfinite(data.harvested), np.zeros(0)
+    none = np.zeros(0)
     return Seasons(
         rodents=rodents,
         harvested=np.nan_to_num(data.harvested),
-        exposure=counted / data.female_share,
-        exposure_size=np.full(len(counted), POISSON),
+        exposure=np.nan_to_num(data.share_reported) / data.female_share,
+        exposure_size=1 / np.fmax(np.expm1(data.share_log_variance), 0.1 / POISSON),
         aged=data.aged,
         unaged_adults=data.unaged_adults,
         dens=data.dens,
         pups=data.pups,
-        mean_bag=np.array(np.nanmean(np.maximum(data.harvested * data.female_share, 1))),
+        mean_bag=np.array(np.nanmean(np.maximum(data.whole_harvest * data.female_share, 1))),
         density_centre=np.array(options.density_centre or 0.0),
         survey_year=none.astype(int),
         survey_log_females=none,

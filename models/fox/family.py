@@ -1,17 +1,20 @@
 """Harvested foxes: carcasses, with harvest totals, pup counts and genotypes where they exist."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from models.covariates import Scenario
+from models.coverage import Roster
 from models.family import Family, Measure
+from models.fox import harvest
 from models.fox.dynamics import AGES
 from models.fox.options import FoxOptions
-from models.fox.records import fox_data, reports
-from models.inputs import ALL_AGES, Inputs
+from models.fox.records import fox_data
+from models.inputs import ALL_AGES, Covariate, Inputs
 
 
 class FoxFamily(Family):
@@ -28,12 +31,13 @@ class FoxFamily(Family):
     }
 
     def observations(self, tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> pd.DataFrame:
-        """The season's harvest, and its aged females with their share of it as the effort.
+        """The season's harvest, and its aged females, each with its share of the whole as effort.
 
-        Count over effort is foxes of both sexes in every row, so the ages add up to the total.
+        Count over effort is the whole area's foxes of both sexes, so the ages add up to the total.
         """
         data = fox_data(tables, options)
-        totals = {"year": data.years, "age_class": ALL_AGES, "count": data.harvested, "effort": 1.0}
+        totals = {"year": data.years, "age_class": ALL_AGES, "count": data.harvested}
+        totals["effort"] = data.share_reported
         by_age = {
             "year": np.repeat(data.years, len(AGES)),
             "age_class": np.tile(AGES, len(data.years)),
@@ -45,13 +49,53 @@ class FoxFamily(Family):
         return rows.assign(site=options.area, region=options.area, season="annual")
 
     def reports(self, tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> pd.DataFrame:
-        return reports(tables, options)
+        return harvest.reports(tables, options)
+
+    def inputs(
+        self,
+        tables: Mapping[str, pd.DataFrame],
+        options: FoxOptions,
+        covariates: Mapping[str, Covariate] | None = None,
+        roster: Roster | None = None,
+    ) -> Inputs:
+        """A retired region leaves every year, or its going would pass for a decline."""
+        whole = super().inputs(tables, options, covariates, roster)
+        retired = _retired(whole)
+        if not retired:
+            return whole
+        kept = {
+            kind: rows[~rows["region"].isin(retired)] if "region" in rows else rows
+            for kind, rows in tables.items()
+        }
+        return replace(super().inputs(kept, options, covariates, roster), reports=whole.reports)
+
+    def as_defined(self, now: Inputs, then: Callable[[], Inputs]) -> FoxOptions:
+        """The total is of the regions that were the usual ones at the time."""
+        if now.options.regions or len(now.coverage.regions) < 2:
+            return now.options
+        earlier = then()
+        regions = set(earlier.coverage.regions) - _retired(earlier)
+        same = regions == set(now.coverage.regions) - _retired(now)
+        if same or regions == {now.options.area}:
+            return now.options
+        return now.options.model_copy(update={"regions": tuple(sorted(regions))})
 
     def measure(self, inputs: Inputs) -> Measure:
         return Measure("foxes_harvested", "females_in_june", is_harvest=True)
 
     def notes(self, inputs: Inputs) -> list[str]:
-        return fox_data(inputs.tables, inputs.options).notes
+        notes = fox_data(inputs.tables, inputs.options).notes
+        if retired := _retired(inputs):
+            names = ", ".join(sorted(retired))
+            notes = [f"No longer counted, and left out of every year: {names}.", *notes]
+        return notes
+
+
+def _retired(inputs: Inputs) -> set[str]:
+    """The option `regions` fixes the area, whoever has stopped reporting."""
+    if inputs.options.regions:
+        return set()
+    return set(inputs.coverage.regions) - inputs.coverage.usual_sites("annual")
 
 
 FAMILY = FoxFamily()

@@ -81,7 +81,7 @@ class IntegratedModel(Model):
             f"{', '.join(f'{hazard:.2f}' for hazard in prior.median)} for ages 0 to 4+). It drives "
             "the absolute number of foxes, so trust changes between years more than the level.",
             f"Females are taken to be {data.female_share:.0%} of the harvest, and every fox "
-            "killed to be reported.",
+            "killed in a region that reports to be counted.",
         ]
         evidence = {
             "pregnancy": data.breeding.examined.sum(),

@@ -1,23 +1,20 @@
 """From carcasses, harvest totals, pup counts and genotypes to the data of the five likelihoods."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from models.fox import harvest
 from models.fox.dynamics import AGES
+from models.fox.harvest import BREEDING_COLUMNS
 from models.fox.options import FoxOptions, Window
+from models.fox.sieve import Sieve
 from models.inputs import ModelError
 
 EVEN_SEX_RATIO = 0.5
 EVERY_DAY = pd.Series(pd.date_range("2001-01-01", "2001-12-31"))
-BREEDING_COLUMNS = ["placental_scars", "embryos", "pregnant"]
-OPTIONAL_COLUMNS = {
-    "carcasses": ["region", "date", "sex", "age_years", "adult", "method", *BREEDING_COLUMNS],
-    "harvest": ["region", "method", "sex"],
-}
 
 
 @dataclass(frozen=True)
@@ -34,12 +31,15 @@ class Breeding:
 class FoxData:
     """Arrays run over `years`. Breeding has one year more: the last season's embryos.
 
-    `harvested` counts both sexes and is NaN for a season without a total. `aged` is the
-    age-at-harvest matrix of females, and `unaged_adults` those known only to be adult.
+    `harvested` counts both sexes and is NaN for a season without a total. The regions that
+    reported it usually take `share_reported` of the area's harvest. `aged` is the age-at-harvest
+    matrix of females, and `unaged_adults` those known only to be adult.
     """
 
     years: list[int]
     harvested: np.ndarray
+    share_reported: np.ndarray
+    share_log_variance: np.ndarray
     female_share: float
     aged: np.ndarray
     unaged_adults: np.ndarray
@@ -50,51 +50,35 @@ class FoxData:
     residents: int
     notes: list[str]
 
+    @property
+    def whole_harvest(self) -> np.ndarray:
+        return self.harvested / self.share_reported
+
     def share_aged(self) -> np.ndarray:
         """The share of each age's harvest, of both sexes, that is in `aged`, as [year, age]."""
         adults = self.aged[:, 1:].sum(axis=1)
-        classed = (self.aged.sum(axis=1) + self.unaged_adults) / np.fmax(self.harvested, 1)
+        classed = (self.aged.sum(axis=1) + self.unaged_adults) / np.fmax(self.whole_harvest, 1)
         share = np.outer(classed, np.ones(len(AGES)))
         of_adults = 1 - self.unaged_adults / np.maximum(adults + self.unaged_adults, 1)
         share[:, 1:] *= of_adults[:, None]
         return share
 
 
-class _Sieve:
-    """Filters records, and counts those that it holds back by reason."""
-
-    def __init__(self) -> None:
-        self._left_out: Counter[tuple[str, str]] = Counter()
-
-    def keep(self, frame: pd.DataFrame, wanted: pd.Series, what: str, why: str) -> pd.DataFrame:
-        dropped = frame[~wanted]
-        self._left_out[what, why] += int(
-            dropped["count"].sum() if "count" in frame else len(dropped)
-        )
-        return frame[wanted]
-
-    def notes(self) -> list[str]:
-        reasons: dict[str, list[str]] = {}
-        for (what, why), number in self._left_out.items():
-            if number:
-                reasons.setdefault(what, []).append(f"{number:,} {why}")
-        return [f"{what}: {'; '.join(found)}." for what, found in reasons.items()]
-
-
 def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData:
-    """Without harvest totals, the carcasses are taken to be the whole harvest."""
-    sieve = _Sieve()
+    sieve = Sieve()
     what = "Carcasses left out"
-    carcasses = _in_study(_table(tables, "carcasses"), options, sieve, what)
-    kills = _kills(tables, options, sieve)
-    if _has_totals(tables):
-        remarks = _uneven_coverage(kills)
-    else:
-        remarks = ["There are no harvest totals, so the carcasses count as the whole harvest."]
+    carcasses = harvest.in_study(harvest.table(tables, "carcasses"), options, sieve, what)
+    kills = harvest.kills(tables, options, sieve)
     if kills.empty:
         raise ModelError("no harvest is left by the options regions, methods and first_year")
-    totals = kills.groupby("hunting_year")["count"].sum()
+    totals, remarks = harvest.totals(kills, sieve)
+    if totals.empty:
+        raise ModelError("no season has a harvest from enough of the regions")
     years = list(range(int(totals.index.min()), int(totals.index.max()) + 1))
+    if harvest.has_totals(tables):
+        remarks += harvest.missing_carcasses(carcasses, years[-1], options)
+    else:
+        remarks += ["There are no harvest totals, so the carcasses count as the whole harvest."]
     in_season = carcasses["hunting_year"].isin(totals.index)
     carcasses = sieve.keep(carcasses, in_season, "Carcasses left out", "in seasons with no total")
     females = sieve.keep(
@@ -104,11 +88,13 @@ def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData
         "male or unsexed",
     )
     aged, unaged_adults = _age_at_harvest(females, years, options, sieve)
-    harvested = totals.reindex(years).to_numpy(dtype=float)
-    _refuse_more_aged_than_harvested(years, aged.sum(axis=1) + unaged_adults, harvested)
+    harvested, share, variance = totals.reindex(years)[["count", "share", "variance"]].T.to_numpy()
+    _refuse_more_aged_than_harvested(years, aged.sum(axis=1) + unaged_adults, harvested / share)
     return FoxData(
         years,
         harvested,
+        share,
+        variance,
         _female_share(kills, options),
         aged,
         unaged_adults,
@@ -119,74 +105,12 @@ def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData
     )
 
 
-def reports(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> pd.DataFrame:
-    """Which regions have reported their harvest in each season. A total of 0 is a report.
-
-    A season whose records name no region speaks for the whole area, which is taken to be the
-    regions of the nearest season that names them.
-    """
-    kills = _kills(tables, options, _Sieve())
-    named = kills.dropna(subset="region").groupby("hunting_year")["region"].unique()
-    rows = []
-    for year in sorted(kills["hunting_year"].unique()):
-        regions = named.iloc[np.abs(named.index - year).argmin()] if len(named) else [options.area]
-        rows += [(region, region, int(year), "annual") for region in sorted(regions)]
-    return pd.DataFrame(rows, columns=["site", "region", "year", "season"]).astype({"year": int})
-
-
-def _has_totals(tables: Mapping[str, pd.DataFrame]) -> bool:
-    return "harvest" in tables and not tables["harvest"].empty
-
-
-def _kills(tables: Mapping[str, pd.DataFrame], options: FoxOptions, sieve: _Sieve) -> pd.DataFrame:
-    if _has_totals(tables):
-        kills = _table(tables, "harvest")
-    else:  # The carcasses that are left out have been counted already.
-        kills, sieve = _table(tables, "carcasses").assign(count=1), _Sieve()
-    what = "Foxes left out of the harvest totals"
-    return _by_method(_in_study(kills, options, sieve, what), options, sieve, what)
-
-
 def in_window(dates: pd.Series, window: Window) -> pd.Series:
     """False where the date is missing."""
     dates = pd.to_datetime(dates)
     day = dates.dt.month * 100 + dates.dt.day
     first, last = (int(edge.replace("-", "")) for edge in window)
     return day.between(first, last) if first <= last else (day >= first) | (day <= last)
-
-
-def _table(tables: Mapping[str, pd.DataFrame], kind: str) -> pd.DataFrame:
-    frame = tables[kind].reset_index(drop=True)
-    return frame.assign(**{name: np.nan for name in OPTIONAL_COLUMNS[kind] if name not in frame})
-
-
-def _in_study(frame: pd.DataFrame, options: FoxOptions, sieve: _Sieve, what: str) -> pd.DataFrame:
-    if options.regions:
-        frame = sieve.keep(frame, frame["region"].isin(options.regions), what, "in other regions")
-    if options.first_year is not None:
-        late_enough = frame["hunting_year"] >= options.first_year
-        frame = sieve.keep(frame, late_enough, what, f"before {options.first_year}")
-    return frame
-
-
-def _by_method(frame: pd.DataFrame, options: FoxOptions, sieve: _Sieve, what: str) -> pd.DataFrame:
-    if not options.methods:
-        return frame
-    why = f"not taken by {' or '.join(options.methods)}"
-    return sieve.keep(frame, frame["method"].isin(options.methods), what, why)
-
-
-def _uneven_coverage(kills: pd.DataFrame) -> list[str]:
-    """A region that did not report would pass for a fall in the population."""
-    regions = kills.groupby("hunting_year")["region"].nunique()
-    short = regions.index[regions < kills["region"].nunique()]
-    if short.empty:
-        return []
-    return [
-        f"The harvest totals of {', '.join(map(str, short))} lack a region that other seasons "
-        "have, and the model reads that as no kills. If it did not report, set the option "
-        "regions or first_year."
-    ]
 
 
 def _female_share(kills: pd.DataFrame, options: FoxOptions) -> float:
@@ -197,10 +121,10 @@ def _female_share(kills: pd.DataFrame, options: FoxOptions) -> float:
 
 
 def _age_at_harvest(
-    females: pd.DataFrame, years: list[int], options: FoxOptions, sieve: _Sieve
+    females: pd.DataFrame, years: list[int], options: FoxOptions, sieve: Sieve
 ) -> tuple[np.ndarray, np.ndarray]:
     what = "Females left out of the age-at-harvest matrix"
-    females = _by_method(females, options, sieve, what)
+    females = harvest.by_method(females, options, sieve, what)
     classed = females["age_years"].notna() | (females["adult"] == 1)
     females = sieve.keep(females, classed, what, "not aged")
     if not in_window(EVERY_DAY, options.ageing_window).all():
@@ -225,7 +149,7 @@ def _refuse_more_aged_than_harvested(
 
 
 def _breeding(
-    females: pd.DataFrame, years: list[int], options: FoxOptions, sieve: _Sieve
+    females: pd.DataFrame, years: list[int], options: FoxOptions, sieve: Sieve
 ) -> Breeding:
     """Scars tell of the spring before the hunting year; embryos of the next, a year older."""
     what = "Examined females left out of the breeding data"
@@ -258,7 +182,7 @@ def _by_year_and_age(
 
 
 def _pup_counts(
-    pups: pd.DataFrame | None, years: list[int], sieve: _Sieve
+    pups: pd.DataFrame | None, years: list[int], sieve: Sieve
 ) -> tuple[np.ndarray, np.ndarray]:
     if pups is None or pups.empty:
         return np.zeros(len(years)), np.zeros(len(years))

@@ -7,8 +7,9 @@ from pydantic import ValidationError
 
 from flows.examples import load_inputs
 from models.fox.family import FAMILY
+from models.fox.harvest import reports
 from models.fox.options import FoxOptions
-from models.fox.records import fox_data, reports
+from models.fox.records import fox_data
 from models.inputs import ModelError
 
 COLUMNS = ["date", "sex", "age_years", "adult", "method", "placental_scars", "embryos"]
@@ -70,11 +71,6 @@ def test_totals_that_cannot_hold_the_carcasses_are_refused():
         fox_data(TABLES | {"harvest": HARVEST.assign(count=2)}, SHOT)
     with pytest.raises(ModelError, match="no harvest is left"):
         fox_data(TABLES, FoxOptions(methods=("snared",)))
-
-
-def test_a_region_that_is_absent_from_a_season_is_pointed_out():
-    tables = TABLES | {"harvest": HARVEST.assign(region=["North", "South", "North"])}
-    assert "totals of 2012 lack a region" in fox_data(tables, FoxOptions()).notes[0]
 
 
 def test_a_zero_is_a_report_and_a_total_without_a_region_speaks_for_all():

@@ -5,6 +5,9 @@ import tomllib
 from datetime import date
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+import tomlkit
 
 from flows.errors import UsageError
 from flows.ingest.storing import read_files
@@ -17,6 +20,8 @@ from warehouse.files import write_atomically
 
 EXAMPLES = ("finnmark", "victoria", "brittany", "goose")
 DATA = "data/"
+# An example does without these sources where the data folder lacks their files.
+OPTIONAL = {"brittany": ("surveys", "spotlight")}
 
 
 def template(*names: str) -> str:
@@ -24,11 +29,20 @@ def template(*names: str) -> str:
     return "\n".join((Path(__file__).parent / f"{name}.toml").read_text("utf-8") for name in names)
 
 
-def settings_text(example: str) -> str:
+def settings_text(example: str, without: tuple[str, ...] = ()) -> str:
     if example not in EXAMPLES:
         raise UsageError(unknown(example, EXAMPLES, "an example"))
     text = template("service", f"{example}.populations", f"{example}.sources")
-    return text.replace('title = "Tundracast"', f'title = "{example.title()}"')
+    settings: Any = tomlkit.parse(text)
+    settings["title"] = example.title()
+    for source in without:
+        del settings["sources"][source]
+        for name, population in list(settings["populations"].items()):
+            if source in population["sources"]:
+                population["sources"].remove(source)
+            if not population["sources"]:
+                del settings["populations"][name]
+    return tomlkit.dumps(settings)
 
 
 def start_project(folder: Path, example: str | None, data: Path | None) -> None:
@@ -37,8 +51,9 @@ def start_project(folder: Path, example: str | None, data: Path | None) -> None:
         raise UsageError(f"{folder} already holds a project or is a file. Choose another folder.")
     if data and not example:
         raise UsageError("--data goes with --example.")
-    text = settings_text(example) if example else template("service", "blank")
+    text = template("service", "blank")
     if example:
+        text = settings_text(example, _lacking(example, data))
         for name, file in _data_files(example, data).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             if (folder / name).resolve() != file.resolve():
@@ -49,7 +64,7 @@ def start_project(folder: Path, example: str | None, data: Path | None) -> None:
 def _data_files(example: str, data: Path | None) -> dict[str, Path]:
     files: dict[str, Path] = {}
     missing = []
-    for source in _settings(example).sources.values():
+    for source in _settings(example, _lacking(example, data)).sources.values():
         for pattern in source.files:
             found = sorted(data.glob(pattern.removeprefix(DATA))) if data else []
             files |= {f"{DATA}{f.relative_to(data or '').as_posix()}": f for f in found}
@@ -62,9 +77,18 @@ def _data_files(example: str, data: Path | None) -> dict[str, Path]:
     return files
 
 
+def _lacking(example: str, data: Path | None) -> tuple[str, ...]:
+    sources = _settings(example).sources
+    return tuple(
+        name
+        for name in OPTIONAL.get(example, ())
+        if not (data and (data / sources[name].files[0].removeprefix(DATA)).exists())
+    )
+
+
 @cache
-def _settings(example: str) -> Settings:
-    return Settings.model_validate(tomllib.loads(settings_text(example)))
+def _settings(example: str, without: tuple[str, ...] = ()) -> Settings:
+    return Settings.model_validate(tomllib.loads(settings_text(example, without)))
 
 
 @cache
@@ -81,4 +105,5 @@ def load_inputs(example: str, population: str, data: Path, as_of: date | None = 
 
 
 def load_data(example: str, data: Path) -> KnownData:
-    return KnownData(_settings(example), lambda source: load_source(example, source, data))
+    settings = _settings(example, _lacking(example, Path(data)))
+    return KnownData(settings, lambda source: load_source(example, source, data))

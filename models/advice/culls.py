@@ -34,7 +34,8 @@ class Hunt:
 
     @cached_property
     def sets_a_bag(self) -> bool:
-        return "bag" in self.fitted.model.levers(self.fitted.inputs)
+        """A census has no harvest of its own to scale."""
+        return not self.counts_kills and "bag" in self.fitted.model.levers(self.fitted.inputs)
 
     @cached_property
     def _targets(self) -> pd.DataFrame:

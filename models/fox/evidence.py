@@ -6,6 +6,7 @@ import numpy as np
 
 from models.fox.options import FoxOptions
 from models.fox.records import FoxData
+from models.fox.surveys import FEMALE_SHARE
 
 # A negative binomial of this size or more is taken for a Poisson.
 POISSON = 1e12
@@ -32,7 +33,7 @@ class Seasons(NamedTuple):
 
 
 def seasons(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Seasons:
-    none = np.zeros(0)
+    surveys = data.surveys
     return Seasons(
         rodents=rodents,
         harvested=np.nan_to_num(data.harvested),
@@ -44,9 +45,10 @@ def seasons(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Seasons:
         pups=data.pups,
         mean_bag=np.array(np.nanmean(np.maximum(data.whole_harvest * data.female_share, 1))),
         density_centre=np.array(options.density_centre or 0.0),
-        survey_year=none.astype(int),
-        survey_log_females=none,
-        survey_log_sd=none,
-        survey_hunt_done=none,
-        survey_year_gone=none,
+        survey_year=surveys.year,
+        # An estimate that is right on average is a little too low on the log scale.
+        survey_log_females=np.log(surveys.foxes * FEMALE_SHARE) + surveys.log_sd**2 / 2,
+        survey_log_sd=surveys.log_sd,
+        survey_hunt_done=surveys.hunt_done,
+        survey_year_gone=surveys.year_gone,
     )

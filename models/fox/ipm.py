@@ -1,5 +1,7 @@
 """The integrated population model of Nater and others: its fit, forecast and assumptions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -7,7 +9,7 @@ import pymc as pm
 from models.covariates import Drivers, Term
 from models.family import Model
 from models.forecast import Forecast
-from models.fox import accelerator, model
+from models.fox import accelerator, conflicts, model
 from models.fox.dynamics import AGES, FEEDBACK_TERMS, TERMS, fates
 from models.fox.priors import mortality_prior
 from models.fox.projection import Population, binomial, project
@@ -15,6 +17,7 @@ from models.fox.records import FoxData, fox_data
 from models.fox.rodents import RODENTS, has_rodents, known_rodents, rodent_paths
 from models.inputs import ALL_AGES, Inputs, ModelError, index_of
 from models.sampling.posterior import Posterior, SamplingPlan
+from models.sampling.sampler import density_of, sample
 
 FEWEST_SEASONS = 3
 FEWEST_AGED = 30
@@ -22,6 +25,8 @@ FEWEST_AGED = 30
 # draws with no density dependence, which a short record allows, from growing without end.
 IMMIGRANT_CAP = 2
 RECRUIT_CAP = 10
+# The fit without surveys only has to show roughly where its 90% range lies.
+SKETCH = SamplingPlan(draws=250, cold_tune=160, warm_tune=100, target_accept=0.9)
 
 
 class IntegratedModel(Model):
@@ -48,18 +53,22 @@ class IntegratedModel(Model):
         years = range(inputs.years[-1] + 1, int(targets["year"].max()) + 1)
         # Separate streams keep the first years the same whatever the horizon.
         rodent_rng, fox_rng = rng.spawn(2)
+        female_share = fox_data(inputs.tables, inputs.options).female_share
+        scenario = drivers.scenario
+        if scenario.bag is not None:
+            scenario = replace(scenario, bag=scenario.bag * female_share)
         course = project(
             fitted_population(posterior),
-            _last_survivors(posterior, fox_rng),
+            last_survivors(posterior, fox_rng),
             posterior["next_shock"].T,
             years[0],
             rodent_paths(drivers, years[-1], rodent_rng),
-            drivers.scenario,
+            scenario,
             fox_rng,
         )
         females = np.stack([year.females for year in course], axis=1)
         harvest = females * np.stack([year.harvest_share for year in course], axis=1)
-        harvest /= fox_data(inputs.tables, inputs.options).female_share
+        harvest /= female_share
         when = index_of(targets["year"], years)
         age = index_of(targets["age_class"], [*AGES, ALL_AGES])
         return Forecast.of(
@@ -68,18 +77,53 @@ class IntegratedModel(Model):
             abundance=_with_total(females)[:, when, age],
         )
 
+    def stock(
+        self,
+        posterior: Posterior,
+        inputs: Inputs,
+        year: int,
+        drivers: Drivers,
+        rng: np.random.Generator,
+    ) -> dict[str, np.ndarray]:
+        if year not in posterior.coords["year"]:
+            return {}
+        females = posterior["females"][:, posterior.coords["year"].index(year)]
+        return {
+            "females_in_june": females.sum(axis=1, keepdims=True),
+            "adult_females_in_june": females[:, 1:].sum(axis=1, keepdims=True),
+        }
+
+    def cautions(self, posterior: Posterior, inputs: Inputs) -> list[str]:
+        surveys = fox_data(inputs.tables, inputs.options).surveys
+        if not surveys.when:
+            return []
+        others = {kind: rows for kind, rows in inputs.tables.items() if kind != "estimates"}
+        alone = sample(density_of(self, replace(inputs, tables=others)), SKETCH, seed=0)
+        return [
+            *conflicts.level(surveys, alone),
+            *conflicts.years(surveys, posterior),
+            *conflicts.rates(posterior, inputs.options),
+        ]
+
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return (RODENTS,) if has_rodents(inputs) else ()
 
     def levers(self, inputs: Inputs) -> set[str]:
-        return {"harvest", "immigration"} | ({"harvest_when"} if has_rodents(inputs) else set())
+        always = {"harvest", "bag", "immigration"}
+        return always | ({"harvest_when"} if has_rodents(inputs) else set())
 
     def notes(self, inputs: Inputs) -> list[str]:
         data, prior = fox_data(inputs.tables, inputs.options), mortality_prior(inputs.options)
+        level = (
+            f"The absolute number of foxes comes from the surveys of {', '.join(data.surveys.when)}"
+            ", of whose foxes half are taken to be female."
+            if data.surveys.when
+            else "It drives the absolute number of foxes, so trust changes between years more than "
+            "the level."
+        )
         notes = [
             f"The prior on natural mortality comes from {prior.source} (yearly hazards of "
-            f"{', '.join(f'{hazard:.2f}' for hazard in prior.median)} for ages 0 to 4+). It drives "
-            "the absolute number of foxes, so trust changes between years more than the level.",
+            f"{', '.join(f'{hazard:.2f}' for hazard in prior.median)} for ages 0 to 4+). {level}",
             f"Females are taken to be {data.female_share:.0%} of the harvest, and every fox "
             "killed in a region that reports to be counted.",
         ]
@@ -116,7 +160,7 @@ def fitted_population(posterior: Posterior) -> Population:
     )
 
 
-def _last_survivors(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
+def last_survivors(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
     survival, _ = fates(
         posterior["harvest_mortality"][:, -1], posterior["natural_mortality"][:, -1]
     )

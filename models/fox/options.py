@@ -28,6 +28,7 @@ class FoxOptions(Options):
     methods: tuple[str, ...] = ()
     first_year: int | None = None
     female_share: float | None = Field(None, gt=0, le=1)
+    survey_species: str | None = None
 
     ageing_window: Window = ("10-01", "05-31")
     scar_window: Window = ("07-01", "03-20")

@@ -13,6 +13,9 @@ from models.fox.dynamics import HARVEST, IMMIGRATION, LITTER, N_AGES, NATURAL, P
 
 # Compensation is estimated from year-to-year swings in harvest, and says nothing far beyond them.
 COMPENSATION_REACH_SD = 2.0
+# A bag that the population cannot yield takes what this multiple of the year's hazard would.
+HARDEST_HUNT = 50.0
+BISECTIONS = 24
 
 
 @dataclass(frozen=True)
@@ -58,8 +61,12 @@ def live_a_year(
     rng: np.random.Generator,
     harvest_factor: np.ndarray,
     immigration_factor: float,
+    bag: np.ndarray | None = None,
 ) -> FoxYear:
-    """Last year's survivors age and breed, immigrants join, and each fox meets one fate."""
+    """Last year's survivors age and breed, immigrants join, and each fox meets one fate.
+
+    Where `bag` is not NaN, hunters take that many females on average, whatever `harvest_factor`.
+    """
     p, adults = population.parameters, np.pad(survivors @ d.A_YEAR_OLDER, [(0, 0), (1, 0)])
     pregnancy = _by_age(lambda age: d.pregnancy(p, age, rodents_before, shocks[PREGNANCY]), 1)
     litter_size = _by_age(lambda age: d.litter_size(p, age, rodents_before, shocks[LITTER]), 1)
@@ -75,11 +82,18 @@ def live_a_year(
     females = np.column_stack([recruits + immigrants, adults[:, 1:]])
 
     reach = np.exp(COMPENSATION_REACH_SD * population.year_sd[HARVEST])
-    hunt = shocks[HARVEST] + np.log(np.clip(harvest_factor, 1 / reach, reach))
-    harvest = _by_age(lambda age: d.harvest_mortality(p, age, shocks[HARVEST]) * harvest_factor)
-    natural = _by_age(
-        lambda age: d.natural_mortality(p, age, rodents, crowding, hunt, shocks[NATURAL])
-    )
+
+    def hazards(factor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        hunt = shocks[HARVEST] + np.log(np.clip(factor, 1 / reach, reach))
+        harvest = _by_age(lambda age: d.harvest_mortality(p, age, shocks[HARVEST]) * factor)
+        return harvest, _by_age(
+            lambda age: d.natural_mortality(p, age, rodents, crowding, hunt, shocks[NATURAL])
+        )
+
+    if bag is not None:
+        needed = _factor_for(bag, lambda one: (females * d.fates(*hazards(one))[1]).sum(axis=1))
+        harvest_factor = np.where(np.isnan(bag), harvest_factor, needed)
+    harvest, natural = hazards(harvest_factor)
     survival, harvest_share = d.fates(harvest, natural)
     survivors = binomial(females, survival, rng)
     harvested = binomial(females - survivors, harvest / (harvest + natural), rng)
@@ -109,20 +123,28 @@ def project(
     """`rodents` is [year, draw] from the year before `first_year`, and sets the horizon.
 
     The first year's effects are given, since last winter's embryos have told something of them.
+    A scenario's bag counts females.
     """
     course, shocks = [], first_shocks
     for year, (before, now) in enumerate(pairwise(rodents), first_year):
         applies = {"always": True, "high_rodents": now > 0, "low_rodents": now <= 0}
         changed = applies[scenario.harvest_when] & (year >= scenario.harvest_from_year)
         factor = np.where(changed, scenario.harvest, 1.0)
-        course.append(
-            live_a_year(
-                population, survivors, before, now, shocks, rng, factor, scenario.immigration
-            )
-        )
+        bag = None if scenario.bag is None else np.where(changed, scenario.bag, np.nan)
+        factors = factor, scenario.immigration
+        course.append(live_a_year(population, survivors, before, now, shocks, rng, *factors, bag))
         survivors = course[-1].survivors
         shocks = population.shocks(rng)
     return course
+
+
+def _factor_for(bag: np.ndarray, kills: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    low, high = np.zeros(bag.shape), np.full(bag.shape, HARDEST_HUNT)
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        too_few = kills(middle) < bag
+        low, high = np.where(too_few, middle, low), np.where(too_few, high, middle)
+    return low
 
 
 def _by_age(rate: Callable[[int], np.ndarray], youngest: int = 0) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""From carcasses, harvest totals, pup counts and genotypes to the data of the five likelihoods."""
+"""From carcasses, harvest totals, pup counts and genotypes to the data of the likelihoods."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from models.fox.dynamics import AGES
 from models.fox.harvest import BREEDING_COLUMNS
 from models.fox.options import FoxOptions, Window
 from models.fox.sieve import Sieve
+from models.fox.surveys import Surveys, surveys
 from models.inputs import ModelError
 
 EVEN_SEX_RATIO = 0.5
@@ -48,6 +49,7 @@ class FoxData:
     pups: np.ndarray
     immigrants: int
     residents: int
+    surveys: Surveys
     notes: list[str]
 
     @property
@@ -90,6 +92,8 @@ def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData
     aged, unaged_adults = _age_at_harvest(females, years, options, sieve)
     harvested, share, variance = totals.reindex(years)[["count", "share", "variance"]].T.to_numpy()
     _refuse_more_aged_than_harvested(years, aged.sum(axis=1) + unaged_adults, harvested / share)
+    taken = harvest.by_method(carcasses, options, Sieve(), what)
+    whole_harvest = pd.Series(harvested / share, years)
     return FoxData(
         years,
         harvested,
@@ -101,6 +105,7 @@ def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData
         _breeding(females, years, options, sieve),
         *_pup_counts(tables.get("pups"), years, sieve),
         *_origins(tables.get("genotypes"), options),
+        surveys(tables.get("estimates"), kills, taken, whole_harvest, options, sieve),
         notes=remarks + sieve.notes(),
     )
 

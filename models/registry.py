@@ -14,6 +14,7 @@ FAMILIES = {
     "fox": "models.fox.family:FAMILY",
     "counts": "models.counts.family:FAMILY",
     "estimates": "models.estimates.family:FAMILY",
+    "flyway": "models.flyway.family:FAMILY",
 }
 
 

@@ -4,8 +4,10 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import tomlkit
 
 from models.counts import simulate as counts
+from models.flyway import simulate as geese
 from models.fox import simulate as fox
 from models.ptarmigan import simulate as ptarmigan
 from models.vole import simulate as vole
@@ -14,6 +16,8 @@ from tundracast import Project
 YEARS = range(2005, 2014)
 LAST_YEAR = YEARS[-1]
 ALL_KNOWN = date(LAST_YEAR + 1, 6, 1)
+FLYWAY = tomlkit.inline_table()
+FLYWAY.update(geese.OPTIONS)
 POPULATIONS = {
     "ptarmigan": 'sources = "transects"',
     "distance": 'sources = "transects"\noptions = { animals = "hares" }',
@@ -23,6 +27,7 @@ POPULATIONS = {
     "fox": 'sources = ["carcasses", "foxes_shot"]',
     "counts": 'sources = "spotlight"\noptions = { species = "fox" }',
     "estimates": 'sources = "densities"',
+    "flyway": f'sources = "stopovers"\noptions = {FLYWAY.as_string()}',
 }
 
 
@@ -55,6 +60,7 @@ def sources():
         "foxes_shot": ('format = "harvest", known = "+1 05-31"', _halved(foxes["harvest"])),
         "spotlight": ('format = "counts"', spotlight),
         "densities": ('format = "estimates"', _as_densities(spotlight)),
+        "stopovers": ('format = "counts"', geese.simulate(1, pd.Series(15, YEARS), YEARS).counts),
     }
 
 

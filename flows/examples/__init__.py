@@ -10,6 +10,7 @@ from typing import Any
 import tomlkit
 
 from flows.errors import UsageError
+from flows.examples import simulated
 from flows.ingest.storing import read_files
 from flows.known_data import KnownData, Tables
 from flows.layout import SETTINGS_FILE
@@ -18,7 +19,7 @@ from flows.settings.project import Settings
 from models.inputs import Inputs
 from warehouse.files import write_atomically
 
-EXAMPLES = ("finnmark", "victoria", "brittany", "goose")
+EXAMPLES = ("finnmark", "victoria", "brittany", "goose", "flyway", "svalbard")
 DATA = "data/"
 # An example does without these sources where the data folder lacks their files.
 OPTIONAL = {"brittany": ("surveys", "spotlight")}
@@ -54,6 +55,10 @@ def start_project(folder: Path, example: str | None, data: Path | None) -> None:
     text = template("service", "blank")
     if example:
         text = settings_text(example, _lacking(example, data))
+    if example in simulated.FILES:
+        for name, rows in simulated.FILES[example]().items():
+            write_atomically(folder / DATA / f"{name}.csv", rows.to_csv(index=False).encode())
+    elif example:
         for name, file in _data_files(example, data).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             if (folder / name).resolve() != file.resolve():

@@ -24,6 +24,7 @@ ANALYSES = (
     "value",
     "removal",
     "drivers",
+    "flyway",
     "culling",
     "competition",
     "synchrony",

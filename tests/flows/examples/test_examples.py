@@ -1,6 +1,7 @@
-"""The examples on the real data, through the public API."""
+"""The examples, through the public API."""
 
 import io
+import shutil
 import zipfile
 
 import pandas as pd
@@ -104,3 +105,47 @@ def test_a_fox_hindcast_converges_and_is_scored(real_data, tmp_path, example, ye
     skill = project.skill("fox", year)
     assert len(skill) == 4
     assert skill["crps"].gt(0).all()
+
+
+def test_the_flyway_follows_the_voles_and_is_scored_and_analysed(tmp_path):
+    project = tundracast.init(tmp_path, "flyway")
+    assert project.run("2016-07-15").ok
+    assert project.run("2017-07-15").ok
+    fits = project.sql("SELECT warm_start FROM fits WHERE population = 'goose' ORDER BY as_of")
+    assert list(fits["warm_start"]) == [False, True]
+    assert one(project, "SELECT max(year) FROM scores WHERE population = 'goose'") == 2017
+    few, many = (
+        project.scenario("goose", years=1, fixed={"rodents": voles}).query("option == 'scenario'")
+        for voles in (0, 15)
+    )
+    assert many["q50"].sum() > 1.1 * few["q50"].sum()
+    finding = project.analyse("flyway", {})
+    assert finding.simulated
+    assert finding.table["kind"].value_counts()["survival"] == 2 * 13
+    with pytest.raises(tundracast.UsageError, match="equally long"):
+        project.analyse("flyway", {"before": "2000-2003", "after": "2010-2015"})
+
+
+def test_svalbards_winter_temperature_is_found(tmp_path):
+    project = tundracast.init(tmp_path, "svalbard")
+    assert project.run("2020-04-01").ok
+    effects = project.posterior("ptarmigan", "food_web").posterior["effect"]
+    assert effects.sel(term="winter_temperature").mean() == pytest.approx(0.185, abs=0.1)
+
+
+def test_brittanys_spotlight_densities_lie_inside_the_authors_intervals(real_data, tmp_path):
+    project = tundracast.init(tmp_path, "brittany", real_data)
+    assert project.run("2010-07-15", only="spotlight").ok
+    ours = project.sql("SELECT unit AS region, year, q50 FROM stock WHERE variable LIKE 'animals%'")
+    both = ours.merge(pd.read_csv(real_data / "brittany-fox" / "authors_densities.csv"))
+    assert len(both) == 23
+    assert both["q50"].between(both["lower"], both["upper"]).all()
+
+
+def test_brittany_starts_without_its_surveys(real_data, tmp_path):
+    (tmp_path / "data" / "brittany-fox").mkdir(parents=True)
+    for file in (real_data / "brittany-fox").glob("*FDC35.csv"):
+        shutil.copy(file, tmp_path / "data" / "brittany-fox")
+    project = tundracast.init(tmp_path / "project", "brittany", tmp_path / "data")
+    assert project.ingest().ok
+    assert one(project, "SELECT count(DISTINCT population) FROM observations") == 1

@@ -12,7 +12,9 @@ from models.vole import simulate as vole
 
 def _flyway() -> dict[str, pd.DataFrame]:
     voles = vole.simulate(range(geese.YEARS[0] - 2, geese.YEARS.stop), np.random.default_rng(1))
-    counts = geese.simulate(1, geese.rodent_index(voles.series("autumn"))).counts
+    index = voles.series("autumn")
+    index = (index * np.mean(geese.MEAN_RODENTS) / index.mean()).clip(upper=geese.MOST_RODENTS)
+    counts = geese.simulate(1, index).counts
     return {
         "stopovers": counts[["site", "year", "species", "count"]].rename(
             columns={"species": "class"}

@@ -45,8 +45,8 @@ CULLING = {
     "adult survival, through Asia": 2.40,
 }
 BROOD, BROOD_PER_RODENT = 0.66, 0.05
-# The rodent index's mean before and after, from paper III.
-MEAN_RODENTS = 12.0, 17.97
+# The rodent index's mean before and after, and its highest value, from paper III.
+MEAN_RODENTS, MOST_RODENTS = (12.0, 17.97), 41.75
 OPTIONS: Mapping[str, Any] = {
     "stops": STOPS,
     "year_starts_at": NA,
@@ -79,16 +79,13 @@ def rates_in(summer: int) -> dict[str, float]:
     }
 
 
-def rodent_index(cycle: pd.Series) -> pd.Series:
-    """Any rodent series by year, brought to the paper's means and kept under its highest value."""
+def rodent_cycle(years: range, rng: np.random.Generator) -> pd.Series:
+    """A four-year cycle at the paper's means, before and after."""
+    wave = np.sin(np.pi * np.array(years) / 2 + rng.uniform(0, 2 * np.pi))
+    cycle = pd.Series(np.exp(wave + rng.normal(0, 0.3, len(years))), years)
     after = cycle.index >= CULLING_FROM
     means = np.where(after, MEAN_RODENTS[1], MEAN_RODENTS[0])
-    return (cycle * means / cycle.groupby(after).transform("mean")).clip(upper=41.75)
-
-
-def rodent_cycle(years: range, rng: np.random.Generator) -> pd.Series:
-    wave = np.sin(np.pi * np.array(years) / 2 + rng.uniform(0, 2 * np.pi))
-    return rodent_index(pd.Series(np.exp(wave + rng.normal(0, 0.3, len(years))), years))
+    return (cycle * means / cycle.groupby(after).transform("mean")).clip(upper=MOST_RODENTS)
 
 
 def simulate(

@@ -121,7 +121,10 @@ def _named(function: types.FunctionType) -> list[Any]:
     spaces, named = [function.__globals__], []
     for space in spaces:
         for name in sorted(names & space.keys()):
-            named.append(value := space[name])
+            value = space[name]
+            if isinstance(value, list | dict) and name.startswith("_") and name.islower():
+                continue  # What a module remembers as it runs is not its code.
+            named.append(value)
             ours = isinstance(value, types.ModuleType) and not _is_library(value.__name__)
             if ours and not any(vars(value) is other for other in spaces):
                 spaces.append(vars(value))

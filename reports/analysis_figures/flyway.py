@@ -17,7 +17,8 @@ def sentences(table: pd.DataFrame, periods: list[str]) -> list[str]:
     first, second = (_with_range(row) for _, row in growth.iterrows())
     adults = table[table["quantity"].str.startswith("adult") & (table["period"] == periods[1])]
     lowest = adults.loc[adults["q50"].idxmin()]
-    parts = _of_kind(table, "contribution").iloc[:-2]
+    # The last two rows are the structure at the start, and what no rate accounts for.
+    parts, rest = _of_kind(table, "contribution").iloc[:-2], table.iloc[-1]
     said = [
         f"The population grew by a factor of {first} a year in {periods[0]}, and {second} in "
         f"{periods[1]}.",
@@ -29,8 +30,8 @@ def sentences(table: pd.DataFrame, periods: list[str]) -> list[str]:
     clear = parts["quantity"][parts["q05"] * parts["q95"] > 0]
     return [
         *said,
-        f"The largest part of the change in log growth came from {largest['quantity']}: "
-        f"{_with_range(largest)}.",
+        f"Of the rates, {largest['quantity']} did most to change log growth: "
+        f"{_with_range(largest)}. Chance and all else gave {_with_range(rest)}.",
         f"These parts have ranges that leave out zero: {'; '.join(clear)}."
         if len(clear)
         else "Every part's range includes zero, so the counts cannot say which rate mattered.",

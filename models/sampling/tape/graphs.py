@@ -44,7 +44,37 @@ def numbers(node: Any, inputs: list[Any]) -> Sequence[Any]:
         return [inputs[0] if valid else np.full(np.shape(inputs[0]), -np.inf)]
     if name_of(node) == "AllocEmpty":
         return [np.zeros([int(length) for length in inputs], node.outputs[0].dtype)]
+    if name_of(node) == "Scan" and can_unroll(node) and inputs[0]:
+        # PyTensor would rewrite the loop's graph on every call, which takes seconds.
+        return [np.stack(rows) for rows in unrolled(node, inputs, numbers, lambda x, i: x[i, ...])]
     return perform(node, inputs)
+
+
+def can_unroll(node: Any) -> bool:
+    """Not a scan that ends early or updates a state."""
+    info = node.op.info
+    return (
+        not info.as_while and len(node.outputs) == info.n_mit_sot + info.n_sit_sot + info.n_nit_sot
+    )
+
+
+def unrolled(
+    node: Any, inputs: list[Any], rule: Rule, row: Callable[[Any, int], Any]
+) -> list[list[Any]]:
+    """A scan's outputs, turn by turn. Each recurrent one comes with its first rows filled in."""
+    scan, info = node.op, node.op.info
+    taps = [*info.mit_sot_in_slices, *info.sit_sot_in_slices]
+    begun = zip(inputs[1 + info.n_seqs :], taps, strict=False)
+    rows = [[row(filled, i) for i in range(-min(lags))] for filled, lags in begun]
+    rows += [[] for _ in range(info.n_nit_sot)]
+    for turn in range(inputs[0]):
+        values = [row(sequence, turn) for sequence in inputs[1 : 1 + info.n_seqs]]
+        values += [past[lag] for past, lags in zip(rows, taps, strict=False) for lag in lags]
+        values += inputs[len(inputs) - info.n_non_seqs :]
+        given = dict(zip(scan.inner_inputs, values, strict=True))
+        for past, value in zip(rows, evaluate(scan.inner_outputs, given, rule), strict=True):
+            past.append(value)
+    return rows
 
 
 def evaluate(outputs: Sequence[Any], given: Mapping[Any, Any], rule: Rule = numbers) -> list[Any]:

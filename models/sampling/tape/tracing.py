@@ -148,24 +148,11 @@ def _cumulated(tape: Tape, node: Any, inputs: list[Any]) -> Varying:
 
 
 def _unrolled(tape: Tape, node: Any, inputs: list[Any]) -> list[Varying]:
-    """A scan, turn by turn. Each recurrent output comes with its first rows filled in."""
-    scan, info = node.op, node.op.info
-    taps = [*info.mit_sot_in_slices, *info.sit_sot_in_slices]
-    if info.as_while or len(node.outputs) != len(taps) + info.n_nit_sot:
+    if not graphs.can_unroll(node):
         raise NotOnTape("a scan that ends early or updates a state")
-    (n_turns,), sequences = _fixed(node, inputs[:1]), inputs[1 : 1 + info.n_seqs]
-    if not n_turns:
+    if not _fixed(node, inputs[:1])[0]:
         raise NotOnTape("a scan of no turns")
-    begun = zip(inputs[1 + info.n_seqs :], taps, strict=False)
-    rows = [[_row(filled, i) for i in range(-min(lags))] for filled, lags in begun]
-    rows += [[] for _ in range(info.n_nit_sot)]
-    for turn in range(n_turns):
-        values = [_row(sequence, turn) for sequence in sequences]
-        values += [past[lag] for past, lags in zip(rows, taps, strict=False) for lag in lags]
-        values += inputs[len(inputs) - info.n_non_seqs :]
-        given = dict(zip(scan.inner_inputs, values, strict=True))
-        for past, value in zip(rows, trace(tape, scan.inner_outputs, given), strict=True):
-            past.append(value)
+    rows = graphs.unrolled(node, inputs, partial(_record, tape), _row)
     return [Varying(np.stack([tape.slots(value) for value in past])) for past in rows]
 
 

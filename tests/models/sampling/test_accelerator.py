@@ -2,7 +2,10 @@ import numpy as np
 import pymc as pm
 import pytest
 
+from models.counts import states
+from models.counts.state_space import FLEXIBLE
 from models.inputs import index_of
+from models.sampling import cache
 from models.sampling.accelerator import density_of
 from models.sampling.kernels import LogLikelihood, compiled
 from tests.toy import GammaPoisson, inputs_of, random_counts
@@ -81,3 +84,11 @@ def test_an_edited_model_is_fitted_plain(method, edited, reason, monkeypatch, ca
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
     (tmp_path / "cache").write_text("a file in the folder's place")
     assert is_accelerated(density_of(Accelerated(), INPUTS))
+
+
+def test_what_a_module_remembers_as_it_runs_does_not_change_a_models_key(monkeypatch):
+    before = cache.digest(FLEXIBLE)
+    monkeypatch.setattr(states, "_latest", [("a posterior", "its states")])
+    assert cache.digest(FLEXIBLE) == before
+    monkeypatch.setattr(states, "LOG_CEILING", 2.0)
+    assert cache.digest(FLEXIBLE) != before

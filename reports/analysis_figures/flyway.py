@@ -45,7 +45,8 @@ def figure(table: pd.DataFrame, periods: list[str], simulated: bool) -> bytes:
     )
     sizes = [len(survival) / 2 + 1, len(parts) + 1]
     drawing, (above, below) = new_figure(rows=2, width=8, height=1.4 + 0.27 * sum(sizes))
-    above.get_gridspec().set_height_ratios(sizes)
+    if grid := above.get_gridspec():
+        grid.set_height_ratios(sizes)
     for period, colour, shift in zip(periods, (ORANGE, BLUE), (-0.17, 0.17), strict=True):
         _ranges(above, survival[survival["period"] == period], colour, shift, period)
     above.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)

@@ -1,7 +1,7 @@
 """Whether the models of counts and estimates recover simulated truths, and what a fit costs.
 
-    python benchmarks/counts_recovery.py [--programmes N] [--model NAME]
-    python benchmarks/counts_recovery.py --scale
+    python -m benchmarks.counts_recovery [--programmes N] [--model NAME]
+    python -m benchmarks.counts_recovery --scale
 
 Each programme is fitted to all but its last year, with the default settings.
 """
@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from national_scale import peak_memory_gb
 
+from benchmarks.national_scale import peak_memory_gb
 from checks.scores import coverage, crps
 from flows.forecast.gating import Diagnostics, gated_fit
 from models import registry

@@ -2,7 +2,7 @@
 
     python benchmarks/national_scale.py
 
-It fails if a gradient's cost grows faster than the lines, or the fit needs over 8 GB.
+It fails if a gradient's cost grows faster than the lines, or the fit needs over 4 GB.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from models.sampling.sampler import density_of
 
 LINES_PER_LOCALITY = 10
 LOCALITIES_PER_REGION = 15
-MEMORY_LIMIT_GB = 8
+MEMORY_LIMIT_GB = 4
 # Cost ∝ lines^power. Linear is 1, and larger arrays fall out of the processor's cache.
 MOST_POWER = 1.2
 

@@ -1,21 +1,26 @@
 """The table of every programme in docs/scores.md: hindcasts with the default models.
 
-    python benchmarks/programmes.py --data PATH --out FOLDER [--only NAME ...]
+    python -m benchmarks.programmes --data PATH --out FOLDER [--only NAME ...] [--cost]
 
 Projects are kept in the output folder, so a second call resumes. benchmarks/skill.py can share it.
 """
 
 import argparse
 import shutil
+import time
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 import tundracast
+from benchmarks.national_scale import peak_memory_gb
 from flows import progress
 from flows.examples import EXAMPLES
+from flows.forecast.fitting import FitJob, fit_and_forecast
+from flows.project_folder import ProjectFolder
 from models.baselines import BASELINES
 
 SETTINGS = Path(__file__).with_suffix(".toml")
@@ -67,22 +72,43 @@ def row(project: tundracast.Project, programme: Programme) -> dict[str, Any]:
     }
 
 
+def print_costs(project: tundracast.Project, name: str, programme: Programme) -> None:
+    """A cold fit of each default model to the whole record, after one that compiles."""
+    known = ProjectFolder(project.folder)
+    settings, inputs = known.population(programme.population), known.inputs(programme.population)
+    season = inputs.observations["season"].iloc[-1]
+    targets = inputs.targets([(inputs.years[-1] + 1, season)])
+    family = settings.model_family
+    for model in sorted(set(family.default_models) - family.unsuited(inputs, set())):
+        job = FitJob(family.models[model], inputs, targets, 1, 1, None, reusable=False)
+        fit_and_forecast(replace(job, limit_seconds=0))
+        began = time.process_time()
+        said = fit_and_forecast(job).describe()
+        cost = f"{time.process_time() - began:.0f} CPU s, {peak_memory_gb():.1f} GB so far"
+        print(f"{name} {model}: {cost}; {said}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=PROGRAMMES, default=list(PROGRAMMES))
+    parser.add_argument("--cost", action="store_true", help="time one fit of each instead")
     arguments = parser.parse_args()
     progress.show()
     rows = []
     for name in arguments.only:
         programme = PROGRAMMES[name]
         project = project_in(arguments.out / programme.project, arguments.data)
+        if arguments.cost:
+            project.ingest()
+            print_costs(project, name, programme)
+            continue
         for problem in project.hindcast(programme.population, programme.years).problems:
             print(f"Problem: {problem}")
         rows.append({"Programme": name} | row(project, programme))
     table = pd.DataFrame(rows)
-    for cells in (table.columns, ["---"] * table.shape[1], *table.to_numpy()):
+    for cells in (table.columns, ["---"] * table.shape[1], *table.to_numpy()) if rows else ():
         print(f"| {' | '.join(cells)} |")
 
 

@@ -12,16 +12,22 @@ USUAL_YEARS = 3
 
 @dataclass(frozen=True)
 class Bags:
-    """`taken` is [hunting year, unit], and `covers` says which sites each unit has."""
+    """`taken` is [hunting year, unit], with NaN for no report. `covers` has each unit's sites."""
 
     taken: pd.DataFrame
     covers: np.ndarray
     is_pooled: bool = False
 
     def share(self, year: int, animals: np.ndarray) -> np.ndarray:
-        """That year's bag for each animal at a site. Sites lie along the last axis."""
+        """That year's bag for each animal at a site, or NaN. Sites lie along the last axis."""
         in_unit = np.maximum(animals @ self.covers.T, 1e-9)
-        return (self.taken.loc[year].to_numpy() / in_unit) @ self.covers
+        share = (self.taken.loc[year].fillna(0).to_numpy() / in_unit) @ self.covers
+        return np.where(self.unreported(year), np.nan, share)
+
+    def unreported(self, year: int) -> np.ndarray:
+        """The sites that have a bag on record in most years, but not in this one."""
+        reported = self.taken.notna().astype(float) @ self.covers > 0
+        return ((reported.mean() > 0.5) & ~reported.loc[year]).to_numpy()
 
 
 def recorded_bags(inputs: Inputs) -> Bags:
@@ -49,7 +55,7 @@ def recorded_bags(inputs: Inputs) -> Bags:
     number = {unit: position for position, unit in enumerate(order)}
     unit = [number[found.get(pair, ("all", ""))] for pair in map(tuple, names.to_numpy())]
     taken = rows.assign(unit=unit).groupby(["hunting_year", "unit"])["count"].sum().unstack()
-    taken = taken.reindex(columns=range(len(order))).fillna(0.0)
+    taken = taken.reindex(columns=range(len(order)))
     return Bags(taken, np.array([units[one] for one in order], dtype=float), bool(strays))
 
 
@@ -65,9 +71,15 @@ def notes(inputs: Inputs) -> list[str]:
         "The count is taken as all the animals, and the bag is subtracted from it. A bag that is "
         f"not yet known takes the same share as the last {USUAL_YEARS} recorded ones."
     ]
-    if missing := [year for year in inputs.years[:-1] if year not in bags.taken.index]:
+    missing = [str(year) for year in inputs.years[:-1] if year not in bags.taken.index]
+    missing += [
+        f"{year} at {lacking} of the sites"
+        for year in bags.taken.index
+        if (lacking := bags.unreported(year).sum())
+    ]
+    if missing:
         said.append(
-            f"There is no bag for {', '.join(map(str, missing))}, so the share taken in the "
+            f"There is no bag for {', '.join(missing)}, so the share taken in the "
             "nearest years stands in. If there was no hunt, record a bag of 0."
         )
     if bags.is_pooled:

@@ -31,7 +31,8 @@ class Removals:
         """The share taken in a hunting year, from the animals before the hunt as [draw, site]."""
         share = self.usual_share + np.zeros_like(animals)
         if year in self.bags.taken.index:
-            share = self.bags.share(year, animals)
+            recorded = self.bags.share(year, animals)
+            share = np.where(np.isnan(recorded), share, recorded)
         elif year >= scenario.harvest_from_year and scenario.bag is not None:
             # The new bag is taken where today's is, or everywhere if there is none today.
             share = share if share.any() else share + 1
@@ -55,6 +56,9 @@ def removals(inputs: Inputs, series: Series) -> Removals:
         )
     ratio = np.array([bags.share(year, n) for year, n in zip(years, at_count, strict=True)])
     share = np.minimum(ratio / (1 + ratio) if is_after else ratio, MOST_RECORDED)
+    share = (
+        pd.DataFrame(share, years).interpolate("index", limit_direction="both").fillna(0).to_numpy()
+    )
     hunts = np.array(inputs.years) - 1
     filled = np.column_stack([np.interp(hunts, years, site) for site in share.T])
     return Removals(bags, np.log1p(-filled), share[-USUAL_YEARS:].mean(axis=0))

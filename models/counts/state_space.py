@@ -34,7 +34,7 @@ Likelihood = Callable[[Rates, Any, Years, Any], Any]
 
 class StateSpace(Model):
     top_level = ("rates", "size_effect", "effect")
-    plan = SamplingPlan(draws=500, cold_tune=160, warm_tune=80)
+    plan = SamplingPlan(draws=1000, cold_tune=160, warm_tune=80)
     estimates_unsurveyed = True
 
     def __init__(self, dynamics: Dynamics, series: Callable[[Inputs], Series]) -> None:

@@ -30,7 +30,7 @@ ACTION_SD = 1.5
 
 class Seasonal(Model):
     top_level = Rates._fields
-    plan = SamplingPlan(draws=600, cold_tune=200, warm_tune=100)
+    plan = SamplingPlan(draws=1000, cold_tune=200, warm_tune=100)
     estimates_unsurveyed = True
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:

@@ -23,7 +23,7 @@ class CountModel(Model):
     """Nothing tells what share is counted, so abundance is the expected count per effort."""
 
     top_level = ("coefficient", "log_shock_sd", "level", "log_site_sd", "log_scale", "effect")
-    plan = SamplingPlan(draws=1000, cold_tune=200, warm_tune=100)
+    plan = SamplingPlan(draws=2000, cold_tune=200, warm_tune=100)
     estimates_unsurveyed = True
 
     def __init__(self, structure: Structure) -> None:

@@ -44,6 +44,15 @@ def test_a_year_without_a_record_is_not_a_year_without_a_hunt():
     assert any("no bag for 2002, 2004" in note for note in FAMILY.notes(census(bags)))
 
 
+def test_a_region_whose_bag_is_late_is_not_a_region_without_a_hunt():
+    bags = [(None, "North", year, 40_000) for year in range(2001, 2006)]
+    bags += [(None, "South", year, 50_000) for year in (2001, 2002, 2004)]
+    taken = removals(bags)
+    assert np.exp(taken.log_kept[:, 2]) == pytest.approx(0.75)
+    assert taken.coming_share(2005, ANIMALS, Scenario())[0] == pytest.approx([0.1, 0.1, 0.25])
+    assert "2005 at 1 of the sites" in " ".join(FAMILY.notes(census(bags)))
+
+
 def test_a_scenario_sets_only_the_hunts_that_are_not_on_record():
     taken = removals([(None, "North", 2005, 40_000)])
     scenario = Scenario(bag=100_000, harvest_from_year=2005)

@@ -17,6 +17,8 @@ FIRST, LAST = ROOT / "docs/getting-started.md", ROOT / "docs/service.md"
 # The first page makes the projects, and the last issues today's forecasts in one of them.
 PAGES = [FIRST, *sorted(set((ROOT / "docs").rglob("*.md")) - {FIRST, LAST}), LAST]
 SERVE_SECONDS = 600
+# The names under which a page asks its reader to save its tables.
+SAVED_AS = {"getting-started": ["hares.csv"]}
 
 
 def commands(page):
@@ -29,6 +31,8 @@ def blocks(page, language):
 
 def prepare(page, data, out):
     """What a page asks its reader to do or to have."""
+    for name, text in zip(SAVED_AS.get(page.stem, ()), blocks(page, "csv"), strict=True):
+        (out / name).write_text(text, "utf-8")
     if page.stem == "culling":
         from models.fox.culling.dynamics import Seasons
         from models.fox.culling.simulate import TYPICAL, simulate

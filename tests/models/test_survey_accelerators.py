@@ -1,5 +1,7 @@
 """The ptarmigan and vole models as PyMC states them, against their compiled accelerators."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -100,7 +102,7 @@ def test_an_added_effect_is_fitted_and_reaches_the_forecast(monkeypatch):
     beside_road = made.surveys["site"][made.surveys["site"].str.endswith(("1", "2"))]
     at_road = made.detections["survey_id"].str.partition("/")[0].isin(beside_road)
     lost = at_road & (np.random.default_rng(1).random(len(at_road)) > np.exp(-1))
-    made.detections.drop(made.detections.index[lost], inplace=True)
+    made = replace(made, detections=made.detections[~lost])
     add_priors = covey_priors.add_priors
 
     def with_road():

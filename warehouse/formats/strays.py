@@ -82,6 +82,7 @@ def _fill_a_year(frame: pd.DataFrame, missing: pd.Series) -> bool:
 
 def _fill_down_advice(names: list[str], reading: Reading, delivery: Delivery) -> list[str]:
     labels = [n for n in names if n in ("site", "region", "year", "hunting_year", "season")]
+    labels = [name for name in labels if name not in delivery.missing_codes]  # NA is not a blank.
     headers = [delivery.headers.get(name) or delivery.headers.get("date") for name in labels]
     if not (new := [h for h in dict.fromkeys(headers) if h and h not in reading.fill_down]):
         return []

@@ -55,7 +55,7 @@ def log_likelihood(v, shock, inputs):
     log_size = np.log(groups["group_size"])
     typical_m = 200 * np.exp(v["detection"][0])
     curve = stats.halfnorm(0, typical_m * np.exp(v["detection"][1] * (log_size - log_size.mean())))
-    near = np.minimum(groups["distance_m"] // 25, 7) * 25
+    near = np.minimum(groups["near_m"] // 25, 7) * 25
     half_width_km = stats.halfnorm.cdf(200, 0, typical_m) * typical_m * np.sqrt(np.pi / 2) / 1000
     expected_groups = 2 * half_width_km * counts["effort"] * np.exp(states[:, 0])
     followers = np.exp(states[surveys.count_of_visit[groups["visit"]], 1])

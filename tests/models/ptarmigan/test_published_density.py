@@ -28,7 +28,7 @@ def log_posterior(v, coords, inputs):
     surveys = Surveys.of(inputs)
     x = SplitDesign(inputs, PTARMIGAN_ONLY.terms(inputs)).history()
     curve = stats.halfnorm(0, 200 * np.exp(v["detection"][0]))
-    near = np.minimum(surveys.groups["distance_m"] // 25, 7) * 25
+    near = np.minimum(surveys.groups["near_m"] // 25, 7) * 25
     total = np.log((curve.cdf(near + 25) - curve.cdf(near)) / curve.cdf(200)).sum()
     half_width_km = curve.cdf(200) / curve.pdf(0) / 1000
     for count in surveys.counts.itertuples():

@@ -30,7 +30,7 @@ def test_parameters_are_matched_by_label_and_the_map_stays_invertible():
     np.testing.assert_array_equal(carried.points[:, 1], start.points[:, -1])
     assert np.abs(carried.points[:, 0]).max() <= 0.5
     point = carried.points[0]
-    np.testing.assert_allclose(matrix(carried) @ carried.standardise(point), point)
+    np.testing.assert_allclose(matrix(carried) @ carried.standardise(point), point - carried.centre)
 
 
 def test_another_model_starts_cold():

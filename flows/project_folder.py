@@ -43,7 +43,8 @@ class ProjectFolder(KnownData):
 
     def forecast(self, forecast_id: str) -> Forecast:
         with self.reading() as connection:
-            return Forecast.from_bytes(forecasts.load_draws(connection, self.folder, forecast_id))
+            draws = forecasts.load_draws(connection, self.folder, forecast_id)
+        return Forecast.from_bytes(draws)
 
     @contextmanager
     def alone(self) -> Iterator[None]:
@@ -55,6 +56,7 @@ class ProjectFolder(KnownData):
             log.info("Another command is working on this project; waiting for it to finish")
             lock.acquire()
         try:
-            yield
+            with database.lingering(self.warehouse):
+                yield
         finally:
             lock.release()

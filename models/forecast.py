@@ -86,6 +86,8 @@ class Forecast:
         if self.is_estimate:
             return expected_groups * rng.gamma(self.dispersion) / self.dispersion
         groups = _negative_binomial(expected_groups, self.dispersion, rng)
+        if (self.group_size == 1).all():
+            return groups
         # Independent negative binomials add up in both mean and size.
         followers = _negative_binomial(
             groups * (self.group_size - 1), np.maximum(groups, 1) * self.group_dispersion, rng
@@ -95,7 +97,7 @@ class Forecast:
     def to_bytes(self) -> bytes:
         """A NumPy archive with no pickles."""
         header = {"format": 1, "targets": self.targets.to_dict("list")}
-        arrays: dict[str, Any] = {n: getattr(self, n).astype(np.float32) for n in DRAW_FIELDS}
+        arrays: dict[str, Any] = {n: _compact(getattr(self, n)) for n in DRAW_FIELDS}
         buffer = io.BytesIO()
         np.savez_compressed(buffer, header=np.array(json.dumps(header)), **arrays)
         return buffer.getvalue()
@@ -104,8 +106,17 @@ class Forecast:
     def from_bytes(cls, data: bytes) -> "Forecast":
         with np.load(io.BytesIO(data)) as archive:
             targets = pd.DataFrame(json.loads(archive["header"].item())["targets"])
-            return cls(targets, *(archive[name].astype(float) for name in DRAW_FIELDS))
+            parts = [archive[name].astype(float) for name in DRAW_FIELDS]
+        shape = len(parts[0]), len(targets)
+        return cls(targets, *(np.broadcast_to(part, shape) for part in parts))
+
+
+def _compact(draws: np.ndarray) -> np.ndarray:
+    """One column, where every target has the same draws."""
+    draws = draws.astype(np.float32)
+    bits = draws.view(np.int32)  # NaN is unequal to itself.
+    return draws[:, :1] if (bits == bits[:, :1]).all() else draws
 
 
 def _negative_binomial(mean: np.ndarray, size: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return rng.poisson(mean * rng.gamma(size) / size)
+    return rng.poisson(mean if (size >= POISSON).all() else mean * rng.gamma(size) / size)

@@ -1,15 +1,16 @@
 """What a model is given: one population's records, cut to what was known on a date."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from models.coverage import SEASONS, Coverage, Roster
 
+T = TypeVar("T")
 ALL_AGES = "all"
 OBSERVATION_COLUMNS = ["site", "region", "year", "season", "age_class", "count", "effort"]
 
@@ -55,6 +56,16 @@ class Inputs:
     reports: pd.DataFrame | None = None
     unfinished: pd.DataFrame | None = None
     is_estimate: bool = False
+
+    def derived(self, work: "Callable[[Inputs], T]") -> T:
+        """`work(self)`, done once: a fit is forecast many times over from the same records."""
+        known = vars(self).setdefault("_derived", {})
+        if work not in known:
+            known[work] = work(self)
+        return known[work]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {part.name: getattr(self, part.name) for part in fields(self)}
 
     @cached_property
     def coverage(self) -> Coverage:

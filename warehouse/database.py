@@ -49,6 +49,47 @@ _LEAST_FREE_BYTES = 2**20
 # DuckDB refuses to open one file in two modes within a process, so threads take turns.
 _turn = threading.RLock()
 _held: dict[Path, Connection] = {}
+# Opening takes far longer than a query, and a run reads hundreds of times.
+LINGER_SECONDS = 0.5
+_lingering: dict[Path, Connection | None] = {}
+
+
+@contextmanager
+def lingering(path: Path) -> Iterator[None]:
+    """In this block, reads that follow each other closely share a connection.
+
+    It is closed half a second after it was opened, so another program can still get its turn.
+    """
+    path = Path(path).resolve()
+    _lingering[path] = None
+    try:
+        yield
+    finally:
+        with _turn:
+            _close_lingering(path)
+            _lingering.pop(path, None)
+
+
+def _close_lingering(path: Path, only: Connection | None = None) -> None:
+    with _turn:
+        if (connection := _lingering.get(path)) and only in (None, connection):
+            _lingering[path] = None
+            connection.close()
+
+
+@contextmanager
+def _connection(path: Path, read_only: bool) -> Iterator[Connection]:
+    if not (read_only and path in _lingering):
+        _close_lingering(path)
+        with _open_current(path, read_only) as connection:
+            yield connection
+        return
+    if not (shared := _lingering[path]):
+        shared = _lingering[path] = _open_current(path, read_only)
+        timer = threading.Timer(LINGER_SECONDS, _close_lingering, (path, shared))
+        timer.daemon = True
+        timer.start()
+    yield shared
 
 
 @contextmanager
@@ -62,7 +103,7 @@ def connect(path: Path, read_only: bool = False) -> Iterator[Connection]:
         if path in _held:
             yield _held[path]
             return
-        with _open_current(path, read_only) as connection:
+        with _connection(path, read_only) as connection:
             _held[path] = connection
             try:
                 yield connection
@@ -84,6 +125,7 @@ def query(path: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
     """
     path = Path(path).resolve()
     with _turn, storage_errors(path):
+        _close_lingering(path)
         _open_current(path, read_only=True).close()
         with _open(path, read_only=True, settings=_SETTINGS | _SANDBOX) as connection:
             try:

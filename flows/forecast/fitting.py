@@ -5,6 +5,7 @@ A job carries everything that it needs and touches no file, so any worker can ru
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,7 +27,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FitJob:
-    """`reusable` says that `previous` came from the same options, seed and code."""
+    """`reusable` says that `previous` came from the same options, seed and code.
+
+    `same_data` says that it was fitted to these very records too, which is otherwise checked.
+    """
 
     model_path: str
     inputs: Inputs
@@ -36,6 +40,7 @@ class FitJob:
     previous: bytes | None
     reusable: bool
     limit_seconds: float | None = None
+    same_data: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,7 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
     clock = Clock(job.limit_seconds)
     progress.report("preparing")
     model = own_models.load(job.model_path)
-    density = density_of(model, job.inputs)
+    density = cache(lambda: density_of(model, job.inputs))
     forecasts: list[Forecast] = []
 
     def forecast_rates(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -99,12 +104,16 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
         return {"forecast": forecasts[-1].rate.reshape(CHAINS, -1, len(job.targets))}
 
     previous = Posterior.from_bytes(job.previous) if job.previous else None
-    unchanged = previous and job.reusable and previous.fingerprint == density.fingerprint()
+    unchanged = (
+        previous
+        and job.reusable
+        and (job.same_data or previous.fingerprint == density().fingerprint())
+    )
     if previous and unchanged and judge(forecast_rates(previous), 0.0).passed:
         return FitOutcome(forecasts[-1].thinned().to_bytes())
     start = previous.warm_start if previous else None
     posterior, verdict, diagnostics = gated_fit(
-        density, model.plan, model.top_level, job.fit_seed, start, forecast_rates, clock
+        density(), model.plan, model.top_level, job.fit_seed, start, forecast_rates, clock
     )
     if not verdict.passed:
         return FitOutcome(diagnostics=diagnostics, problem=_refusal(verdict))

@@ -87,6 +87,7 @@ class Refit:
             self.posterior,
             self.reusable,
             60 * settings.compute.fit_minutes,
+            same_data=bool(self.earlier.posterior),
         )
         self.pending = self.submit(self.label, fit_and_forecast, job)
 

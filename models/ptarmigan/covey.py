@@ -95,7 +95,7 @@ class Covey(Model):
         drivers: Drivers,
         rng: np.random.Generator,
     ) -> dict[str, np.ndarray]:
-        return Stock.of(inputs).draws(posterior, year, drivers, rng)
+        return inputs.derived(Stock).draws(posterior, year, drivers, rng)
 
 
 def _county_dynamics(p: pm.Model, drivers: CoveyDrivers, state: Any) -> None:

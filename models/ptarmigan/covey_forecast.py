@@ -24,8 +24,8 @@ def forecast(
     rng: np.random.Generator,
 ) -> Forecast:
     layout = Layout.of(inputs)
-    places, sizes = Places.of(layout.surveys, targets), GroupSizes.of(layout.surveys)
-    terms = LocalTerms(layout, places, sorted(set(targets["year"])))
+    terms, sizes = _local_terms(layout, targets), GroupSizes.of(layout.surveys)
+    places = terms.places
     density, group_size = as_seen(posterior, inputs, terms, targets, drivers, rng)
     detection = Detection(inputs, layout.surveys, by_group_size=True)
     area = places.with_new_sites(detection.km2_per_effort(posterior))
@@ -37,6 +37,19 @@ def forecast(
         group_dispersion=posterior["dispersion"][:, 1:],
         abundance=density * sizes.per_bird(detection.size_bias(posterior, sizes), group_size),
     )
+
+
+def _local_terms(layout: Layout, targets: pd.DataFrame) -> LocalTerms:
+    known = layout.inputs.derived(_terms_so_far)
+    key = tuple(targets[["site", "region", "year"]].itertuples(index=False))
+    if key not in known:
+        places = Places.of(layout.surveys, targets)
+        known[key] = LocalTerms(layout, places, sorted(set(targets["year"])))
+    return known[key]
+
+
+def _terms_so_far(_: Inputs) -> dict[tuple, LocalTerms]:
+    return {}
 
 
 def as_seen(

@@ -28,12 +28,15 @@ class Layout:
     """A cell is a locality in a year in which it was surveyed."""
 
     inputs: Inputs
-    surveys: Surveys
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Layout":
         require_years(inputs)
-        return cls(inputs, Surveys.of(inputs))
+        return inputs.derived(cls)
+
+    @property
+    def surveys(self) -> Surveys:
+        return Surveys.of(self.inputs)
 
     @cached_property
     def cells(self) -> pd.DataFrame:

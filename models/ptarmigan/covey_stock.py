@@ -20,22 +20,12 @@ LEAST_ADULT_SHARE = 0.02
 
 
 class Stock:
-    _latest: "Stock | None" = None
-
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.layout = inputs, Layout.of(inputs)
         surveys = self.layout.surveys
         self.places, self.sizes = Places.of(surveys), GroupSizes.of(surveys)
         self.detection = Detection(inputs, surveys, by_group_size=True)
         self.ages = Ages(surveys, self.sizes)
-
-    @classmethod
-    def of(cls, inputs: Inputs) -> "Stock":
-        """The years of one record are asked for in turn, and share most of the work."""
-        found = cls._latest
-        if found is None or found.inputs is not inputs:
-            found = cls._latest = cls(inputs)
-        return found
 
     @cached_property
     def _in_fitted_years(self) -> LocalTerms:

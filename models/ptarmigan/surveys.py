@@ -29,6 +29,10 @@ class Surveys:
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Surveys":
+        return inputs.derived(cls._of)
+
+    @classmethod
+    def _of(cls, inputs: Inputs) -> "Surveys":
         return cls.from_records(inputs.tables, inputs.options)
 
     @classmethod

@@ -8,6 +8,10 @@ from models.vole.options import LiveTrappingOptions
 
 
 def capture_fit(inputs: Inputs) -> capture.CaptureFit:
+    return inputs.derived(_capture_fit)
+
+
+def _capture_fit(inputs: Inputs) -> capture.CaptureFit:
     caught = records.live_catches(inputs.tables, inputs.options.empty_season_is_zero)
     return capture.fit(caught.records, inputs.sites)
 

@@ -51,7 +51,9 @@ def write_project(folder: Path) -> None:
 def simulated_files() -> dict[str, pd.DataFrame]:
     """The voles drive both the ptarmigan and the foxes."""
     voles = vole.simulate(range(YEARS[0] - 1, YEARS.stop), np.random.default_rng(1))
-    programme = ptarmigan.Programme(first_year=YEARS[-PTARMIGAN_YEARS], years=PTARMIGAN_YEARS)
+    programme = ptarmigan.Programme(
+        first_year=YEARS[-PTARMIGAN_YEARS], years=PTARMIGAN_YEARS, share_surveyed=0.98
+    )
     birds = ptarmigan.simulate(2, programme, rodents=voles.series("spring"))
     foxes = fox.simulate(3, YEARS[0], len(YEARS) - 1, voles.series("autumn")).tables
     return {

@@ -110,7 +110,8 @@ def run_step(project: ProjectFolder, step: Step, submit: Submit) -> None:
     except EXPECTED_ERRORS as error:
         step.failure = str(error)
     except Exception as error:
-        log.exception("%s %s failed", step.population, step.as_of)
+        if not step.official.cancelled():  # After Ctrl-C, Prefect takes no more tasks.
+            log.exception("%s %s failed", step.population, step.as_of)
         step.failure = f"{type(error).__name__}: {error}"
     with suppress(InvalidStateError):  # The run was interrupted meanwhile.
         step.official.set_result(official)

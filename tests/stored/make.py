@@ -15,9 +15,11 @@ from models.counts import simulate as counts
 from models.fox import simulate as fox
 from models.ptarmigan import simulate as ptarmigan
 from models.vole import simulate as vole
+from tests import programmes
 
 HERE = Path(__file__).parent
 VIEWS = ("observations", "fits", "forecasts", "scores", "provenance", "decisions", "outbox")
+VIEWS += ("stock", "advice")
 # The files run a year past the last forecast, so that a later release can refit and score.
 YEARS = range(2004, 2014)
 ISSUED = "2012-07-15"
@@ -53,8 +55,17 @@ sources = ["carcasses", "foxes_shot"]
 family = "counts"
 sources = "spotlight"
 own_models = { site_means = "site_means:MODEL" }
-models = ["gompertz", "site_means"]
+models = ["gompertz", "flexible", "site_means"]
 options = { species = "fox" }
+
+[populations.estimated]
+family = "estimates"
+sources = "densities"
+models = ["cycle"]
+
+[populations.goose]
+family = "flyway"
+sources = "stopovers"
 """
 
 
@@ -70,7 +81,9 @@ def sources():
     )
     birds = ptarmigan.simulate(2, programme, rodents=voles.series("spring"))
     foxes = fox.simulate(3, YEARS[2], len(YEARS) - 2).tables
+    others = programmes.sources()
     return {
+        **{name: others[name] for name in ("densities", "stopovers")},
         "transects": (
             'format = "distance", known = "08-31"',
             birds.surveys.merge(birds.detections, how="left", on="survey_id"),
@@ -91,7 +104,10 @@ def sources():
 
 def main(name):
     with tempfile.TemporaryDirectory() as scratch:
-        folder, settings = Path(scratch), SETTINGS + "\n[sources]\n"
+        folder, settings = (
+            Path(scratch),
+            f"{SETTINGS}options = {programmes.FLYWAY.as_string()}\n\n[sources]\n",
+        )
         for source, (reading, rows) in sources().items():
             rows.to_csv(folder / f"{source}.csv", index=False)
             settings += f'{source} = {{ {reading}, files = "{source}.csv", simulated = true }}\n'

@@ -41,7 +41,7 @@ def test_every_view_holds_what_it_held(name, tmp_path):
 def test_it_reports_exports_and_mails_nothing_again(project):
     page = project.report().report.read_text("utf-8")
     assert "Cull as before" in page
-    assert page.count('<article class="card">') == 6
+    assert page.count('<article class="card">') == len(list(project.folder.glob("scenarios/*.csv")))
     names = {path.name for path in project.export(project.folder / "efi")}
     assert f"spotlit-{ISSUED}-site_means.csv.gz" in names
     assert project.send().messages == []
@@ -73,6 +73,8 @@ def test_every_family_answers_its_scenario_refits_warm_and_is_scored(project):
         )
         assert len(table) == len(expected)
         # The draws may differ, but by little beside the width of the interval.
+        assert table["q50"].isna().equals(table["q50_then"].isna())  # site_means has no abundance.
+        table = table.dropna(subset="q50")
         width = table["q95_then"] - table["q05_then"]
         assert (np.abs(table["q50"] - table["q50_then"]) < 0.1 * width).all(), file.stem
     assert stored(project, ["forecast_runs"]) == before

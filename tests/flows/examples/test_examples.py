@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import tundracast
+from models.baselines import BASELINES
 from tests.projects import one, stored
 
 pytestmark = pytest.mark.slow
@@ -98,12 +99,15 @@ def test_finnmarks_second_year_is_warm_and_scores_the_first(finnmark):
     assert 0.17 < minimum["value"][0] < 0.23
 
 
-@pytest.mark.parametrize(("example", "year"), [("brittany", "2006"), ("victoria", "2015")])
-def test_a_fox_hindcast_converges_and_is_scored(real_data, tmp_path, example, year):
+@pytest.mark.parametrize(
+    ("example", "year", "models"),
+    [("brittany", "2006", {"ipm"}), ("victoria", "2015", {"flexible", "gompertz"})],
+)
+def test_a_fox_hindcast_converges_and_is_scored(real_data, tmp_path, example, year, models):
     project = tundracast.init(tmp_path, example, real_data)
     assert project.hindcast("fox", year).ok
     skill = project.skill("fox", year)
-    assert len(skill) == 4
+    assert set(skill["model"]) == {*models, *BASELINES, "official"}
     assert skill["crps"].gt(0).all()
 
 

@@ -14,6 +14,8 @@ DRAW_FIELDS = ("rate", "dispersion", "group_size", "group_dispersion", "abundanc
 # A negative binomial of this size is a Poisson for any count that a survey can make.
 POISSON = 1e9
 MEMBERS = 1000
+# Of the 23 that a float32 has for its digits.
+DROPPED_BITS = 15
 
 
 @dataclass(frozen=True)
@@ -94,10 +96,12 @@ class Forecast:
         )
         return groups + followers
 
-    def to_bytes(self) -> bytes:
-        """A NumPy archive with no pickles."""
-        header = {"format": 1, "targets": self.targets.to_dict("list")}
-        arrays: dict[str, Any] = {n: _compact(getattr(self, n)) for n in DRAW_FIELDS}
+    def to_bytes(self, rough: bool = False) -> bytes:
+        """A NumPy archive with no pickles. `rough` draws are within 0.2%, and far smaller."""
+        header = {"format": 2, "targets": self.targets.to_dict("list")}
+        arrays: dict[str, Any] = {n: _packed(getattr(self, n), rough) for n in DRAW_FIELDS}
+        if np.array_equal(arrays["abundance"], arrays["rate"]):
+            del arrays["abundance"]
         buffer = io.BytesIO()
         np.savez_compressed(buffer, header=np.array(json.dumps(header)), **arrays)
         return buffer.getvalue()
@@ -105,17 +109,23 @@ class Forecast:
     @classmethod
     def from_bytes(cls, data: bytes) -> "Forecast":
         with np.load(io.BytesIO(data)) as archive:
-            targets = pd.DataFrame(json.loads(archive["header"].item())["targets"])
-            parts = [archive[name].astype(float) for name in DRAW_FIELDS]
+            header = json.loads(archive["header"].item())
+            parts = [archive[name if name in archive else "rate"] for name in DRAW_FIELDS]
+        if header["format"] > 1:
+            parts = [np.stack(list(planes), axis=-1).view("<f4")[..., 0] for planes in parts]
+        targets = pd.DataFrame(header["targets"])
         shape = len(parts[0]), len(targets)
-        return cls(targets, *(np.broadcast_to(part, shape) for part in parts))
+        return cls(targets, *(np.broadcast_to(part.astype(float), shape) for part in parts))
 
 
-def _compact(draws: np.ndarray) -> np.ndarray:
-    """One column, where every target has the same draws."""
-    draws = draws.astype(np.float32)
-    bits = draws.view(np.int32)  # NaN is unequal to itself.
-    return draws[:, :1] if (bits == bits[:, :1]).all() else draws
+def _packed(draws: np.ndarray, rough: bool) -> np.ndarray:
+    """As [byte, draw, target], since like bytes compress well. Equal columns are kept once."""
+    bits = np.ascontiguousarray(draws, "<f4").view("<u4")
+    if (bits == bits[:, :1]).all():
+        bits = bits[:, :1]
+    elif rough:
+        bits = (bits + (1 << DROPPED_BITS - 1)) >> DROPPED_BITS << DROPPED_BITS
+    return np.moveaxis(np.ascontiguousarray(bits, "<u4")[..., None].view(np.uint8), -1, 0).copy()
 
 
 def _negative_binomial(mean: np.ndarray, size: np.ndarray, rng: np.random.Generator) -> np.ndarray:

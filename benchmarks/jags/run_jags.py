@@ -32,7 +32,7 @@ def model_data(model: published.Published, inputs: Inputs) -> dict[str, np.ndarr
     data = {
         "n_bins": len(edges) - 1,
         "edge": edges / options.truncation_m,
-        "groups_in_bin": np.histogram(surveys.groups["distance_m"], edges)[0],
+        "groups_in_bin": np.histogram(surveys.groups["near_m"], edges)[0],
         "n_groups": len(surveys.groups),
         "n_regions": len(places.regions),
         "n_localities": len(places.localities),

@@ -41,6 +41,7 @@ class FitJob:
     reusable: bool
     limit_seconds: float | None = None
     same_data: bool = False
+    rough: bool = False
 
 
 @dataclass(frozen=True)
@@ -110,14 +111,16 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
         and (job.same_data or previous.fingerprint == density().fingerprint())
     )
     if previous and unchanged and judge(forecast_rates(previous), 0.0).passed:
-        return FitOutcome(forecasts[-1].thinned().to_bytes())
+        return FitOutcome(forecasts[-1].thinned().to_bytes(job.rough))
     start = previous.warm_start if previous else None
     posterior, verdict, diagnostics = gated_fit(
         density(), model.plan, model.top_level, job.fit_seed, start, forecast_rates, clock
     )
     if not verdict.passed:
         return FitOutcome(diagnostics=diagnostics, problem=_refusal(verdict))
-    return FitOutcome(forecasts[-1].thinned().to_bytes(), posterior.to_bytes(), diagnostics)
+    return FitOutcome(
+        forecasts[-1].thinned().to_bytes(job.rough), posterior.to_bytes(), diagnostics
+    )
 
 
 def _refusal(verdict: Convergence) -> str:

@@ -40,6 +40,7 @@ class Issue:
     ) -> None:
         self.project, self.population, self.kind, self.as_of = project, population, kind, as_of
         self.submit = submit
+        self.rough = kind != "issued"  # Hindcasts are many, and can be made again.
         self.settings = project.population(population)
         self.family = self.settings.model_family
         self.inputs = project.inputs(population, as_of)
@@ -102,7 +103,7 @@ class Issue:
 
     def _baseline(self, model: str) -> StoredForecast:
         rng = np.random.default_rng([self._seed(model), 1])
-        draws = BASELINES[model](self.inputs, self.targets, MEMBERS, rng).to_bytes()
+        draws = BASELINES[model](self.inputs, self.targets, MEMBERS, rng).to_bytes(self.rough)
         return self._store(self._record(model, self._digest(model)), draws)
 
     def _start(self, model: str) -> None:
@@ -110,7 +111,7 @@ class Issue:
             self.refits[model] = Refit(
                 self.project, self.population, model, self.as_of, self.submit
             )
-        self.refits[model].start(self.inputs, self.targets, self._seed(model))
+        self.refits[model].start(self.inputs, self.targets, self._seed(model), self.rough)
 
     def _finish(self, model: str, earlier_failure: StoredForecast | None) -> StoredForecast:
         refit = self.refits[model]
@@ -147,7 +148,7 @@ class Issue:
         )
         said = self._explained(mixed, members, weights) if self.kind == "issued" else Explanation()
         official = self._record(OFFICIAL, made_from, weights=weights, **said.findings)
-        return self._store(official, mixed.to_bytes(), tables=said.tables)
+        return self._store(official, mixed.to_bytes(self.rough), tables=said.tables)
 
     def _explained(
         self, mixed: Forecast, members: dict[str, StoredForecast], weights: dict[str, float]

@@ -64,7 +64,9 @@ class Refit:
         self.pending: Pending | None = None
         self.earlier = FitOutcome()
 
-    def start(self, inputs: Inputs, targets: pd.DataFrame, forecast_seed: int) -> None:
+    def start(
+        self, inputs: Inputs, targets: pd.DataFrame, forecast_seed: int, rough: bool = False
+    ) -> None:
         """A second call forecasts again from the first one's fit, with better covariates."""
         if self.pending:
             self.earlier = self._outcome()
@@ -87,6 +89,7 @@ class Refit:
             self.posterior,
             self.reusable,
             60 * settings.compute.fit_minutes,
+            rough=rough,
             same_data=bool(self.earlier.posterior),
         )
         self.pending = self.submit(self.label, fit_and_forecast, job)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from models.forecast import Forecast
@@ -32,3 +33,13 @@ def test_stored_draws_come_back():
     assert restored.targets.to_dict("records") == TARGETS.to_dict("records")
     assert restored.rate.tolist() == [[1.5], [2.0]]
     assert restored.dispersion.tolist() == [[3], [3]]
+
+
+def test_rough_draws_are_within_a_fifth_of_a_percent_and_far_smaller():
+    rate = np.random.default_rng(1).lognormal(0, 2, (1000, 20)) * (np.arange(20) > 0)
+    forecast = Forecast.of(pd.DataFrame({"site": range(20)}), rate, dispersion=rate[:, 1:2])
+    rough = Forecast.from_bytes(data := forecast.to_bytes(rough=True))
+    np.testing.assert_allclose(rough.rate, rate, rtol=0.002)
+    np.testing.assert_allclose(rough.dispersion, forecast.dispersion, rtol=1e-6)
+    assert np.isnan(rough.abundance).all()
+    assert len(data) < 0.45 * rate.size * 4

@@ -17,7 +17,6 @@ import pandas as pd
 from benchmarks.national_scale import peak_memory_gb
 from checks.scores import coverage, crps
 from flows.forecast.gating import Diagnostics, gated_fit
-from models import registry
 from models.baselines import BASELINES
 from models.counts.family import FAMILY as COUNTS
 from models.counts.simulate_programme import Population, simulate_programme
@@ -74,7 +73,7 @@ def known(tables: dict[str, pd.DataFrame], family: Family) -> Inputs:
 
 
 def fit(family: Family, name: str, inputs: Inputs, seed: int) -> tuple[Fitted, Diagnostics]:
-    model = registry.load(family.models[name])
+    model = family.model(name)
     posterior, _, done = gated_fit(density_of(model, inputs), model.plan, model.top_level, seed)
     return Fitted(model, inputs, posterior, seed), done
 

@@ -3,7 +3,7 @@
     python -m benchmarks.flyway_recovery [--flyways N] [--data PATH]
 
 Each flyway is fitted to 1998-2016 with the default settings, and forecasts 2017. With --data, the
-growth of the simulated geese is also given under the real rodent series.
+growth of the simulated geese is also given under the real rodent series, which begins in 2000.
 """
 
 import argparse
@@ -66,7 +66,7 @@ def growth(rodents: pd.Series | None) -> pd.DataFrame:
     found = []
     for seed in range(1000):
         own = geese.rodent_cycle(geese.YEARS, np.random.default_rng([seed, 1]))
-        may = geese.simulate(seed, own if rodents is None else rodents).birds[geese.NS]
+        may = geese.simulate(seed, own if rodents is None else rodents.combine_first(own)).birds[geese.NS]
         ratio = (may.shift(-1) / may).dropna()
         periods = ratio.groupby(np.where(ratio.index < geese.CULLING_FROM, "before", "after"))
         geometric = periods.prod() ** (1 / periods.size())

@@ -31,7 +31,7 @@ class _Chain:
     def __init__(self, frame: Frame, tune: int, changed: threading.Condition) -> None:
         self.frame, self.made, self.wanted, self.waiting = frame, -tune, 0, False
         self.draws: list[np.ndarray] = []
-        self._changed, self._stopping = changed, False
+        self._changed, self._stopping, self._has_begun = changed, False, False
         self._callback: Any = _AfterDraw(self._after_draw)
         self.sampler: Any = None
 
@@ -56,6 +56,7 @@ class _Chain:
         self.sampler = _lib.PySampler.from_pymc(settings, 1, model, quiet, store)
 
     def _after_draw(self, size: int, _stored: int, position: int, *_: int) -> int:
+        self._has_begun = True
         if self.made >= self.wanted:
             with self._changed:
                 self.waiting = True
@@ -74,8 +75,13 @@ class _Chain:
         (table,) = self.sampler.inspect().get_arrow_trace()[1]
         return tuple(np.array(table.column(n).to_numpy()) for n in ("diverging", "n_steps"))
 
+    def cut_short(self) -> None:
+        """End the trajectory at once. Before its first draw, that would make nutpie panic."""
+        if self._has_begun:
+            self.frame.stop()
+
     def stop(self) -> None:
-        self.frame.stop()
+        self.cut_short()
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
@@ -110,7 +116,7 @@ class Chains:
     def stop(self) -> None:
         """End the threads. The draws stay."""
         for chain in self._chains:
-            chain.frame.stop()
+            chain.cut_short()
         for chain in self._chains:
             chain.stop()
 

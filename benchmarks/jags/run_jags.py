@@ -48,14 +48,15 @@ def model_data(model: published.Published, inputs: Inputs) -> dict[str, np.ndarr
         "area": counts["area_km2"],
         "birds": counts["birds"],
         "detection_prior": detection.INTERCEPT_PRIOR,
-        "trend_sd": published.TREND_PRIOR_SD,
-        "effect_sd": published.EFFECT_PRIOR_SD,
-        "sigma_sd": published.SIGMA_PRIOR_SD,
         "max_sigma": options.max_sigma,
-        "locality_shape": published.LOCALITY_SD_PRIOR[0],
-        "locality_rate": published.LOCALITY_SD_PRIOR[1],
-        "first_prior": published.FIRST_LOG_DENSITY_PRIOR,
-        "intercept_sd": published.INTERCEPT_PRIOR_SD,
+        # As in published_priors.py. If they drift apart, the posteriors will disagree.
+        "trend_sd": 1.0,
+        "effect_sd": 1.0,
+        "sigma_sd": 1.5,
+        "locality_shape": 2.0,
+        "locality_rate": (2.5, 5.0),
+        "first_prior": (1.5, 2.0),
+        "intercept_sd": 2.0,
     }
     return {name: np.asarray(values) for name, values in data.items()}
 

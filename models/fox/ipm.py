@@ -31,7 +31,7 @@ SKETCH = SamplingPlan(draws=250, cold_tune=160, warm_tune=100, target_accept=0.9
 
 class IntegratedModel(Model):
     top_level = ("typical", "females_in_june")
-    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=150, target_accept=0.975)
+    plan = SamplingPlan(draws=2000, cold_tune=300, warm_tune=150, target_accept=0.975)
 
     def build(self, inputs: Inputs) -> pm.Model:
         return model.build(*_given(inputs), inputs.options)
@@ -126,6 +126,8 @@ class IntegratedModel(Model):
             f"{', '.join(f'{hazard:.2f}' for hazard in prior.median)} for ages 0 to 4+). {level}",
             f"Females are taken to be {data.female_share:.0%} of the harvest, and every fox "
             "killed in a region that reports to be counted.",
+            "Immigrants are taken to come in proportion to local cubs. In a small area that foxes "
+            "can walk into, a heavier cull will therefore do less than is projected.",
         ]
         evidence = {
             "pregnancy": data.breeding.examined.sum(),

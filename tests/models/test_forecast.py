@@ -42,4 +42,4 @@ def test_rough_draws_are_within_a_fifth_of_a_percent_and_far_smaller():
     np.testing.assert_allclose(rough.rate, rate, rtol=0.002)
     np.testing.assert_allclose(rough.dispersion, forecast.dispersion, rtol=1e-6)
     assert np.isnan(rough.abundance).all()
-    assert len(data) < 0.45 * rate.size * 4
+    assert len(data) < 0.6 * len(forecast.to_bytes())

@@ -73,6 +73,13 @@ def test_the_time_limit_ends_chains_that_are_under_way(density):
         gating.gated_fit(density, SamplingPlan(cold_tune=10**6), [], 1, clock=gating.Clock(0.3))
 
 
+def test_a_fit_can_be_stopped_before_its_first_draw(density, capfd):
+    for _ in range(20):
+        with pytest.raises(gating.OutOfTime):
+            gating.gated_fit(density, SamplingPlan(), [], 1, clock=gating.Clock(0))
+    assert capfd.readouterr().err == ""
+
+
 def test_progress_is_reported(density, monkeypatch):
     heard = []
     monkeypatch.setattr(progress, "report", lambda *said: heard.append(said))

@@ -1,11 +1,16 @@
-"""How often `analyse action` finds an effect that is not there, and how well one that is."""
+"""How often `analyse action` finds an effect that is not there, and how well one that is.
+
+With --data, it analyses two real actions instead.
+"""
 
 import argparse
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+import tundracast
 from models.actions import effect, series
 from models.actions.simulate import Trial, simulate
 
@@ -21,10 +26,37 @@ TRIALS = {
 }
 
 
+REAL = [
+    ("fox_aube.toml", {"population": "fox", "start": 2010, "treated": ["Sarce"]}),
+    ("fox_aube.toml", {"start": 2010, "treated": ["Sarce"], "no_control": True}),
+    ("programmes.toml", {"population": "emperor_goose", "start": 2017}),
+]
+
+
+def real(data: Path, out: Path) -> None:
+    for number, (settings, asked) in enumerate(REAL):
+        text = Path(__file__).with_name(settings).read_text("utf-8")
+        (folder := out / str(number)).mkdir(parents=True)
+        text = text.replace('"data/', f'"{data.resolve().as_posix()}/')
+        (folder / "tundracast.toml").write_text(text, "utf-8")
+        project = tundracast.Project(folder)
+        project.ingest()
+        finding = project.analyse("action", asked)
+        print(finding.title, *finding.summary, *finding.warnings, "", sep="\n")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--programmes", type=int, default=100)
-    seeds = range(1000, 1000 + parser.parse_args().programmes)
+    parser.add_argument("--data", type=Path)
+    parser.add_argument(
+        "--out", type=Path, default=Path("actions"), help="a new folder, for --data"
+    )
+    arguments = parser.parse_args()
+    if arguments.data:
+        real(arguments.data, arguments.out)
+        return
+    seeds = range(1000, 1000 + arguments.programmes)
     rows = []
     for name, trial in TRIALS.items():
         cut = replace(trial, ratio=0.6)

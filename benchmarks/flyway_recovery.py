@@ -66,7 +66,9 @@ def growth(rodents: pd.Series | None) -> pd.DataFrame:
     found = []
     for seed in range(1000):
         own = geese.rodent_cycle(geese.YEARS, np.random.default_rng([seed, 1]))
-        may = geese.simulate(seed, own if rodents is None else rodents.combine_first(own)).birds[geese.NS]
+        may = geese.simulate(seed, own if rodents is None else rodents.combine_first(own)).birds[
+            geese.NS
+        ]
         ratio = (may.shift(-1) / may).dropna()
         periods = ratio.groupby(np.where(ratio.index < geese.CULLING_FROM, "before", "after"))
         geometric = periods.prod() ** (1 / periods.size())

@@ -17,6 +17,7 @@ from models.inputs import ALL_AGES, Inputs, ModelError, season_order
 from models.summaries import TOTAL
 from warehouse import advice, forecasts, meeting
 from warehouse.errors import DataError
+from warehouse.sites import NO_REGION
 
 ABUNDANCE, BREEDING = "abundance_ratio", "breeding_success_ratio"
 # Hunters respond to an action, so allowing for the harvest would hide its effect.
@@ -134,7 +135,9 @@ def groups(
 
     def group(names: Sequence[str] | None, chosen: set[str]) -> Group:
         regions = records.counts["region"][records.counts["site"].isin(chosen)]
-        return records.group(names or sorted(set(regions)), chosen, without)
+        return records.group(
+            names or sorted(set(regions) - {NO_REGION}) or [records.population], chosen, without
+        )
 
     return group(treated, sites), group(control, control_sites) if control_sites else None
 

@@ -91,7 +91,7 @@ class StateSpace(Model):
             "rate": Rates._fields,
         }
         with pm.Model(coords=coords) as model:
-            tables = Tables(*map(pm.Data, Tables._fields, programme.tables))
+            tables = Tables(*map(pm.Data, [f"{n}_table" for n in Tables._fields], programme.tables))
             seen = np.nanmean(series.log_rate, axis=0)[series.count.any(axis=0)]
             log_rate = pm.Data("typical_log_rate", seen.mean())
             drift_scale = pm.Data("drift_scale", np.hypot(0.03, programme.removals.log_kept.std()))

@@ -4,6 +4,7 @@ nutpie's PyMC front end compiles each graph anew, so this hands its core the tap
 """
 
 import ctypes
+import inspect
 import itertools
 import threading
 from collections.abc import Callable
@@ -23,6 +24,9 @@ from models.sampling.warm_start import WarmStart
 SECONDS_BETWEEN_LOOKS = 0.2
 # nutpie calls this after each draw, to ask what to store.
 _AfterDraw = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_size_t] * 5)
+# Later releases take a callback, and the milliseconds between its calls.
+_TAKES = inspect.signature(_lib.PySampler.from_pymc).parameters
+_NO_CALLBACK = (None, 1000) if "extra_callback" in _TAKES else ()
 
 
 class _Chain:
@@ -53,7 +57,7 @@ class _Chain:
             None,
         )
         quiet, store = _lib.ProgressType.none(), _lib.PyStorage.arrow()
-        self.sampler = _lib.PySampler.from_pymc(settings, 1, model, quiet, store)
+        self.sampler = _lib.PySampler.from_pymc(settings, 1, model, quiet, *_NO_CALLBACK, store)
 
     def _after_draw(self, size: int, _stored: int, position: int, *_: int) -> int:
         self._has_begun = True

@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -97,9 +97,13 @@ class Forecast:
         return groups + followers
 
     def to_bytes(self, rough: bool = False) -> bytes:
-        """A NumPy archive with no pickles. `rough` draws are within 0.2%, and far smaller."""
+        """A NumPy archive with no pickles.
+
+        `rough` is enough to score: it is within 0.2%, and has no abundance.
+        """
+        stored = replace(self, abundance=np.full((self.n_draws, 1), np.nan)) if rough else self
         header = {"format": 2, "targets": self.targets.to_dict("list")}
-        arrays: dict[str, Any] = {n: _packed(getattr(self, n), rough) for n in DRAW_FIELDS}
+        arrays: dict[str, Any] = {n: _packed(getattr(stored, n), rough) for n in DRAW_FIELDS}
         if np.array_equal(arrays["abundance"], arrays["rate"]):
             del arrays["abundance"]
         buffer = io.BytesIO()

@@ -31,7 +31,7 @@ SKETCH = SamplingPlan(draws=250, cold_tune=160, warm_tune=100, target_accept=0.9
 
 class IntegratedModel(Model):
     top_level = ("typical", "females_in_june")
-    plan = SamplingPlan(draws=2000, cold_tune=300, warm_tune=150, target_accept=0.975)
+    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=150, target_accept=0.975)
 
     def build(self, inputs: Inputs) -> pm.Model:
         return model.build(*_given(inputs), inputs.options)

@@ -1,7 +1,7 @@
 """What a fitted model says besides its forecast: drivers, sources of doubt, and what-ifs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,6 @@ from models.sampling.posterior import Posterior
 from models.summaries import POOL_COLUMNS
 
 AS_NOW = "as_now"
-# The shares are shown as rough bars.
-DRAWS_A_CHAIN_FOR_SHARES = 250
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,6 @@ def uncertainty_shares(fitted: Fitted, targets: pd.DataFrame) -> dict[str, float
     Half the mean squared change on redrawing a source is the variance that it adds. Parameters,
     which include today's state, take the rest.
     """
-    fitted = replace(fitted, posterior=fitted.posterior.thinned(DRAWS_A_CHAIN_FOR_SHARES))
     _, rows = next(summaries.pools(targets))
     effort = targets["effort"].to_numpy()
 

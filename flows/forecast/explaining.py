@@ -19,6 +19,9 @@ from models.sampling.posterior import Posterior
 from warehouse import fits
 from warehouse.forecasts import StoredForecast
 
+# The shares of uncertainty are shown as rough bars.
+DRAWS_A_CHAIN_FOR_SHARES = 250
+
 
 @dataclass(frozen=True)
 class ExplainJob:
@@ -77,6 +80,7 @@ def explain_model(job: ExplainJob) -> Explanation:
     model = own_models.load(job.model_path)
     fitted = Fitted(model, job.inputs, Posterior.from_bytes(job.posterior), job.seed)
     abundance = explain.compare(fitted, job.targets, {explain.AS_NOW: Scenario()}, {})
+    thinned = replace(fitted, posterior=fitted.posterior.thinned(DRAWS_A_CHAIN_FOR_SHARES))
     notes = model.notes(job.inputs)
     for term in model.terms(job.inputs):
         if gaps := term.gaps(job.inputs):
@@ -88,7 +92,7 @@ def explain_model(job: ExplainJob) -> Explanation:
     found = {
         "abundance": to_json(abundance[[*summaries.POOL_COLUMNS, *summaries.QUANTILES]].dropna()),
         "effects": to_json(explain.effects(fitted.posterior)),
-        "uncertainty": explain.uncertainty_shares(fitted, job.targets),
+        "uncertainty": explain.uncertainty_shares(thinned, job.targets),
         "harvest_is_correlation": any(t.covariate == "harvest" for t in model.terms(job.inputs)),
         "model_notes": notes,
         "cautions": model.cautions(fitted.posterior, job.inputs),

@@ -34,10 +34,10 @@ class Seasonal(Model):
     estimates_unsurveyed = True
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
-        return Flyway(inputs).terms
+        return inputs.derived(Flyway).terms
 
     def build(self, inputs: Inputs) -> pm.Model:
-        flyway = Flyway(inputs)
+        flyway = inputs.derived(Flyway)
         cycle, counted = flyway.cycle, inputs.observations["year"].nunique()
         if counted < FEWEST_YEARS:
             raise ModelError(f"it needs counts from {FEWEST_YEARS} years, and has {counted}")
@@ -74,7 +74,7 @@ class Seasonal(Model):
         drivers: Drivers,
         rng: np.random.Generator,
     ) -> Forecast:
-        flyway, years = Flyway(inputs), targets["year"]
+        flyway, years = inputs.derived(Flyway), targets["year"]
         course = birds.smoothed(flyway, posterior, min(years.min(), inputs.years[-1]))
         course |= birds.projected(flyway, posterior, course, years.max(), drivers, rng)
         stops = index_of(targets["site"], flyway.cycle.stops)
@@ -102,7 +102,7 @@ class Seasonal(Model):
     ) -> dict[str, np.ndarray]:
         if year not in inputs.years:
             return {}
-        flyway = Flyway(inputs)
+        flyway = inputs.derived(Flyway)
         course = birds.smoothed(flyway, posterior, year)
         stops = index_of(inputs.sites, flyway.cycle.stops)
         return {

@@ -121,7 +121,7 @@ def next_age(age: int) -> int:
 
 
 # By age, times this, gives next June's adults. The oldest class keeps its own survivors.
-A_YEAR_OLDER = np.eye(N_AGES)[np.minimum(EVERY_AGE + 1, N_AGES - 1), 1:]
+A_YEAR_OLDER = np.eye(N_AGES)[np.array([next_age(age) for age in range(N_AGES)]), 1:]
 
 
 def births(adults: Any, pregnancy: Any, daughters: Any) -> tuple[Any, Any]:

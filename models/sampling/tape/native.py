@@ -78,10 +78,10 @@ def _load(source: str, folder: Path, names: dict[str, Any], arity: int) -> Any:
     """Numba keeps machine code beside a function's file, and would run it even if damaged."""
     file, seal = folder / f"{folder.name}.py", folder / "checksum"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.parent / f"{folder.name}.lock", timeout=LONGEST_WAIT_SECONDS):
             if not seal.is_file() or seal.read_bytes() != (before := _checksum(folder)):
-                shutil.rmtree(folder)
+                shutil.rmtree(folder, ignore_errors=True)
                 folder.mkdir()
                 file.write_text(source, encoding="utf-8")
                 before = b""

@@ -7,6 +7,7 @@ import pymc as pm
 
 from models.ptarmigan.covey_layout import Layout
 from models.sampling.kernels import LogLikelihood, compiled
+from models.sampling.vector_math import exp, log, vectorised
 
 
 def counts_log_likelihood(layout: Layout, states: Any, log_area: Any, dispersion: Any) -> Any:
@@ -14,6 +15,7 @@ def counts_log_likelihood(layout: Layout, states: Any, log_area: Any, dispersion
     groups, cells = layout.surveys.counts["groups"].to_numpy(), layout.cells
     data = {
         "groups": groups.astype(float),
+        "one_count_each": np.ones(len(groups)),
         "cell_of_count": layout.cell_of_count.astype(np.uint32),
         "site_row_of_count": layout.site_row_of_count.astype(np.uint32),
         "cell_groups": cells["groups"].to_numpy(dtype=float),
@@ -30,13 +32,22 @@ def _exceeding(counts: np.ndarray) -> np.ndarray:
     return len(counts) - np.cumsum(np.bincount(counts.astype(int)), dtype=float)
 
 
-@compiled
-def _means_part(total: float, n: float, log_odds: float, size: float) -> tuple[float, float, float]:
-    """For `n` counts that sum to `total`: the value, its slope in log mean, and in size."""
-    odds = np.exp(log_odds)
-    log_sum = np.log(1 + odds)
-    slope = total - (total + n * size) * odds / (1 + odds)
-    return total * log_odds - (total + n * size) * log_sum, slope, -n * log_sum - slope / size
+@vectorised
+def _means_part(
+    totals: np.ndarray, n: np.ndarray, log_odds: np.ndarray, size: float
+) -> tuple[float, float]:
+    """For sets of `n` counts with these totals: the value, and its slope in size.
+
+    Each of `log_odds` is replaced by the slope in its log mean.
+    """
+    value = by_size = 0.0
+    for i in range(len(totals)):
+        odds, weight = exp(log_odds[i]), totals[i] + n[i] * size
+        log_sum = log(1 + odds)
+        value += totals[i] * log_odds[i] - weight * log_sum
+        slope = log_odds[i] = totals[i] - weight * odds / (1 + odds)
+        by_size -= n[i] * log_sum + slope * (1 / size)
+    return value, by_size
 
 
 @compiled
@@ -55,6 +66,7 @@ def _log_likelihood(
     log_area: np.ndarray,
     dispersion: np.ndarray,
     groups: np.ndarray,
+    one_each: np.ndarray,
     cell: np.ndarray,
     site_row: np.ndarray,
     cell_groups: np.ndarray,
@@ -62,23 +74,23 @@ def _log_likelihood(
     groups_exceeding: np.ndarray,
     followers_exceeding: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    by_state, by_area, by_size = np.zeros(len(states)), np.zeros(len(groups)), np.zeros(2)
+    by_state, by_area, by_size = np.zeros(len(states)), np.empty(len(groups)), np.zeros(2)
     of_groups, by_size[0] = _gamma_part(groups_exceeding, dispersion[0])
     of_sizes, by_size[1] = _gamma_part(followers_exceeding, dispersion[1])
     total, log_size = of_groups + of_sizes, np.log(dispersion[0])
     for i in range(len(groups)):
-        log_odds = log_area[i] + states[cell[i]] + states[site_row[i]] - log_size
-        value, by_area[i], slope = _means_part(groups[i], 1.0, log_odds, dispersion[0])
-        total += value
-        by_size[0] += slope
+        by_area[i] = log_area[i] + states[cell[i]] + states[site_row[i]] - log_size
+    value, slope = _means_part(groups, one_each, by_area, dispersion[0])
+    total += value
+    by_size[0] += slope
+    for i in range(len(groups)):
         by_state[cell[i]] += by_area[i]
         by_state[site_row[i]] += by_area[i]
-    log_size = np.log(dispersion[1])
-    for i in range(len(cell_groups)):
-        row = len(cell_groups) + i
-        value, by_state[row], slope = _means_part(
-            cell_followers[i], cell_groups[i], states[row] - log_size, dispersion[1]
-        )
-        total += value
-        by_size[1] += slope
-    return np.array(total), by_state, by_area, by_size
+
+    n_cells, log_size = len(cell_groups), np.log(dispersion[1])
+    by_followers = by_state[n_cells : 2 * n_cells]
+    for i in range(n_cells):
+        by_followers[i] = states[n_cells + i] - log_size
+    value, slope = _means_part(cell_followers, cell_groups, by_followers, dispersion[1])
+    by_size[1] += slope
+    return np.array(total + value), by_state, by_area, by_size

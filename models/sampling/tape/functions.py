@@ -1,4 +1,7 @@
-"""The functions that a tape can apply to each element, as their value and then their slopes."""
+"""The functions that a tape can apply to each element, as their value and then their slopes.
+
+The commonest, EXP, LOG, SQRT and DIVIDE, have loops of their own in `machine`.
+"""
 
 import math
 
@@ -23,17 +26,10 @@ def _digamma(x: float) -> float:
 
 @inner
 def unary(function: int, x: float) -> tuple[float, float]:
-    if function == EXP:
-        value = math.exp(x)
-        return value, value
-    if function == LOG:
-        return math.log(x), 1 / x
     if function == LOG1P:
         return math.log1p(x), 1 / (1 + x)
     if function == EXPM1:
         return math.expm1(x), math.exp(x)
-    if function == SQRT:
-        return math.sqrt(x), 0.5 / math.sqrt(x)
     if function == RECIPROCAL:
         return 1 / x, -1 / (x * x)
     if function <= SOFTPLUS:
@@ -61,8 +57,6 @@ def unary(function: int, x: float) -> tuple[float, float]:
 
 @inner
 def binary(function: int, x: float, y: float) -> tuple[float, float, float]:
-    if function == DIVIDE:
-        return x / y, 1 / y, -(x / y) * (1 / y)
     if function == POWER:
         value = math.pow(x, y)
         if x:

@@ -13,6 +13,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from models.sampling import vector_math
 from models.sampling.tape import functions, native
 from models.sampling.tape.native import doubles, indices, longs, singles
 
@@ -52,9 +53,23 @@ def _forward(row: Any, base: int) -> int:
     elif operation == MULTIPLY:
         for i in range(n):
             v[out + i] = v[x + i] * v[y + i]
-    elif operation == UNARY:  # The slopes are kept after the values.
+    elif operation == UNARY and z == functions.EXP:  # The slopes are kept after the values.
+        for i in range(n):
+            v[out + i] = v[out + n + i] = vector_math.exp(v[x + i])
+    elif operation == UNARY and z == functions.LOG:
+        for i in range(n):
+            v[out + i], v[out + n + i] = vector_math.log(v[x + i]), 1 / v[x + i]
+    elif operation == UNARY and z == functions.SQRT:
+        for i in range(n):
+            root = math.sqrt(v[x + i])
+            v[out + i], v[out + n + i] = root, 0.5 / root
+    elif operation == UNARY:
         for i in range(n):
             v[out + i], v[out + n + i] = functions.unary(z, v[x + i])
+    elif operation == BINARY and z == functions.DIVIDE:
+        for i in range(n):
+            ratio, per_y = v[x + i] / v[y + i], 1 / v[y + i]
+            v[out + i], v[out + n + i], v[out + 2 * n + i] = ratio, per_y, -ratio * per_y
     elif operation == BINARY:
         for i in range(n):
             value, by_x, by_y = functions.binary(z, v[x + i], v[y + i])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from models.sampling.kernels import compiled
+from models.sampling.vector_math import log, vectorised
 from models.vole.equations import MEMORY
 from models.vole.priors import STARTING_SPREAD
 
@@ -147,34 +148,55 @@ def _catches(
 
     n_sites, n_steps = catch.shape
     regional, error = np.exp(state), np.exp(share_error)
-    usual, fullness = np.empty(n_steps), np.empty(n_steps)
-    by_mean, by_recent = np.empty(n_steps), np.empty(n_steps)
+    caught, usual, fullness = catch.ravel(), np.empty(catch.size), np.empty(catch.size)
+    recent_catch, recent_usual = np.empty(catch.size), np.empty(catch.size)
+    # Unsigned indices spare the check for negative ones.
     for s in range(n_sites):
-        factor, recent_catch, recent_usual = np.exp(offset[s]), 0.0, 0.0
+        r, factor, catches, usuals = np.uint64(region[s]), np.exp(offset[s]), 0.0, 0.0
         for t in range(n_steps):
-            uncrowded = regional[t, region[s]] * factor
-            abundance = uncrowded / (1 + uncrowded / ceiling)
-            fullness[t] = abundance / ceiling
-            usual[t] = abundance * exposure[s, t] * error[season[t] * n_sites + s]
-            odds = usual[t] * ((k + recent_catch) / (k + recent_usual)) / size
-            y, log_total = catch[s, t], np.log(1 + odds)
-            total -= (y + size) * log_total
-            by_mean[t] = y - (y + size) * odds / (1 + odds)
-            by_recent[t] = -by_mean[t] / (k + recent_usual)
-            if y > 0:
-                total += y * np.log(odds)
-            by_scales[1] -= by_mean[t] + size * log_total
-            by_scales[2] += k * (by_mean[t] / (k + recent_catch) + by_recent[t])
-            recent_catch = MEMORY * recent_catch + y
-            recent_usual = MEMORY * recent_usual + usual[t]
+            i, cell = np.uint64(s * n_steps + t), np.uint64(season[t] * n_sites + s)
+            uncrowded = regional[t, r] * factor
+            fullness[i] = full = uncrowded / (ceiling + uncrowded)
+            usual[i] = mean = ceiling * full * exposure[s, t] * error[cell]
+            recent_catch[i], recent_usual[i] = k + catches, k + usuals
+            catches, usuals = MEMORY * catches + caught[i], MEMORY * usuals + mean
+    of_means, by_size, by_k = _means_part(caught, usual, recent_catch, recent_usual, size)
+    by_mean, by_recent = recent_catch, recent_usual
+    by_scales[1] += by_size
+    by_scales[2] += k * by_k
 
-        # Backwards, as each usual catch also enters the standing in all later seasons.
-        later = 0.0
+    # Backwards, as each usual catch also enters the standing in all later seasons.
+    for s in range(n_sites):
+        r, later, by_ceiling, by_site = np.uint64(region[s]), 0.0, 0.0, 0.0
         for t in range(n_steps - 1, -1, -1):
-            by_usual = by_mean[t] + later * usual[t]
-            later = MEMORY * later + by_recent[t]
-            by_error[season[t] * n_sites + s] += by_usual
-            by_scales[0] += by_usual * fullness[t]
-            by_state[t, region[s]] += by_usual * (1 - fullness[t])
-            by_offset[s] += by_usual * (1 - fullness[t])
-    return total, by_state, by_offset, by_error, by_scales
+            i, cell = np.uint64(s * n_steps + t), np.uint64(season[t] * n_sites + s)
+            by_usual = by_mean[i] + later * usual[i]
+            later = MEMORY * later + by_recent[i]
+            by_uncrowded = by_usual * (1 - fullness[i])
+            by_error[cell] += by_usual
+            by_state[np.uint64(t), r] += by_uncrowded
+            by_ceiling, by_site = by_ceiling + by_usual - by_uncrowded, by_site + by_uncrowded
+        by_scales[0] += by_ceiling
+        by_offset[s] = by_site
+    return total + of_means, by_state, by_offset, by_error, by_scales
+
+
+@vectorised
+def _means_part(
+    catch: np.ndarray, usual: np.ndarray, above: np.ndarray, below: np.ndarray, size: float
+) -> tuple[float, float, float]:
+    """For means of usual · above / below: the value, and its slopes in log size and in both parts.
+
+    `above` is replaced by each slope in log mean, and `below` by the slope in itself.
+    """
+    total = by_size = by_both = 0.0
+    for i in range(len(catch)):
+        y, per_above, per_below = catch[i], 1 / above[i], 1 / below[i]
+        odds = usual[i] * above[i] * per_below * (1 / size)
+        log_total = log(1 + odds)
+        total += y * log(odds if y > 0 else 1.0) - (y + size) * log_total
+        by_mean = y - (y + size) * odds / (1 + odds)
+        above[i], below[i] = by_mean, -by_mean * per_below
+        by_size -= by_mean + size * log_total
+        by_both += by_mean * (per_above - per_below)
+    return total, by_size, by_both

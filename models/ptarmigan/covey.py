@@ -46,7 +46,7 @@ class Covey(Model):
         "dispersion",
         "detection",
     )
-    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=80, target_accept=0.75)
+    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=80, target_accept=0.65)
     estimates_unsurveyed = True
     driver_limit_sd = MOST_STANDARD_DEVIATIONS
 

@@ -98,8 +98,15 @@ class Layout:
         return sparse.csr_array(_picking(source, (len(source), len(SOURCES))).T)
 
     def centring(self) -> np.ndarray:
-        """The counts' share of each shock's precision, with its spread at the prior's median."""
-        information = self._own_information
+        """The counts' share of each shock's precision, with its spread at the prior's median.
+
+        Localities' means stay put as a shock moves. So a region's level is known only as well as
+        the levels of its localities allow, however many counts they have.
+        """
+        moved = self.shocks_from_sampled()
+        rows, levels = self.loadings.own @ moved, moved - sparse.eye_array(moved.shape[0])
+        information = (rows * (self._information @ rows)).sum(axis=0)
+        information += self._prior_precision @ (levels * levels)
         information = information * np.where(self._is_locality_level, 1, SHARE_OF_OWN_INFORMATION)
         return information / (information + self._prior_precision)
 

@@ -46,7 +46,7 @@ class Published(Model):
         "region_first",
         "detection",
     )
-    plan = SamplingPlan(draws=750, cold_tune=300, warm_tune=80)
+    plan = SamplingPlan(draws=750, cold_tune=300, warm_tune=80, target_accept=0.65)
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
         return parse(inputs.options.terms.get(self.name, self.default_terms))

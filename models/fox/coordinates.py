@@ -23,6 +23,9 @@ from models.fox.records import Breeding
 
 # A hazard is sampled like its log below this, and like itself above.
 HAZARD_KNEE = 0.1
+RECRUITMENT_KNEE = 0.3
+# About the female pups born to an adult female.
+DAUGHTERS_BORN = 2.1
 RIDGE_SLOPE = 0.8
 # The demographic variance of log yearlings, times their number: about the share that dies.
 YEARLING_NOISE = 0.6
@@ -35,16 +38,27 @@ def parameters(prior_mean: np.ndarray) -> Any:
 
     Ages at harvest fix sums of hazards. That ridge is straight on this scale and bent in logs.
     The sampler's coordinate for adult harvest runs along it, so it moves the other hazards too.
+    -log(denning survival) and log(1 + immigration) are terms of the juveniles' sum as well.
     """
-    is_hazard = np.arange(len(d.PARAMETERS)) < d.LOG_IMMIGRATION
-    start = np.where(is_hazard, np.log(np.expm1(np.exp(prior_mean) / HAZARD_KNEE)), prior_mean)
+    number = np.arange(len(d.PARAMETERS))
+    is_hazard = number < d.LOG_IMMIGRATION
+    is_recruitment = np.isin(number, [d.LOG_IMMIGRATION, d.LOGIT_DENNING])
+    sign = np.where(number == d.LOGIT_DENNING, -1.0, 1.0)
+    knee = np.where(is_hazard, HAZARD_KNEE, RECRUITMENT_KNEE)
+    usual = np.where(is_hazard, np.exp(prior_mean), np.logaddexp(0, sign * prior_mean))
+    start = np.where(is_hazard | is_recruitment, np.log(np.expm1(usual / knee)), prior_mean)
     ridge = np.zeros(len(d.PARAMETERS))
     ridge[d.LOG_HARVEST], ridge[d.LOG_NATURAL : d.LOG_IMMIGRATION] = RIDGE_SLOPE, -RIDGE_SLOPE
     raw = pm.Flat("typical_z", dims="parameter")
     x = pm.Data("start", start) + raw + ridge * raw[d.LOG_HARVEST + 1]
-    log_softplus = pt.log(pt.softplus(x))
-    pm.Potential("parameter_jacobian", is_hazard * (-pt.softplus(-x) - log_softplus))
-    return pt.where(is_hazard, np.log(HAZARD_KNEE) + log_softplus, x)
+    hazard, log_slope = knee * pt.softplus(x), -pt.softplus(-x)
+    log_hazard, log_odds = pt.log(hazard), pt.log(pt.expm1(hazard))
+    jacobian = is_hazard * (log_slope - log_hazard)
+    pm.Potential("parameter_jacobian", jacobian + is_recruitment * (log_slope + hazard - log_odds))
+    p = pt.where(is_hazard, log_hazard, pt.where(is_recruitment, sign * log_odds, x))
+    # The counts fix immigration at the usual crowding, which rises with the pups that survive.
+    crowding = pt.log(FIRST_YEAR_SHARES.sum() * (1 + DAUGHTERS_BORN * d.denning_survival(p)))
+    return p[d.LOG_IMMIGRATION].inc(-p[d.DENSITY_ON_IMMIGRATION] * crowding)
 
 
 def year_effects_on_breeding(p: Any, rodents_before: Any, seen: Breeding) -> Any:

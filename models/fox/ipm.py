@@ -31,7 +31,7 @@ SKETCH = SamplingPlan(draws=250, cold_tune=160, warm_tune=100, target_accept=0.9
 
 class IntegratedModel(Model):
     top_level = ("typical", "females_in_june")
-    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=150, target_accept=0.975)
+    plan = SamplingPlan(draws=2000, cold_tune=300, warm_tune=150, target_accept=0.95)
 
     def build(self, inputs: Inputs) -> pm.Model:
         return model.build(*_given(inputs), inputs.options)
@@ -53,7 +53,7 @@ class IntegratedModel(Model):
         years = range(inputs.years[-1] + 1, int(targets["year"].max()) + 1)
         # Separate streams keep the first years the same whatever the horizon.
         rodent_rng, fox_rng = rng.spawn(2)
-        female_share = fox_data(inputs.tables, inputs.options).female_share
+        female_share = inputs.derived(_records).female_share
         scenario = drivers.scenario
         if scenario.bag is not None:
             scenario = replace(scenario, bag=scenario.bag * female_share)
@@ -94,7 +94,7 @@ class IntegratedModel(Model):
         }
 
     def cautions(self, posterior: Posterior, inputs: Inputs) -> list[str]:
-        surveys = fox_data(inputs.tables, inputs.options).surveys
+        surveys = inputs.derived(_records).surveys
         if not surveys.when:
             return []
         others = {kind: rows for kind, rows in inputs.tables.items() if kind != "estimates"}
@@ -113,7 +113,7 @@ class IntegratedModel(Model):
         return always | ({"harvest_when"} if has_rodents(inputs) else set())
 
     def notes(self, inputs: Inputs) -> list[str]:
-        data, prior = fox_data(inputs.tables, inputs.options), mortality_prior(inputs.options)
+        data, prior = inputs.derived(_records), mortality_prior(inputs.options)
         level = (
             f"The absolute number of foxes comes from the surveys of {', '.join(data.surveys.when)}"
             ", of whose foxes half are taken to be female."
@@ -143,9 +143,13 @@ class IntegratedModel(Model):
         return notes
 
 
+def _records(inputs: Inputs) -> FoxData:
+    return fox_data(inputs.tables, inputs.options)
+
+
 def _given(inputs: Inputs) -> tuple[FoxData, np.ndarray, tuple[str, ...]]:
     """The records, the rodents from the year before them, and the effects to estimate."""
-    data = fox_data(inputs.tables, inputs.options)
+    data = inputs.derived(_records)
     _refuse_too_few(data)
     rodents = np.nan_to_num(known_rodents(inputs, [data.years[0] - 1, *data.years]))
     return data, rodents, TERMS if has_rodents(inputs) else FEEDBACK_TERMS

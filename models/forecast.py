@@ -4,11 +4,12 @@ import io
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+
+from models.archives import archive_bytes
 
 DRAW_FIELDS = ("rate", "dispersion", "group_size", "group_dispersion", "abundance")
 # A negative binomial of this size is a Poisson for any count that a survey can make.
@@ -103,12 +104,10 @@ class Forecast:
         """
         stored = replace(self, abundance=np.full((self.n_draws, 1), np.nan)) if rough else self
         header = {"format": 2, "targets": self.targets.to_dict("list")}
-        arrays: dict[str, Any] = {n: _packed(getattr(stored, n), rough) for n in DRAW_FIELDS}
+        arrays = {n: _packed(getattr(stored, n), rough) for n in DRAW_FIELDS}
         if np.array_equal(arrays["abundance"], arrays["rate"]):
             del arrays["abundance"]
-        buffer = io.BytesIO()
-        np.savez_compressed(buffer, header=np.array(json.dumps(header)), **arrays)
-        return buffer.getvalue()
+        return archive_bytes({"header": np.array(json.dumps(header)), **arrays})
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Forecast":

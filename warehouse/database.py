@@ -80,8 +80,10 @@ def _close_lingering(path: Path, only: Connection | None = None) -> None:
 @contextmanager
 def _connection(path: Path, read_only: bool) -> Iterator[Connection]:
     if not (read_only and path in _lingering):
+        # A lingering reader has seen the version, and its lock has kept other writers out since.
+        opening = _open if _lingering.get(path) else _open_current
         _close_lingering(path)
-        with _open_current(path, read_only) as connection:
+        with opening(path, read_only) as connection:
             yield connection
         return
     if not (shared := _lingering[path]):

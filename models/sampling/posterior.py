@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from models.archives import archive_bytes
 from models.sampling.arviz_data import arviz_data
 from models.sampling.warm_start import WarmStart
 
@@ -87,9 +88,7 @@ class Posterior:
         arrays: dict[str, Any] = {"header": np.array(json.dumps(header))}
         arrays |= {f"draws.{name}": values for name, values in self.chains.items()}
         arrays |= {f"warm.{name}": values for name, values in vars(self.warm_start).items()}
-        buffer = io.BytesIO()
-        np.savez_compressed(buffer, **arrays)
-        return buffer.getvalue()
+        return archive_bytes(arrays)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Posterior":

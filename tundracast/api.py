@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from flows import layout
 from flows.errors import UsageError
 from flows.outcome import Outcome
+from flows.years import as_years
 from warehouse import database, status
 from warehouse.recognition.interview import Question
 
@@ -82,13 +83,13 @@ class Project:
         """Forecast past years, each from what was known before it. `skill` gives the scores."""
         from flows.service import launch
 
-        return launch.hindcast(self.folder, population, _as_years(years), models)
+        return launch.hindcast(self.folder, population, as_years(years), models)
 
     def skill(self, population: str, years: Iterable[int] | str) -> "pd.DataFrame":
         """Mean hindcast scores by issue date and model."""
         from flows.forecast.skill import skill_table
 
-        return skill_table(self._opened(), population, _as_years(years))
+        return skill_table(self._opened(), population, as_years(years))
 
     def status(self) -> dict[str, list[dict[str, Any]]]:
         """Rows on the sources, observations, what is still out, forecasts, latest fits and mail."""
@@ -214,18 +215,3 @@ def _as_date(day: date | str | None) -> date | None:
     except ValueError:
         raise UsageError(f"{day!r} is not a date. Write it as 2018-07-15.") from None
     return date(day.year, day.month, day.day)
-
-
-def _as_years(years: Iterable[int] | str) -> range:
-    try:
-        listed = (
-            [int(y) for y in years.replace("–", "-").split("-")]
-            if isinstance(years, str)
-            else list(years)
-        )
-        span = range(listed[0], listed[-1] + 1)
-    except (ValueError, IndexError):
-        span = range(0)
-    if not span:
-        raise UsageError(f"{years!r} is not a span of years. Write it as 2010-2018.")
-    return span

@@ -1,6 +1,5 @@
 """`analyse flyway`: survival on each leg, and what changed growth between two periods."""
 
-import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import typer
 from flows.analyses.arguments import one_population
 from flows.errors import UsageError
 from flows.project_folder import ProjectFolder
+from flows.years import as_years
 from reports.finding import Finding
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def _periods(history: "History", before: str | None, after: str | None) -> list[
     summers, action = history.summers, history.flyway.inputs.options.action
     record = f"The record has growth for the summers {summers[0]}-{summers[-1]}."
     if before and after:
-        periods = [_years(before), _years(after)]
+        periods = [as_years(before), as_years(after)]
     elif before or after:
         raise UsageError("Give both --before and --after, or neither.")
     else:
@@ -72,12 +72,6 @@ def _periods(history: "History", before: str | None, after: str | None) -> list[
     if not {*periods[0], *periods[1]} <= set(summers):
         raise UsageError(f"A period reaches outside the record. {record}")
     return periods
-
-
-def _years(text: str) -> range:
-    if not (found := re.fullmatch(r"(\d{4})[-–](\d{4})", text.strip())):
-        raise UsageError(f"{text!r} is not a period; write it like 1999-2007.")
-    return range(int(found[1]), int(found[2]) + 1)
 
 
 def _table(history: "History", periods: list[range], names: list[str]) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from flows.project_folder import ProjectFolder
 from flows.provenance import seed_for
 from flows.service import workers
 from flows.settings.population import unknown
+from flows.years import as_years
 from models.inputs import ALL_AGES, Inputs, ModelError
 from reports.finding import Finding
 from warehouse.errors import DataError
@@ -87,10 +88,7 @@ def _targets(project: ProjectFolder, population: str, years: str | None) -> pd.D
     surveyed = sorted(set(project.inputs(population).observations["year"]))
     chosen = surveyed[SHORTEST_SERIES:][-DEFAULT_YEARS:]
     if years:
-        first, _, last = str(years).partition("-")
-        if not (first.isdecimal() and last.isdecimal()):
-            raise UsageError("Give the years with the earlier first, as in --years 2010-2018.")
-        chosen = [year for year in surveyed[1:] if int(first) <= year <= int(last)]
+        chosen = sorted(set(surveyed[1:]) & set(as_years(str(years))))
     if len(chosen) < FEWEST_YEARS:
         raise DataError(
             f"A comparison needs {FEWEST_YEARS} surveyed years to forecast, after "

@@ -5,18 +5,18 @@ from collections.abc import Callable
 from typing import Any
 
 from warehouse.formats import layouts
-from warehouse.recognition import habits, others, surveys, tallies
+from warehouse.recognition import counts, habits, others, surveys, tallies, yearly
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.interview import Interview
 from warehouse.recognition.sheets import PLACES, Sheet
 
 # For each format: what drafts it, and what one of its rows is.
 DRAFTERS: dict[str, tuple[Callable[[Draft], None], str]] = {
-    "counts": (tallies.counts, "animals counted or caught at a site"),
+    "counts": (counts.counts, "animals counted or caught at a site"),
     "distance": (surveys.distance, "groups seen from a line or point, with their distances"),
-    "estimates": (tallies.estimates, "densities, indices or totals that were worked out elsewhere"),
-    "harvest": (tallies.harvest, "numbers killed in a hunting year"),
-    "covariates": (tallies.covariates, "yearly values that may drive a population"),
+    "estimates": (yearly.estimates, "densities, indices or totals that were worked out elsewhere"),
+    "harvest": (yearly.harvest, "numbers killed in a hunting year"),
+    "covariates": (yearly.covariates, "yearly values that may drive a population"),
     "weather": (others.weather, "daily temperature or precipitation"),
     "captures": (others.captures, "single animals caught in live traps"),
     "stations": (others.stations, "a list of trapping stations"),

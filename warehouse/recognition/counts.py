@@ -1,0 +1,242 @@
+"""Draft the reading of animals counted or caught at sites."""
+
+import pandas as pd
+
+from warehouse.formats.strays import are_few
+from warehouse.formats.suspects import may_hold
+from warehouse.reading import UNITS
+from warehouse.recognition import species, where_and_when
+from warehouse.recognition.columns import Column
+from warehouse.recognition.draft import Draft
+from warehouse.recognition.sheets import PLACES, Sheet
+from warehouse.recognition.surveys import PARTS
+from warehouse.recognition.tallies import (
+    NUMBERS,
+    STRAY_REPEATS,
+    by_species_name,
+    is_spring_or_autumn,
+    name_species,
+    numbers_killed,
+    species_columns,
+    visit_columns,
+    year_columns,
+)
+from warehouse.recognition.where_and_when import repeated_rows, telling_apart
+from warehouse.recognition.words import key
+
+_VAGUE = ("n", "num", "total", "totalt", "sum", "summa", "number")
+# A species that is never counted in smaller numbers is unlikely to have been absent.
+_FEW = 5
+
+
+def counts(draft: Draft) -> None:
+    sheet = draft.sheet
+    where_and_when.times(draft)
+    values = _counts(draft)
+    names = name_species(draft, values)
+    _effort(draft)
+    is_trapping = any(species.group_of(name, names) == "small_rodent" for name in names)
+    if "visit_id" in draft.settings.get("across", {}) and draft.has("effort"):
+        draft.interview.assume("The effort is taken as that of one visit.")
+    _rounds(draft, is_trapping or bool(sheet.first("trap_effort")))
+    where_and_when.sites(draft)
+    where_and_when.positions(draft)
+    draft.codes_for_no_data([*values, *draft.of("effort")])
+    _repeats(draft)
+    _absences(draft)
+
+
+def _counts(draft: Draft) -> list[Column]:
+    sheet = draft.sheet
+    if sheet.years_across:
+        return year_columns(sheet)
+    named = [column for column in species_columns(sheet) if column.is_tally]
+    parts = [column for meaning in PARTS for column in sheet.all(meaning)[:1]]
+    if sheet.first("adults") and sheet.first("males", "females"):
+        parts = []  # They may or may not be among the adults.
+    plain = sheet.all("count", "group_size") or ([] if named else numbers_killed(sheet))
+    unknown = [c for c in sheet.measurements() if c.is_tally and c not in (*named, *plain)]
+    default: list[Column] | None
+    if named[1:] or (named and set(plain) <= set(named)):
+        default = named
+    elif not plain and visit_columns(sheet):
+        default, unknown = sheet.numbered, []
+    elif (summed := _summed_by(plain, unknown)) and not sheet.first(*PLACES):
+        default = summed
+    elif plain:
+        # N or Total could be of anything, if there are other numbers beside it.
+        is_vague = key(plain[0].name) in _VAGUE and (named or (unknown[1:] and not parts))
+        default, unknown = None if is_vague or plain[1:] else plain, []
+    else:
+        default, unknown = parts or (None if unknown[1:] else unknown), [] if parts else unknown
+    if default and not unknown and not draft.interview.given("count"):
+        chosen = default
+    else:
+        numbers = [*plain, *named, *sheet.all(*NUMBERS), *sheet.measurements()]
+        options = [column for column in draft.free(list(dict.fromkeys(numbers))) if column.is_tally]
+        text = "Which columns hold counts of animals?"
+        chosen = draft.ask_for_columns("count", text, options, default or None, several=True)
+    _spread(draft, chosen)
+    return chosen
+
+
+def _summed_by(totals: list[Column], columns: list[Column]) -> list[Column]:
+    """The columns, if the only total is their sum."""
+    if len(totals) != 1 or not columns[1:]:
+        return []
+    sums = pd.concat([column.numbers for column in columns], axis=1).sum(axis=1)
+    return columns if sums.reindex(totals[0].numbers.index).equals(totals[0].numbers) else []
+
+
+def _spread(draft: Draft, columns: list[Column]) -> None:
+    """Several columns of numbers are species, sites, visits, or parts of one count."""
+    sheet = draft.sheet
+    choices = {
+        "species": "each is another species",
+        "sites": "each is another site",
+        "visits": "each is a whole count, made on another visit or by another observer",
+        "parts": "they are parts of one count, such as sexes or stops on a route, and add up",
+    }
+    if not columns[1:] or all(sheet.meaning_of.get(c) in PARTS for c in columns):
+        answer = "parts"
+    elif all(column.header.species for column in columns):
+        answer = "species"
+    else:
+        if sheet.first("species"):
+            del choices["species"]
+        if sheet.first(*PLACES[:3]):
+            del choices["sites"]
+        default = None
+        if columns == visit_columns(sheet):
+            default = "visits"
+        elif "species" in choices and "sites" not in choices and columns != sheet.numbered:
+            default = "species"
+        text = f"How do the columns {', '.join(c.name for c in columns[:6])} differ?"
+        answer = draft.ask("columns_are", text, choices, default, "parts")
+    if answer == "parts":
+        draft.map("count", *columns)
+    elif answer == "species":
+        draft.settings["wide"] = by_species_name(columns)
+    else:
+        field = "site" if answer == "sites" else "visit_id"
+        draft.set("across", field, [column.name for column in columns])
+
+
+def _effort(draft: Draft) -> None:
+    meanings = ("effort", "length", "trap_effort", "other_effort", "distance")
+    none = "every count took the same effort"
+    column = draft.take_quantity("effort", "the effort", *meanings, or_none=none)
+    if not column and not draft.interview.given("effort") and (likely := _like_effort(draft)):
+        named = [c for c in likely if c.header.hints & {"effort", "trap_effort"}]
+        changes = any(_changes_at_a_site(draft.sheet, one) for one in likely)
+        default = named if len(named) == 1 else None if changes else []
+        text = "Which column holds the effort?"
+        draft.map("effort", *draft.ask_for_columns("effort", text, likely, default, or_none=none))
+        column = next(iter(draft.of("effort")), None)
+    if not column:
+        if unreadable := draft.sheet.column("effort"):
+            draft.ignore(unreadable)
+        return
+    if not column.is_joined and not are_few(int(column.cells.isna().sum()), len(column.cells)):
+        choices = {"leave_out": "leave those rows out", "mistake": "refuse the file"}
+        text = (
+            f"{column.name!r} is blank in {column.cells.isna().sum():,} rows. What should be done?"
+        )
+        if draft.ask("no_effort", text, choices, "leave_out") == "leave_out":
+            draft.set("leave_out", "effort", [""])
+    # Any other effort is only a divisor, and the forecast is per unit of it, whatever that is.
+    is_length = draft.sheet.meaning_of.get(column) in ("length", "distance")
+    if is_length or draft.stated_unit("effort", column) in UNITS["effort"]:
+        draft.set("units", "effort", draft.unit("effort", column, None))
+
+
+def _like_effort(draft: Draft) -> list[Column]:
+    """Numbers whose header has a word for effort, and an area that was searched."""
+    numbers = [c for c in draft.sheet.measurements() if may_hold("effort", c.name)]
+    return draft.free([*numbers, *draft.sheet.all("area")])
+
+
+def _changes_at_a_site(sheet: Sheet, amount: Column) -> bool:
+    """To ignore such a length or area would bend the trend."""
+    places = sheet.all(*PLACES)
+    n_amounts, n_sites = (
+        len(sheet.frame(c).drop_duplicates()) for c in ([*places, amount], places)
+    )
+    return bool(amount.header.unit) and n_amounts > n_sites
+
+
+def _rounds(draft: Draft, is_trapping: bool) -> None:
+    """Only trapping is modelled by spring and autumn. Other seasons are rounds within the year."""
+    column = draft.sheet.first("season")
+    if is_trapping:
+        where_and_when.seasons(draft, is_required=False)
+    elif column and not is_spring_or_autumn(draft, column):
+        draft.ignore(column)
+        draft.map("visit_id", column, draft.sheet.first("visit"))
+    if not draft.has("date"):
+        draft.take("visit_id", "visit", *([] if draft.has("day") else ["month"]))
+    elif repeated_rows(draft):
+        draft.take("visit_id", "visit")
+
+
+def _repeats(draft: Draft) -> None:
+    """Several rows for one site and time are averaged if visits, but summed if parts of one."""
+    if draft.settings.get("file_name") or repeated_rows(draft) <= STRAY_REPEATS * draft.has("date"):
+        return
+    sheet, options = draft.sheet, [found[0] for found in telling_apart(draft)]
+    if not options and repeated_rows(draft) <= STRAY_REPEATS:
+        return  # The checks name the duplicates.
+    choices = {"parts": "they are parts of one count, such as groups or sexes, and add up"}
+    if options or draft.has("date"):
+        choices["visits"] = "each is a whole count, made on another visit or by another observer"
+    if options:
+        choices["sites"] = "they are from different sites"
+    meanings = {sheet.meaning_of.get(column) for column in options}
+    default = "parts" if meanings & {"sex", "age"} else "visits" if "session" in meanings else None
+    differing = (
+        f" They differ in {' or '.join(repr(c.name) for c in options[:4])}." if options else ""
+    )
+    text = f"Several rows have the same site, time and species.{differing} What are they?"
+    answer = draft.ask("repeats", text, choices, default, "parts")
+    if answer == "parts":
+        draft.settings["add_up"] = True
+    elif options:
+        name = "visit_id" if answer == "visits" else "subsite"
+        chosen = [c for c in options if sheet.meaning_of.get(c) == "session"][:1] or options
+        if chosen[1:]:
+            chosen = draft.ask_for_columns(name, f"Which column tells the {answer} apart?", options)
+        name = name.removeprefix("sub")
+        draft.settings.get("constants", {}).pop(name, None)
+        draft.map(name, *draft.of(name), *chosen)
+
+
+def _absences(draft: Draft) -> None:
+    """A list of what was seen has no zeros, and a species without a row was then absent."""
+    if "absent_is_zero" in draft.settings or not draft.of("species") or not draft.of("count"):
+        return
+    visit = draft.of(*(name for name in where_and_when.KEY if name != "species"))
+    keys = draft.sheet.frame(visit)
+    rows = pd.DataFrame(
+        {
+            "visit": keys.groupby(list(keys)).ngroup(),
+            "species": draft.of("species")[0].keys,
+            "count": draft.of("count")[0].numbers,
+        }
+    )
+    lists_empty_visits = ((rows["species"] == "") & (rows["count"].fillna(0) == 0)).any()
+    n_visits, rows = rows["visit"].nunique(), rows[rows["species"] != ""]
+    by_species = rows.groupby("species").agg(visits=("visit", "nunique"), least=("count", "min"))
+    lacking = by_species[by_species["visits"] < n_visits]
+    if lacking.empty:
+        return
+    are_counted_together = (rows.groupby("visit")["species"].nunique() > 1).mean() >= 0.2
+    default = None
+    if lists_empty_visits:
+        default = "zero"
+    elif (rows["count"] == 0).any() or (lacking["least"] > _FEW).all():
+        default = "missing"
+    elif are_counted_together:
+        default = "zero"
+    choices = {"zero": "it was looked for and not seen", "missing": "it was not counted"}
+    text = "Some visits have no row for a species. What does that mean?"
+    draft.settings["absent_is_zero"] = draft.ask("absent", text, choices, default, "zero") == "zero"

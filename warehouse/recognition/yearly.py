@@ -1,0 +1,141 @@
+"""Draft the reading of one value a place and year: estimates, bags and covariates."""
+
+import re
+
+from warehouse.recognition import where_and_when
+from warehouse.recognition.columns import Column
+from warehouse.recognition.draft import Draft
+from warehouse.recognition.sheets import PLACES
+from warehouse.recognition.tallies import (
+    ENVIRONMENT,
+    NUMBERS,
+    PRECISION,
+    STRAY_REPEATS,
+    by_species_name,
+    is_spring_or_autumn,
+    keep_one_species,
+    name_species,
+    numbers_killed,
+    precision_of,
+    species_columns,
+    with_precision,
+    year_columns,
+)
+from warehouse.recognition.where_and_when import repeated_rows, telling_apart
+
+
+def estimates(draft: Draft) -> None:
+    sheet = draft.sheet
+    where_and_when.times(draft)
+    values = year_columns(sheet) or _estimated(draft)
+    name_species(draft, values)
+    for name, meaning in PRECISION.items() if draft.of("value") else ():
+        given = draft.answered(name)
+        draft.map(name, *([precision_of(sheet, values[0], meaning)] if given is None else given))
+    for column in draft.of("cv"):
+        is_percent = column.header.unit == "percent" or column.numbers.median() > 3
+        if is_percent and not draft.interview.given("cv_unit"):
+            draft.set("units", "cv", "percent")
+        else:
+            draft.unit("cv", column, (0, 1))
+    if draft.has("lower95"):
+        draft.interview.assume("The lower and upper limits are taken as a 95% interval.")
+    if (area := sheet.first("area")) and area.header.unit:
+        draft.map("area_km2", area)
+        draft.unit("area_km2", area, None)
+    if (season := sheet.first("season")) and not is_spring_or_autumn(draft, season):
+        draft.ignore(season)
+    if not draft.has("date"):
+        draft.take("month")
+    where_and_when.sites(draft)
+    draft.codes_for_no_data(values)
+
+
+def _estimated(draft: Draft) -> list[Column]:
+    sheet = draft.sheet
+    named, precise = species_columns(sheet), with_precision(sheet)
+    if named[1:] and not draft.interview.given("value"):
+        draft.settings["wide"] = by_species_name(named)
+        return named
+    titled = sheet.all("estimate")
+    chosen = [c for c in titled if c in precise] or titled or named or precise
+    if len(chosen) != 1 or draft.interview.given("value"):
+        options = draft.free(
+            list(dict.fromkeys([*chosen, *sheet.all(*NUMBERS), *sheet.measurements()]))
+        )
+        text, default = "Which column holds the estimate?", None if options[1:] else options
+        chosen = draft.ask_for_columns("value", text, options, default)
+    draft.map("value", *chosen)
+    return chosen
+
+
+def harvest(draft: Draft) -> None:
+    sheet = draft.sheet
+    where_and_when.hunting_years(draft)
+    values = year_columns(sheet)
+    if not values:
+        values = numbers_killed(sheet) or sheet.all("count") or species_columns(sheet)
+        if len(values) != 1 or draft.interview.given("count"):
+            options = [
+                c for c in draft.free([*sheet.all(*NUMBERS), *sheet.measurements()]) if c.is_tally
+            ]
+            text = "Which columns hold the numbers killed? Leave out those that are sums of others."
+            values = draft.ask_for_columns("count", text, options, several=True)
+        if values[1:]:
+            draft.settings["wide"] = {column.name: column.name for column in values}
+        else:
+            draft.map("count", *values)
+    if "wide" not in draft.settings:
+        draft.take("method")
+    if sex := draft.take("sex"):
+        draft.translate("sex", sex, ("female", "male", "none"), must=True)
+    keep_one_species(draft)
+    draft.take("region")
+    draft.take("place", *PLACES)
+    if repeated_rows(draft) and not draft.has("date"):
+        found = next(iter(telling_apart(draft, at_most=2)), [])
+        found.sort(key=lambda column: len(column.values))
+        if found[1:] and not draft.has("region"):
+            draft.map("region", found.pop(0))
+        draft.map("place", *draft.of("place"), *found)
+    draft.leave_out_totals("region", "place", "method")
+    draft.codes_for_no_data(values)
+
+
+def covariates(draft: Draft) -> None:
+    sheet = draft.sheet
+    where_and_when.times(draft, is_required=False)
+    if (season := sheet.first("season")) and not is_spring_or_autumn(draft, season):
+        draft.ignore(season)
+    draft.take("place", *PLACES)
+    values = year_columns(sheet)
+    if values or (sheet.first("variable") and sheet.first("value")):
+        draft.take("value")
+        if not draft.take("variable", "variable", "species"):
+            name = draft.ask("name", "What is the variable called?", None, "value")
+            draft.set("constants", "variable", name)
+    else:
+        options = [*sheet.all(*ENVIRONMENT, *NUMBERS, "other_effort"), *sheet.measurements()]
+        values = draft.answered("value") or [c for c in sheet.columns if c in draft.free(options)]
+        if not values:
+            raise draft.refusal(f"no column holds a measurement. {draft.header_list()}")
+        names = [re.sub(r"\W+", "_", column.name).strip("_") or column.name for column in values]
+        names = names if len(set(names)) == len(names) else [column.name for column in values]
+        draft.settings["wide"] = {n: c.name for n, c in zip(names, values, strict=True)}
+    for column in numbers_killed(sheet)[:1] if "wide" in draft.settings else ():
+        if area := sheet.first("area"):
+            draft.set("wide", "harvest_per_area", column.name)
+            draft.set("per", "harvest_per_area", area.name)
+    if (month := sheet.first("month")) and len(month.values) > 1 and not draft.has("day"):
+        text = "A covariate has one value a year. Of which month?"
+        choices = dict.fromkeys(month.cells.dropna().unique(), "")
+        draft.set("only", month.name, draft.ask("month", text, choices, None, month.values[0]))
+        draft.mapped["month"] = [month]
+    elif repeated_rows(draft) and (found := telling_apart(draft)):
+        draft.map("place", *draft.of("place"), *found[0])
+    if repeated_rows(draft) > STRAY_REPEATS:
+        raise draft.refusal(
+            "it has several rows for one place and year. A covariate has one value a year or "
+            "season, and weather one a day. Sum or average the rows first."
+        )
+    draft.codes_for_no_data([*values, *draft.of("value")], may_be_negative=True)

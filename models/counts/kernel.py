@@ -13,7 +13,9 @@ import numpy as np
 
 from models.counts.dynamics import Rates
 from models.counts.filtering import FADES_AT
+from models.sampling import vector_math
 from models.sampling.kernels import compiled
+from models.sampling.vector_math import inlined, vectorised
 
 L, S, D, E, LL, LS, LD, LE, SS, SD, SE, DD, DE, EE, CHANCE, LOGP = range(16)
 COVARIANCE = np.array([[LL, LS, LD, LE], [LS, SS, SD, SE], [LD, SD, DD, DE], [LE, SE, DE, EE]])
@@ -32,18 +34,14 @@ FOUND, DUE, SURPRISE, REGIONAL, SHARED, SHOCK = range(6)
 Array = np.ndarray
 
 
-@compiled
+@inlined
 def _wright_omega(z: float) -> float:
     """A guess, and one fourth-order step of Fritsch, Shafer and Crowley's iteration."""
-    if z > 3:
-        log_z = log(z)
-        w = z - log_z + log_z / z
-    elif z < -2:
-        w = exp(z)
-        w = w * (2 + w) / (2 + 3 * w)
-    else:
-        w = (0.5672 + z * (0.4216 + z * (0.1233 + z * 0.0141))) / (1 + z * (0.1055 + z * 0.021))
-    rest, next_w = z - w - log(w), 1 + w
+    log_z, exp_z = vector_math.log(z), vector_math.exp(z)
+    high, low = z - log_z + log_z / z, exp_z * (2 + exp_z) / (2 + 3 * exp_z)
+    middle = (0.5672 + z * (0.4216 + z * (0.1233 + z * 0.0141))) / (1 + z * (0.1055 + z * 0.021))
+    w = high if z > 3 else low if z < -2 else middle
+    rest, next_w = z - w - vector_math.log(w), 1 + w
     bend = 2 * next_w * (next_w + 2 * rest / 3)
     return w * (1 + rest * (bend - rest) / (next_w * (bend - 2 * rest)))
 
@@ -54,10 +52,21 @@ def _pull_and_weight(ratio: float, gap: float, variance: float) -> tuple[float, 
     return gap / variance - 0.5 * ratio * shrink * shrink, ratio * shrink / variance
 
 
-@compiled
+@inlined
 def _next_term(ratio: float, variance: float) -> float:
     faded = 24 * (1 + (variance * ratio / FADES_AT) ** 2)
     return variance * ratio * (2 * ratio - 3) / (faded * (1 + ratio) ** 3)
+
+
+@vectorised
+def _weigh(expected: Array, variance: Array, count: Array) -> None:
+    """Replaces the three with each count's ratio, gap, and log likelihood less y·expected."""
+    for i in range(len(count)):
+        mean, spread, y = expected[i], variance[i], count[i]
+        ratio = _wright_omega(mean + spread * y + vector_math.log(spread))
+        gap = vector_math.log(ratio / spread) - mean
+        at_mode = y * gap - (ratio + gap * gap / 2) / spread + _next_term(ratio, spread)
+        expected[i], variance[i], count[i] = ratio, gap, at_mode - vector_math.log(1 + ratio) / 2
 
 
 @compiled
@@ -151,7 +160,7 @@ def forward(
     """The shared shocks' log density; beliefs as [year + 1, site, number]; and notes."""
     n_years, n_sites = count.shape
     beliefs, notes = np.empty((n_years + 1, n_sites, 16)), np.empty((n_years, n_sites, 12))
-    regions = np.zeros((n_years, regional_draw.shape[1], 6))
+    regions, cases = np.zeros((n_years, regional_draw.shape[1], 6)), np.empty((3, 2 * n_sites))
     damping, direct, delayed, logp = rates[DAMPING], rates[DIRECT], rates[DELAYED], 0.0
     for s in range(n_sites):
         for k in range(16):
@@ -191,41 +200,30 @@ def forward(
                 areas[region[s], DUE] += weight * note[s, USUAL]
         logp += _shared_shocks(rates, shared_draw[t], regional_draw[t], areas)
 
-        # Short loops, so that the processor works on several sites' logarithms at once.
-        extra = rates[ROUGH_LASTING] + rates[ROUGH_PASSING]
-        for s in range(n_sites):
-            if passing_share[t, s] > 0:
-                expected = note[s, EXPECTED] + areas[region[s], SHOCK]
-                for k in range(2):
-                    variance = note[s, VARIANCE] + k * volatility[s] * extra
-                    note[s, RATIO + k] = expected + variance * count[t, s] + log(variance)
+        # Each count twice, as in a calm and in a rough year, side by side for `_weigh`.
+        extra, n = rates[ROUGH_LASTING] + rates[ROUGH_PASSING], 0
         for s in range(n_sites):
             if passing_share[t, s] > 0:
                 for k in range(2):
-                    note[s, RATIO + k] = _wright_omega(note[s, RATIO + k])
+                    cases[0, n], cases[2, n] = (
+                        note[s, EXPECTED] + areas[region[s], SHOCK],
+                        count[t, s],
+                    )
+                    cases[1, n] = note[s, VARIANCE] + k * volatility[s] * extra
+                    n += 1
+        _weigh(cases[0, :n], cases[1, :n], cases[2, :n])
+        n = 0
         for s in range(n_sites):
             if passing_share[t, s] > 0:
-                expected = note[s, EXPECTED] + areas[region[s], SHOCK]
                 for k in range(2):
-                    variance = note[s, VARIANCE] + k * volatility[s] * extra
-                    note[s, GAP + k] = log(note[s, RATIO + k] / variance) - expected
-        for s in range(n_sites):
-            if passing_share[t, s] > 0:
-                variance, wider = note[s, VARIANCE], note[s, VARIANCE] + volatility[s] * extra
-                gap, rough_gap, y = note[s, GAP], note[s, ROUGH_GAP], count[t, s]
-                calm = y * gap - (note[s, RATIO] + gap**2 / 2) / variance
-                rough = y * rough_gap - (note[s, ROUGH_RATIO] + rough_gap**2 / 2) / wider
-                calm += _next_term(note[s, RATIO], variance)
-                rough += _next_term(note[s, ROUGH_RATIO], wider)
-                larger = max(calm, rough)
-                calm_part = (1 - was[s, CHANCE]) / sqrt(1 + note[s, RATIO])
-                rough_part = was[s, CHANCE] / sqrt(1 + note[s, ROUGH_RATIO])
+                    note[s, RATIO + k], note[s, GAP + k] = cases[0, n + k], cases[1, n + k]
+                calm, rough, n = cases[2, n], cases[2, n + 1], n + 2
                 smaller = exp(-abs(calm - rough))
-                calm_part *= smaller if calm < rough else 1.0
-                rough_part *= 1.0 if calm < rough else smaller
+                calm_part = (1 - was[s, CHANCE]) * (smaller if calm < rough else 1.0)
+                rough_part = was[s, CHANCE] * (1.0 if calm < rough else smaller)
                 note[s, ROUGH] = rough_part / (calm_part + rough_part)
-                now[s, LOGP] += larger + y * (note[s, EXPECTED] + areas[region[s], SHOCK])
-                now[s, LOGP] += log(calm_part + rough_part)
+                now[s, LOGP] += count[t, s] * (note[s, EXPECTED] + areas[region[s], SHOCK])
+                now[s, LOGP] += max(calm, rough) + log(calm_part + rough_part)
 
         for s in range(n_sites):
             shock, jump = areas[region[s], SHOCK], volatility[s] * rates[ROUGH_LASTING]

@@ -8,8 +8,8 @@ import math
 import numba
 import numpy as np
 
-# Steps must keep their order, whatever the loop around them allows.
-_inlined = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
+# Compiles a function into such a loop. Its steps keep their order, whatever the loop allows.
+inlined = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
 # Compiles a loop whose sums may be reordered. Infinities and NaNs keep their meaning.
 vectorised = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
 
@@ -24,7 +24,7 @@ _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 _ATANH_SERIES = tuple(2 / power for power in range(21, 0, -2))
 
 
-@_inlined
+@inlined
 def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     total = 0.0
     for number in range(len(coefficients)):
@@ -32,12 +32,12 @@ def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     return total
 
 
-@_inlined
+@inlined
 def _power_of_2(exponent: int) -> float:
     return np.int64((exponent + EXPONENT_BIAS) << FRACTION_BITS).view(np.float64)
 
 
-@_inlined
+@inlined
 def exp(x: float) -> float:
     """2^k · exp(r), where r is within log(2) / 2 of zero."""
     bounded = x if abs(x) < WIDEST_LOG else math.copysign(WIDEST_LOG, x)
@@ -48,7 +48,7 @@ def exp(x: float) -> float:
     return x if math.isnan(x) else value
 
 
-@_inlined
+@inlined
 def log(x: float) -> float:
     """k · log 2 + 2 atanh((m - 1) / (m + 1)), where x = 2^k · m and m is within √2 of one."""
     lift = LIFT_BITS if x < SMALLEST_NORMAL else 0

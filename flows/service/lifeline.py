@@ -13,7 +13,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -49,10 +49,14 @@ def ending_new_children() -> Iterator[None]:
         _tell("adopt", -1)
 
 
-def insist_on_stop_signals() -> None:
-    """For a process that is all ours. Python passes a signal's number on even when it is busy."""
+def insist_on_stop_signals(on_sigterm: Callable[[], None]) -> None:
+    """For a process that is all ours. Python passes a signal's number on even when it is busy.
+
+    Prefect takes SIGTERM for itself during a flow, so the watcher echoes it as SIGUSR2.
+    """
     _tell("adopt", 1)
     if sys.platform != "win32":
+        signal.signal(signal.SIGUSR2, lambda *_: on_sigterm())
         pipe = _watcher().stdin
         assert pipe
         os.set_blocking(pipe.fileno(), False)
@@ -140,6 +144,9 @@ class _Watch:
                 line += byte
             elif byte[0] in STOP_SIGNALS:
                 self.deadline = min(self.deadline, time.monotonic() + PATIENCE_SECONDS)
+                if byte[0] == signal.SIGTERM:
+                    with suppress(psutil.Error):
+                        self.parent.send_signal(signal.SIGUSR2)
         self.ended.set()
 
     def obey(self, order: str, value: int | str) -> None:

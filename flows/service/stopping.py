@@ -22,7 +22,7 @@ UNWINDING_SECONDS = 2.0
 def promptly(stopping_is_success: bool = False) -> Iterator[None]:
     """For a process that is all ours: it does not return from a stop."""
     received: list[int] = []
-    ending = threading.Lock()
+    unwinding, ending = threading.Lock(), threading.Lock()
 
     def end() -> NoReturn:
         with ending:
@@ -34,13 +34,17 @@ def promptly(stopping_is_success: bool = False) -> Iterator[None]:
                 os.write(2, f"{cursor}Stopped. What was finished is stored.\n".encode())
             os._exit(0 if stopping_is_success else 128 + received[0])
 
-    def stop(number: int, _frame: object) -> None:
+    def count_down(number: int) -> None:
         if not received:
             received.append(number)
             threading.Timer(UNWINDING_SECONDS, end).start()
+
+    def stop(number: int, _frame: object) -> None:
+        count_down(number)
+        if unwinding.acquire(blocking=False):
             raise KeyboardInterrupt
 
-    lifeline.insist_on_stop_signals()
+    lifeline.insist_on_stop_signals(lambda: count_down(signal.SIGTERM))
     for number in lifeline.STOP_SIGNALS:
         signal.signal(number, stop)
     try:

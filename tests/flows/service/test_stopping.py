@@ -12,7 +12,7 @@ from tests.flows.service.test_workers import until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 COMMAND = """
-import ctypes, os, sys, time
+import ctypes, os, signal, sys, time
 from flows.service import stopping, workers
 from tests.flows.service import jobs
 
@@ -20,6 +20,7 @@ with stopping.promptly():
     pool = workers.Pool(1)
     pool.submit("fox", 5, jobs.start_a_compiler).result()
     job = pool.submit("fox", 5, jobs.stick)
+    {before}
     print(flush=True)
     {work}
 """
@@ -31,6 +32,8 @@ SWALLOWING = """
         except KeyboardInterrupt:
             pass
 """
+# Prefect takes SIGTERM for itself, and passes it on only once its flow has unwound.
+TAKEN = "signal.signal(signal.SIGTERM, lambda *_: None)"
 # A lock that is taken twice, in C, with Python's own lock held.
 DEAF = """
     c, mutex = ctypes.PyDLL(None), ctypes.create_string_buffer(128)
@@ -43,17 +46,18 @@ def alive(processes):
 
 
 @pytest.mark.parametrize(
-    ("work", "number", "exit_code"),
+    ("before", "work", "number", "exit_code"),
     [
-        (WAITING, signal.SIGINT, 130),
-        (WAITING, signal.SIGKILL, -9),
-        (SWALLOWING, signal.SIGTERM, 143),
-        (DEAF, signal.SIGTERM, -9),
+        ("", WAITING, signal.SIGINT, 130),
+        ("", WAITING, signal.SIGKILL, -9),
+        ("", SWALLOWING, signal.SIGTERM, 143),
+        (TAKEN, WAITING, signal.SIGTERM, 143),
+        ("", DEAF, signal.SIGTERM, -9),
     ],
-    ids=["waiting", "killed", "swallowing", "deaf"],
+    ids=["waiting", "killed", "swallowing", "taken by a library", "deaf"],
 )
-def test_a_command_ends_with_all_its_processes(work, number, exit_code):
-    arguments = [sys.executable, "-c", COMMAND.format(work=work)]
+def test_a_command_ends_with_all_its_processes(before, work, number, exit_code):
+    arguments = [sys.executable, "-c", COMMAND.format(before=before, work=work)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(arguments, start_new_session=True, **pipes) as command:
         command.stdout.readline()

@@ -22,6 +22,9 @@ from models.sampling.tape.recording import Frame, Program
 from models.sampling.warm_start import WarmStart
 
 SECONDS_BETWEEN_LOOKS = 0.2
+# nutpie keeps every position and gradient, whatever its settings. So a large model's chain is run
+# in legs of this size. Each tunes again from where the last one ended.
+LEG_BYTES, BYTES_A_PARAMETER = 200e6, 16
 # nutpie calls this after each draw, to ask what to store.
 _AfterDraw = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_size_t] * 5)
 # Later releases take a callback, and the milliseconds between its calls.
@@ -112,10 +115,20 @@ class Chains:
         rng: np.random.Generator,
     ) -> None:
         self.start, self._tune, self._target_accept = start, tune, target_accept
-        self._most_draws, self._changed = most_draws, threading.Condition()
-        self._chains = [_Chain(Frame(program, start), tune, self._changed) for _ in range(CHAINS)]
+        self._program, self._changed = program, threading.Condition()
+        room = int(LEG_BYTES / (BYTES_A_PARAMETER * len(start.scale)))
+        self._leg_draws = min(most_draws, max(room - tune, 4 * tune))
+        self._earlier_draws: list[list[np.ndarray]] = [[] for _ in range(CHAINS)]
+        self._earlier_work = np.zeros(3, int)
         self._seeds = rng.integers(2**31, size=CHAINS).tolist()
         self._at_once = loky.cpu_count() if program.tape.in_parallel else 1
+        self._chains = self._new_leg()
+
+    def _new_leg(self) -> list[_Chain]:
+        return [
+            _Chain(Frame(self._program, self.start), self._tune, self._changed)
+            for _ in range(CHAINS)
+        ]
 
     def stop(self) -> None:
         """End the threads. The draws stay."""
@@ -126,6 +139,17 @@ class Chains:
 
     def advance(self, draws: int, look: Callable[[float], None]) -> None:
         """Make each chain this long. Meanwhile `look` gets the mean iterations made by a chain."""
+        while self.length < draws:
+            if self._chains[0].made == self._leg_draws:
+                self._earlier_work = np.array(self.work())
+                self.stop()
+                for earlier, chain in zip(self._earlier_draws, self._chains, strict=True):
+                    earlier += chain.draws
+                self._chains = self._new_leg()
+            self._advance_leg(min(draws - len(self._earlier_draws[0]), self._leg_draws), look)
+
+    def _advance_leg(self, draws: int, look: Callable[[float], None]) -> None:
+        before = len(self._earlier_draws[0])
         behind = [n for n, chain in enumerate(self._chains) if chain.made < draws]
         running: list[_Chain] = []
         while behind or running:
@@ -137,7 +161,8 @@ class Chains:
             running = [chain for chain in running if not chain.waiting]
             for chain in running:
                 _raise_if_ended(chain.sampler)
-            look(self._tune + sum(chain.made for chain in self._chains) / CHAINS)
+            made = [max(chain.made, 0) if before else chain.made for chain in self._chains]
+            look(self._tune + before + sum(made) / CHAINS)
 
     def _release(self, number: int, draws: int) -> _Chain:
         chain = self._chains[number]
@@ -145,28 +170,33 @@ class Chains:
             chain.wanted, chain.waiting = draws, False
             self._changed.notify_all()
         if chain.sampler is None:
-            settings = _lib.PyNutsSettings.Diag(self._seeds[number])
+            earlier = self._earlier_draws[number]
+            settings = _lib.PyNutsSettings.Diag(self._seeds[number] + len(earlier))
             settings.num_chains, settings.num_tune = 1, self._tune
-            settings.num_draws = self._most_draws + 1  # A chain waits within its next draw.
+            settings.num_draws = self._leg_draws + 1  # A chain waits within its next draw.
             settings.target_accept = self._target_accept
-            earlier = np.split(self.start.points, CHAINS)[number][::-1]
-            chain.launch([self.start.standardise(point) for point in earlier], settings)
+            points = np.split(self.start.points, CHAINS)[number][::-1]
+            starts = [earlier[-1].astype(float)] if earlier else map(self.start.standardise, points)
+            chain.launch(list(starts), settings)
         return chain
 
     @property
     def length(self) -> int:
-        return len(self._chains[0].draws)
+        return len(self._earlier_draws[0]) + len(self._chains[0].draws)
 
     def draws(self, most: int | None = None) -> list[np.ndarray]:
         """Standardised positions, chain after chain: all, or so many evenly spaced in each."""
         chosen = np.linspace(0, self.length - 1, min(most or self.length, self.length)).astype(int)
-        return [chain.draws[number] for chain in self._chains for number in chosen]
+        legs = zip(self._earlier_draws, self._chains, strict=True)
+        whole = [earlier + chain.draws for earlier, chain in legs]
+        return [draws[number] for draws in whole for number in chosen]
 
     def work(self) -> tuple[int, int, int]:
         """The divergences after warm-up, and the gradients during and after it."""
         diverged, steps = np.stack([chain.statistics() for chain in self._chains], axis=1)
-        tune = self._tune
-        return int(diverged[:, tune:].sum()), int(steps[:, :tune].sum()), int(steps[:, tune:].sum())
+        parts = diverged[:, self._tune :], steps[:, : self._tune], steps[:, self._tune :]
+        divergences, warm_up, after = self._earlier_work + [part.sum() for part in parts]
+        return int(divergences), int(warm_up), int(after)
 
 
 def _raise_if_ended(sampler: Any) -> None:
@@ -176,4 +206,4 @@ def _raise_if_ended(sampler: Any) -> None:
         return
     except RuntimeError as error:
         raise ModelError(f"the sampler stopped: {str(error).splitlines()[0]}") from error
-    raise ModelError("the sampler stopped: a chain was asked for more draws than were planned")
+    raise ModelError("the sampler stopped before its last draw")

@@ -45,9 +45,12 @@ class WarmStart:
         mean of the two estimates is the one that nutpie uses for its own mass matrix.
         """
         points = draws[np.linspace(0, len(draws) - 1, STARTING_POINTS).astype(int)]
-        scale = np.sqrt((draws.std(axis=0) + 1e-10) / (gradients.std(axis=0) + 1e-10))
-        x = (draws - draws.mean(axis=0)) / scale
-        g = (gradients - gradients.mean(axis=0)) * scale
+        # A national programme's arrays take 200 MB each, so few copies are made.
+        x, g = draws - draws.mean(axis=0), gradients - gradients.mean(axis=0)
+        x_sd, g_sd = (np.sqrt(np.einsum("ij,ij->j", one, one) / len(one)) + 1e-10 for one in (x, g))
+        scale = np.sqrt(x_sd / g_sd)
+        x /= scale
+        g *= scale
         # Half the chains propose directions and the other half measure them, so that directions
         # which stand out by chance are dropped.
         half = len(x) // 2
@@ -60,7 +63,9 @@ class WarmStart:
         # Stretch is measured against the directions that are left as they are.
         rest = 1.0
         if basis.shape[1] < len(scale):
-            wide, steep = (np.sum((part - part @ basis @ basis.T) ** 2) + 1e-10 for part in (x, g))
+            wide, steep = (
+                max(np.vdot(part, part) - np.sum((part @ basis) ** 2), 0) + 1e-10 for part in (x, g)
+            )
             rest = (wide / steep) ** 0.25
         scale, stretch = scale * rest, np.sqrt(np.maximum(variances, 1e-12)) / rest
         useful = np.abs(np.log(stretch)) > np.log(STRETCH_CUTOFF)

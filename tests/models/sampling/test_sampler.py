@@ -7,7 +7,7 @@ from scipy import stats
 
 from checks.convergence import judge
 from models.inputs import ModelError
-from models.sampling import density, sampler
+from models.sampling import chains, density, sampler
 from models.sampling.posterior import Posterior, SamplingPlan
 from models.sampling.warm_start import WarmStart
 from tests.toy import GAMMA_POISSON, TWO_MODES, inputs_of, random_counts
@@ -60,6 +60,25 @@ def test_draws_depend_neither_on_the_cores_nor_on_halts(cold, monkeypatch, cores
             run.advance(draws)
         np.testing.assert_array_equal(run.posterior()["rate"], cold["rate"])
         assert run.stats() == cold.stats
+
+
+def test_chains_run_in_legs_give_the_closed_form_wherever_they_are_halted(cold, monkeypatch):
+    monkeypatch.setattr(chains, "LEG_BYTES", 0)
+    toy, plan = sampler.density_of(GAMMA_POISSON, EARLIER), SamplingPlan(1000, warm_tune=50)
+    whole = sampler.sample(toy, plan, 1, cold.warm_start)
+    assert_is_the_closed_form(whole, EARLIER)
+    heard = []
+    with sampler.Run(toy, plan, 1, cold.warm_start, lambda _, share: heard.append(share)) as run:
+        run.advance(200)
+        one_leg = run.stats()
+        for draws in (201, 650, 1000):
+            run.advance(draws)
+            assert run.length == draws
+        np.testing.assert_array_equal(run.posterior()["rate"], whole["rate"])
+        assert run.stats() == whole.stats
+    assert 4 < whole.stats.warmup_gradients / one_leg.warmup_gradients < 6
+    assert min(heard) >= 0
+    assert max(heard) == 1
 
 
 def test_an_interrupted_run_leaves_no_chain_running(cold):

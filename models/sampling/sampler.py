@@ -1,5 +1,6 @@
 """NUTS with nutpie, in coordinates where the last posterior was close to a standard normal."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
@@ -125,14 +126,18 @@ class Run:
         return self._shape(self._chains)
 
     def _shape(self, chains: Chains) -> WarmStart:
-        frame, draws = Frame(self._program, chains.start), chains.draws(DRAWS_TO_LEARN_SHAPE)
-        positions, gradients = np.empty((2, len(draws), len(self._density.start)))
-        for number, z in enumerate(self._watched(draws)):
-            frame.run(z, with_gradient=True)
-            positions[number], gradients[number] = frame.parameters, frame.gradient
+        frame, calls = Frame(self._program), itertools.count()
+
+        def gradient(position: np.ndarray) -> np.ndarray:
+            if next(calls) % 100 == 0:
+                self._watch(*self._reached)
+            frame.run(position, with_gradient=True)
+            return frame.gradient.copy()
+
         # The matrices are small, and threads would make sums depend on the machine.
         with _BLAS.limit(limits=1):
-            return WarmStart.learn(chains.start.labels, positions, gradients, self._rng)
+            positions = chains.start.positions(np.array(chains.draws(DRAWS_TO_LEARN_SHAPE)))
+            return WarmStart.learn(chains.start.labels, positions, gradient, self._rng)
 
     def _watched(self, draws: list[np.ndarray]) -> Iterator[np.ndarray]:
         for number, z in enumerate(draws):

@@ -3,6 +3,7 @@
 Only the sampler uses this. The model and its priors stay as they are, so no data count twice.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,11 @@ STARTING_POINTS = 16
 CANDIDATE_DIRECTIONS = 24
 # A direction is worth its cost when it is this many times wider or narrower than the rest.
 STRETCH_CUTOFF = 1.5
+# So many of the parameters that are most tied to others are nudged, at so many draws.
+NUDGED_PARAMETERS, NUDGED_DRAWS = 8, 40
+NUDGE, NUDGE_ROUNDS = 1e-3, 2
+
+Gradient = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -37,16 +43,19 @@ class WarmStart:
 
     @classmethod
     def learn(
-        cls, labels: np.ndarray, draws: np.ndarray, gradients: np.ndarray, rng: np.random.Generator
+        cls, labels: np.ndarray, draws: np.ndarray, gradient: Gradient, rng: np.random.Generator
     ) -> "WarmStart":
-        """Estimate the map from [draw, parameter] positions and their gradients.
+        """Estimate the map from [draw, parameter] positions and the log density's gradient.
 
         Draws show the wide directions of a posterior and gradients the narrow ones. The geometric
         mean of the two estimates is the one that nutpie uses for its own mass matrix.
         """
         points = draws[np.linspace(0, len(draws) - 1, STARTING_POINTS).astype(int)]
         # A national programme's arrays take 200 MB each, so few copies are made.
-        x, g = draws - draws.mean(axis=0), gradients - gradients.mean(axis=0)
+        x, g = draws - draws.mean(axis=0), np.empty_like(draws)
+        for number, draw in enumerate(draws):
+            g[number] = gradient(draw)
+        g -= g.mean(axis=0)
         x_sd, g_sd = (np.sqrt(np.einsum("ij,ij->j", one, one) / len(one)) + 1e-10 for one in (x, g))
         scale = np.sqrt(x_sd / g_sd)
         x /= scale
@@ -54,7 +63,12 @@ class WarmStart:
         # Half the chains propose directions and the other half measure them, so that directions
         # which stand out by chance are dropped.
         half = len(x) // 2
-        basis, _ = np.linalg.qr(np.hstack([_leading(x[:half], rng), _leading(g[:half], rng)]))
+        # This product is 1 for a parameter that is independent of the rest, and otherwise more.
+        tied = np.argsort(-x_sd * g_sd, kind="stable")[:NUDGED_PARAMETERS]
+        pulled = _pulled_along(tied, draws[:half], scale, gradient)
+        basis, _ = np.linalg.qr(
+            np.hstack([_leading(x[:half], rng), _leading(g[:half], rng), pulled])
+        )
         spread, steepness = (_covariance(part[half:] @ basis) for part in (x, g))
         root, inverse_root = _power(steepness, 0.5), _power(steepness, -0.5)
         variances, vectors = np.linalg.eigh(
@@ -92,6 +106,14 @@ class WarmStart:
     def centre(self) -> np.ndarray:
         return self.points.mean(axis=0)
 
+    def positions(self, z: np.ndarray) -> np.ndarray:
+        """The map, for [draw, parameter] standardised positions."""
+        x = (z @ self.directions * (self.stretch - 1)) @ self.directions.T
+        x += z
+        x *= self.scale
+        x += self.centre
+        return x
+
     def standardise(self, point: np.ndarray) -> np.ndarray:
         """The inverse of the map, by the Woodbury identity."""
         scaled = (point - self.centre) / self.scale
@@ -106,6 +128,27 @@ def _leading(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     for _ in range(4):
         basis, _ = np.linalg.qr(values.T @ (values @ basis))
     return basis
+
+
+def _pulled_along(
+    parameters: np.ndarray, draws: np.ndarray, scale: np.ndarray, gradient: Gradient
+) -> np.ndarray:
+    """As columns: these parameters, what a nudge to each pulls on, and what that pulls on in turn.
+
+    A spread is tied a little to each of thousands of shocks. Draws are too few to show that
+    direction, but the change in the gradient shows it at once.
+    """
+    rounds = [np.zeros((len(parameters), len(scale)))]
+    rounds[0][np.arange(len(parameters)), parameters] = 1
+    for _ in range(NUDGE_ROUNDS):
+        pulls = np.zeros_like(rounds[0])
+        for draw in draws[:: max(len(draws) // NUDGED_DRAWS, 1)]:
+            before = gradient(draw)
+            change = np.array([gradient(draw + NUDGE * scale * way) - before for way in rounds[-1]])
+            pulls += np.nan_to_num(change * scale, posinf=0, neginf=0)
+        pulls[:, parameters] = 0
+        rounds.append(pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + 1e-300))
+    return np.vstack(rounds).T
 
 
 def _covariance(centred: np.ndarray) -> np.ndarray:

@@ -46,7 +46,8 @@ class Covey(Model):
         "dispersion",
         "detection",
     )
-    plan = SamplingPlan(draws=1250, cold_tune=300, warm_tune=80, target_accept=0.65)
+    # Finnmark passes the gate far sooner. The spreads of 3,000 lines need about 2,000 draws.
+    plan = SamplingPlan(draws=2500, cold_tune=300, warm_tune=80, target_accept=0.65)
     estimates_unsurveyed = True
     driver_limit_sd = MOST_STANDARD_DEVIATIONS
 

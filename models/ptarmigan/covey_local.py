@@ -11,6 +11,9 @@ from models.ptarmigan.covey_shocks import from_fitted, loadings, state_rows
 from models.ptarmigan.places import Places
 from models.sampling.posterior import Posterior
 
+# All at once would take a gigabyte for a national programme.
+DRAWS_AT_ONCE = 250
+
 
 class LocalTerms:
     """The weight of every shock at these places in these years."""
@@ -51,9 +54,13 @@ class LocalTerms:
         """Normal draws as [shock, draw], given the sums of them that were fitted."""
         fitted = np.unique(self._parts[:, used].nonzero()[0])
         needed = np.union1d(used, self._parts[fitted].indices)
-        values = posterior["spread"][:, self._source[needed]]
-        values = np.ascontiguousarray((values * rng.standard_normal(values.shape)).T)
-        parts = self._parts[fitted][:, needed]
+        parts, spread = self._parts[fitted][:, needed], posterior["spread"]
         column = index_of(self._labels[fitted], posterior.coords["shock"])
-        known = posterior.chains["local"][..., column].reshape(posterior.n_draws, -1)
-        return needed, values + parts.T @ (known.T - parts @ values)
+        known = posterior.chains["local"].reshape(posterior.n_draws, -1)
+        values = np.empty((len(needed), posterior.n_draws))
+        for first in range(0, posterior.n_draws, DRAWS_AT_ONCE):
+            block = slice(first, first + DRAWS_AT_ONCE)
+            free = spread[block, self._source[needed]]
+            free = np.ascontiguousarray((free * rng.standard_normal(free.shape)).T)
+            values[:, block] = free + parts.T @ (known[block, column].T - parts @ free)
+        return needed, values

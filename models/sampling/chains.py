@@ -38,7 +38,7 @@ class _Chain:
     def __init__(self, frame: Frame, tune: int, changed: threading.Condition) -> None:
         self.frame, self.made, self.wanted, self.waiting = frame, -tune, 0, False
         self.draws: list[np.ndarray] = []
-        self._changed, self._stopping, self._has_begun = changed, False, False
+        self._changed, self._stopping = changed, False
         self._callback: Any = _AfterDraw(self._after_draw)
         self.sampler: Any = None
 
@@ -63,7 +63,6 @@ class _Chain:
         self.sampler = _lib.PySampler.from_pymc(settings, 1, model, quiet, *_NO_CALLBACK, store)
 
     def _after_draw(self, size: int, _stored: int, position: int, *_: int) -> int:
-        self._has_begun = True
         if self.made >= self.wanted:
             with self._changed:
                 self.waiting = True
@@ -82,13 +81,8 @@ class _Chain:
         (table,) = self.sampler.inspect().get_arrow_trace()[1]
         return tuple(np.array(table.column(n).to_numpy()) for n in ("diverging", "n_steps"))
 
-    def cut_short(self) -> None:
-        """End the trajectory at once. Before its first draw, that would make nutpie panic."""
-        if self._has_begun:
-            self.frame.stop()
-
     def stop(self) -> None:
-        self.cut_short()
+        self.frame.stop()
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
@@ -133,7 +127,7 @@ class Chains:
     def stop(self) -> None:
         """End the threads. The draws stay."""
         for chain in self._chains:
-            chain.cut_short()
+            chain.frame.stop()
         for chain in self._chains:
             chain.stop()
 

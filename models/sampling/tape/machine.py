@@ -178,7 +178,11 @@ def _log_density(n: int, position: int, gradient: int, result: int, settings: in
     """The tape's first `n` slots are the model's parameters, and `position` is standardised."""
     frame = longs(settings)
     if frame[STOP]:
-        return FAILED
+        # An error would make nutpie panic whenever it is choosing a first step size.
+        doubles(result)[0] = -1e300
+        for i in range(n if gradient else 0):
+            doubles(gradient)[i] = 1.0
+        return FINE
     v, by, scale = doubles(frame[VALUES]), doubles(frame[BY]), doubles(frame[SCALE])
     _stretch(frame, n, doubles(position), v)
     for i in range(n):

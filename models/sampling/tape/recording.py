@@ -211,5 +211,5 @@ class Frame:
         return self._values[self._outputs]
 
     def stop(self) -> None:
-        """Make every later run fail at once, so that a sampler's trajectory ends."""
+        """Make every later density all but zero, at once, so that a sampler's trajectory ends."""
         self.settings[machine.STOP] = 1

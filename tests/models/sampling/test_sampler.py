@@ -96,6 +96,19 @@ def test_an_interrupted_run_leaves_no_chain_running(cold):
     assert max(made) < 0
 
 
+@pytest.mark.parametrize("iterations", [0, 2, 30])
+def test_nutpie_survives_a_stop_at_any_time_of_its_tuning(cold, capfd, iterations):
+    program = sampler.density_of(GAMMA_POISSON, EARLIER).program()
+    running = chains.Chains(program, cold.warm_start, 40, 10, 0.8, np.random.default_rng(1))
+    running._advance_leg(iterations - 40, lambda _: None)
+    for chain in running._chains:
+        chain.frame.stop()
+    running.advance(1, lambda _: None)
+    running.stop()
+    assert running.length == 1
+    assert "panicked" not in capfd.readouterr().err
+
+
 def test_a_density_that_is_nowhere_finite_is_refused():
     with density.without_c_compiler(), pm.Model() as model:
         pm.Potential("never", pm.math.log(-1 - pm.Normal("x") ** 2))

@@ -12,8 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from flows import progress
-from flows.service import children
+from flows.service import children, lifeline
 
 REPORT_EVERY_SECONDS = 0.25
 
@@ -79,4 +81,5 @@ def _changed_at(file: str) -> float:
 if __name__ == "__main__":
     with suppress(EOFError):
         _work(children.line_to_parent())
+    lifeline.kill(psutil.Process().children())
     os._exit(0)

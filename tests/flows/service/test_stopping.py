@@ -1,6 +1,7 @@
 """Ctrl-C and SIGTERM. The work here never ends by itself, so ending at all is the test."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import sys
 import psutil
 import pytest
 
+from flows.service.children import Child
+from tests.flows.service import jobs
 from tests.flows.service.test_workers import until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
@@ -70,3 +73,12 @@ def test_a_command_ends_with_all_its_processes(before, work, number, exit_code):
     assert (command.returncode, len(children)) == (exit_code, 3)
     assert b"Traceback" not in errors
     until(lambda: not alive(children))
+
+
+def test_an_idle_worker_that_loses_its_parent_takes_its_own_children_with_it():
+    worker = Child("flows.service.worker_process", {})
+    worker.send((sys.path, pickle.dumps((jobs.start_a_compiler, ()))))
+    compiler = psutil.Process(worker.receive()[1])
+    worker._outgoing.close()
+    worker._popen.wait(60)
+    assert not alive([compiler])

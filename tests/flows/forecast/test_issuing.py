@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 from datetime import date
 from pathlib import Path
 
@@ -211,6 +212,8 @@ def test_a_model_of_the_users_own_is_tried_again_when_repaired_and_refitted_when
 ):
     project, file = make_project(tmp_path), tmp_path / "my_own_model.py"
     monkeypatch.syspath_prepend(tmp_path)
+    for name in ("my_own_model", "its_helper"):  # Left by this test under another sampler seed.
+        sys.modules.pop(name, None)
     own = 'models = ["mine"]\nown_models.mine = "my_own_model:MODEL"'
     replace_in_settings(project, "models = []", own)
     file.write_text("from its_helper import GammaPoisson as Base\nMODEL = Base()\n")

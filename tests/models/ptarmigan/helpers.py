@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from checks.convergence import judge
+from flows.forecast.gating import gated_fit
 from models.covariates import Drivers, Scenario
 from models.inputs import Covariate
 from models.ptarmigan.family import FAMILY
+from models.sampling.sampler import density_of
 
 
 def inputs_of(simulation, before=9999, **options):
@@ -30,10 +33,12 @@ def forecast_of(model, posterior, inputs, targets, scenario=None):
     return model.forecast(posterior, inputs, targets, drivers, np.random.default_rng(1))
 
 
-def assert_converged(model, posterior):
-    chains = {name: posterior.chains[name] for name in model.top_level}
-    verdict = judge(chains, posterior.stats.divergences / posterior.stats.draws)
+def converged_fit(model, inputs):
+    """As a run fits it: a chain that lingers in a tail is made longer, until the gate is passed."""
+    plan = replace(model.plan, fewest=750)
+    posterior, verdict, _ = gated_fit(density_of(model, inputs), plan, model.top_level, seed=1)
     assert verdict.passed, verdict.failures
+    return posterior
 
 
 def draws_of(posterior, name, label):

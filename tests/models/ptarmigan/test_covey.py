@@ -18,8 +18,8 @@ from models.sampling.density import compilations
 from models.sampling.posterior import SamplingPlan
 from models.summaries import at_real_effort
 from tests.models.ptarmigan.helpers import (
-    assert_converged,
     assert_recovers,
+    converged_fit,
     draws_of,
     forecast_of,
     inputs_of,
@@ -38,7 +38,7 @@ def inputs():
 
 @pytest.fixture(scope="module")
 def posterior(inputs):
-    return sampler.fit(COVEY, inputs, seed=1)
+    return converged_fit(COVEY, inputs)
 
 
 def predict(posterior, inputs, years=(NEXT,), scenario=None):
@@ -47,7 +47,6 @@ def predict(posterior, inputs, years=(NEXT,), scenario=None):
 
 
 def test_lines_recover_the_truth(posterior):
-    assert_converged(COVEY, posterior)
     assert_recovers(draws_of(posterior, "detection", "log_group_size"), 0.25, within=0.04)
     assert_recovers(draws_of(posterior, "spread", "groups: site, lasting"), TRUTH.site_sd, 0.06)
     assert_recovers(draws_of(posterior, "dispersion", "groups"), TRUTH.dispersion, within=4)
@@ -186,8 +185,7 @@ def test_points_with_a_detection_covariate_recover_the_truth():
     truth = Truth(groups_per_km2=10, sigma_by_forest=-0.6)
     simulation = simulate(2, Programme(design="point", sites_per_locality=6), truth)
     inputs = inputs_of(simulation, detection_covariates=("forest",))
-    posterior = sampler.fit(COVEY, inputs, seed=1)
-    assert_converged(COVEY, posterior)
+    posterior = converged_fit(COVEY, inputs)
     slope = truth.sigma_by_forest * simulation.surveys["forest"].std()
     assert_recovers(draws_of(posterior, "detection", "forest"), slope, within=0.03)
     true_groups = (simulation.density["birds_per_km2"] / truth.group_size).apply("log").mean()

@@ -11,8 +11,8 @@ from models.sampling import sampler
 from models.sampling.density import compilations
 from models.sampling.posterior import SamplingPlan
 from tests.models.ptarmigan.helpers import (
-    assert_converged,
     assert_recovers,
+    converged_fit,
     forecast_of,
     with_new_site,
 )
@@ -55,12 +55,11 @@ def simulated(design):
 @pytest.fixture(scope="module", params=["line", pytest.param("point", marks=pytest.mark.slow)])
 def fitted(request):
     inputs, next_mu = simulated(request.param)
-    return inputs, sampler.fit(PTARMIGAN_ONLY, inputs, seed=1), next_mu
+    return inputs, converged_fit(PTARMIGAN_ONLY, inputs), next_mu
 
 
 def test_the_truth_is_recovered(fitted):
     _, posterior, _ = fitted
-    assert_converged(PTARMIGAN_ONLY, posterior)
     assert_recovers(posterior["phi"], PHI, within=0.08)
     assert_recovers(posterior["effect"][:, 0], HARVEST, within=0.06)
     assert_recovers(posterior["sigma"][:, 1], SIGMA, within=0.06)

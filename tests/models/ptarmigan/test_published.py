@@ -70,7 +70,11 @@ def test_the_forecast_is_next_years_true_density_and_serves_new_sites(fitted):
     inputs, posterior, next_mu = fitted
     targets = with_new_site(inputs.targets([(2012, "annual")]), "N")
     logs = np.log(forecast_of(PTARMIGAN_ONLY, posterior, inputs, targets).abundance)
-    assert np.sqrt(np.mean((logs[:, :-1].mean(axis=0) - next_mu) ** 2)) < 0.25
+    # The sites share the error of the trend, so their level and their differences are tested apart.
+    calm = replace(posterior, chains={**posterior.chains, "sigma": 0 * posterior.chains["sigma"]})
+    mu = np.log(forecast_of(PTARMIGAN_ONLY, calm, inputs, targets).abundance)[:, :-1]
+    assert_recovers(mu.mean(axis=1), next_mu.mean(), within=0.125)
+    assert (mu.mean(axis=0) - next_mu).std() < 0.2
     assert logs[:, :-1].std(axis=0).mean() == pytest.approx(SIGMA, abs=0.12)
     assert logs[:, -1].mean() == pytest.approx(next_mu[LOCALITY < 6].mean(), abs=0.3)
     assert logs[:, -1].std() > logs[:, :-1].std(axis=0).max()

@@ -3,6 +3,7 @@
 import ast
 import importlib.util
 import sys
+from contextlib import suppress
 from importlib.machinery import PathFinder
 from pathlib import Path
 from pkgutil import resolve_name
@@ -61,9 +62,17 @@ def _files(model_path: str) -> dict[str, Path]:
     return files
 
 
+def _parsed(source: bytes) -> ast.Module:
+    """Python 3.11 can raise SystemError when another thread parses at the same moment."""
+    for _ in range(10):
+        with suppress(SystemError):
+            return ast.parse(source)
+    return ast.parse(source)
+
+
 def _imports(file: Path, module: str) -> list[str]:
     try:
-        tree = ast.parse(file.read_bytes())
+        tree = _parsed(file.read_bytes())
     except (SyntaxError, ValueError):
         return []  # The fit reports it.
     package = module.split(".") if file.stem == "__init__" else module.split(".")[:-1]

@@ -1,7 +1,7 @@
 """NUTS with nutpie, in coordinates where the last posterior was close to a standard normal."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -102,7 +102,8 @@ class Run:
         program = self._density.program(names, with_density=False)
         frame = Frame(program, self._chains.start)
         stored = np.empty((len(draws), len(program.outputs)), np.float32)
-        for number, z in enumerate(self._watched(draws)):
+        for number, z in enumerate(draws):
+            self._watch_now_and_then(number)
             frame.run(z)
             stored[number] = frame.outputs()
         return self._density.unpack(stored.reshape(CHAINS, len(draws) // CHAINS, -1), names)
@@ -129,8 +130,7 @@ class Run:
         frame, calls = Frame(self._program), itertools.count()
 
         def gradient(position: np.ndarray) -> np.ndarray:
-            if next(calls) % 100 == 0:
-                self._watch(*self._reached)
+            self._watch_now_and_then(next(calls))
             frame.run(position, with_gradient=True)
             return frame.gradient.copy()
 
@@ -139,8 +139,6 @@ class Run:
             positions = chains.start.positions(np.array(chains.draws(DRAWS_TO_LEARN_SHAPE)))
             return WarmStart.learn(chains.start.labels, positions, gradient, self._rng)
 
-    def _watched(self, draws: list[np.ndarray]) -> Iterator[np.ndarray]:
-        for number, z in enumerate(draws):
-            if number % 100 == 0:
-                self._watch(*self._reached)
-            yield z
+    def _watch_now_and_then(self, number: int) -> None:
+        if number % 100 == 0:
+            self._watch(*self._reached)

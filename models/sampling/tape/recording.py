@@ -189,8 +189,8 @@ class Frame:
         self.settings[[machine.N_SLOTS, machine.RESULT]] = program.n_slots, program.result
         self.settings[machine.CENTRE : machine.N_DIRECTIONS] = [a.ctypes.data for a in self._map]
         self.settings[machine.N_DIRECTIONS] = len(self._map[-1])
-        # After a run, these hold the model's own parameters and the gradient by them.
-        self.parameters, self.gradient = self._values[below:][:n], self._by[below:][:n]
+        # After a run, this holds the gradient by the model's own parameters.
+        self.gradient = self._by[below:][:n]
         self._scratch = np.zeros(2 * n + 1)
         self._position = self._scratch[:n]
         at = self._scratch.ctypes.data

@@ -1,7 +1,7 @@
 """A worker: takes jobs from its parent one at a time, and reports how each is getting on."""
 
 import gc
-import importlib
+import importlib.util
 import logging
 import os
 import pickle
@@ -46,12 +46,16 @@ def _work(parent: children.Line) -> None:
     changed_at: dict[str, float] = {}
     while True:
         sys.path[:], job = parent.receive()
-        if any(_changed_at(file) != then for file, then in changed_at.items()):
+        if edited := [file for file, then in changed_at.items() if _changed_at(file) != then]:
+            _forget_bytecode(edited)
             parent.send(("outdated", None))
             return
         importlib.invalidate_caches()
-        parent.send(_answer(job))
+        answer = _answer(job)
+        # Before answering, since the caller's next step may be an edit.
         changed_at = {file: _changed_at(file) for file in _own_models()} | changed_at
+        parent.send(answer)
+        del answer
 
 
 def _answer(job: bytes) -> tuple[str, Any]:
@@ -70,6 +74,13 @@ def _own_models() -> list[str]:
     """The loaded files that a user may edit between two runs of one Python session."""
     files = [vars(m).get("__file__") for m in list(sys.modules.values()) if hasattr(m, "__dict__")]
     return [file for file in files if file and not file.startswith((sys.prefix, sys.base_prefix))]
+
+
+def _forget_bytecode(files: list[str]) -> None:
+    """It would hide from the next worker an edit that keeps the size and the second."""
+    for file in files:
+        with suppress(OSError):
+            Path(importlib.util.cache_from_source(file)).unlink()
 
 
 def _changed_at(file: str) -> float:

@@ -77,3 +77,14 @@ def test_a_model_that_is_edited_between_two_jobs_is_read_anew(tmp_path, monkeypa
         answers.append(pool.submit("fox", 5, jobs.look_up, "my_model:LAG").result())
     pool.stop()
     assert answers == [1, 22]
+
+
+def test_an_edit_that_follows_an_answer_at_once_is_not_missed(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    pool, file = workers.Pool(1), tmp_path / "my_model.py"
+    file.write_text("LAG = 1")
+    first = pool.submit("fox", 5, jobs.EditedOnAnswering, "my_model:LAG", file, "LAG = 2")
+    second = pool.submit("fox", 5, jobs.look_up, "my_model:LAG")
+    answers = [first.result(), second.result()]
+    pool.stop()
+    assert answers == [1, 2]

@@ -185,6 +185,11 @@ def _sentences(population: Population, row: pd.Series, words: Words) -> list[str
 def _abundance(population: Population, row: pd.Series) -> pd.Series | None:
     if population.is_index or not population.abundance_name:
         return None
+    if (advice := population.advice) and advice.by_shares:
+        # The stock weighs regions by their area. A mean over sites would be a second figure for it.
+        stock = advice.stock[advice.stock["variable"] == population.abundance_name]
+        if len(found := stock[(stock["year"] == row["year"]) & (stock["level"] == "total")]):
+            return found.iloc[0]
     rows = (one for _, one in same_unit(population.abundance, row).iterrows())
     when = row["year"], row["season"]
     return next((one for one in rows if (one["year"], one["season"]) == when), None)

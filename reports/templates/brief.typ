@@ -63,8 +63,11 @@
   sized(if size == none { 9.75pt } else { size })
 })
 
-#let regions(one) = table(
-  columns: (1fr, 6.6em, auto, auto, 4.8em),
+// The room that the longest of some names takes in a table. It needs a context.
+#let widest(names) = calc.max(0pt, ..names.map(name => measure(name + h(1em)).width))
+
+#let regions(one, name-width: 1fr) = table(
+  columns: (name-width, 7.4em, auto, auto, 4.8em),
   table.header(
     quiet(one.count_measure),
     ..("forecast_and_range", "last_count", "direction", "chance_of_rise").map(
@@ -83,18 +86,27 @@
 #let forecast(one) = {
   population-heading(one, one.when)
   if one.notices.len() > 0 { warning(one.notices.join(" ")) }
-  grid(
-    columns: (1fr, 17em), column-gutter: 1.2em,
-    {
-      if one.overall != none [
-        #text(1.8em, fill: deep, strong(one.overall.value)) #one.measure #h(1em)
-        #arrow(one.overall) #strong(one.overall.trend)
-      ]
-      par(one.sentences.join(" "))
-      if one.regions.len() > 0 { regions(one) }
-    },
+  let lead = {
+    if one.overall != none [
+      #text(1.8em, fill: deep, strong(one.overall.value)) #one.measure #h(1em)
+      #arrow(one.overall) #strong(one.overall.trend)
+    ]
+    par(one.sentences.join(" "))
+  }
+  let (chart-width, gap) = (17em, 1.2em)
+  let beside-chart(body) = grid(
+    columns: (1fr, chart-width), column-gutter: gap, body,
     if one.chart != none { image(one.chart.file, alt: one.chart.alt, width: 100%) },
   )
+  if one.regions.len() == 0 { beside-chart(lead) } else {
+    layout(room => {
+      let names = widest(one.regions.map(region => region.unit))
+      let needed = measure(regions(one, name-width: names)).width
+      if needed + (chart-width + gap).to-absolute() <= room.width {
+        beside-chart(lead + regions(one))
+      } else { beside-chart(lead) + regions(one) }
+    })
+  }
   remarks(one.check)
 }
 
@@ -108,10 +120,11 @@
     if x == bold { strong(value) } else { value }
     if range.len() > 0 [\ #text(0.8em, fill: grey, "(" + range.join(" ("))]
   }
-  table(
-    columns: if wide { (1.3fr, ..one.head.slice(1).map(_ => 1fr)) } else {
-      (1fr, ..one.head.slice(1).map(_ => auto))
-    },
+  context table(
+    columns: if wide {
+      let names = calc.min(widest(one.rows.map(row => row.first())), 14em.to-absolute())
+      (names, ..one.head.slice(1).map(_ => 1fr))
+    } else { (1fr, ..one.head.slice(1).map(_ => auto)) },
     fill: (_, y) => if marked != none and y == marked + 1 { rgb("#eef5f9") },
     table.header(..one.head.enumerate().map(((x, head)) => quiet(
       if not wide and x > 0 and head.len() > 14 { box(width: 7em, head) } else { head },

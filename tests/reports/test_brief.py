@@ -1,6 +1,8 @@
+import io
 import re
 from dataclasses import replace
 
+import pypdf
 import pytest
 
 from reports import brief, content
@@ -46,3 +48,20 @@ def test_a_failure_is_named_and_the_bytes_repeat():
     pdf = brief.render(report)
     assert "fox: no forecast this time" in samples.pdf_pages(pdf)[0]
     assert pdf == brief.render(report)
+
+
+@pytest.mark.parametrize("language", ["en", "nb"])
+def test_a_long_name_does_not_run_into_its_figure(language):
+    names = ["Kautokeinovidda", "Varangerhalvøya"]
+    pdf = brief.render(samples.report(samples.bare(regions=names), language=language))
+    pieces = []
+
+    def note(text, frame, place, _, size):
+        if text.strip():
+            pieces.append((text.strip(), frame[4] + place[4], size))
+
+    pypdf.PdfReader(io.BytesIO(pdf)).pages[0].extract_text(visitor_text=note)
+    rows = [(one, pieces[n + 1]) for n, one in enumerate(pieces) if one[0] in names]
+    assert len(rows) == len(names)
+    for (name, left, size), (_, figure_left, _) in rows:
+        assert figure_left - left > 0.5 * size * len(name)  # A letter is about half an em wide.

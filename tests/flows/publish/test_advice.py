@@ -94,6 +94,15 @@ def test_the_brief_opens_with_the_stock_and_sets_last_years_bag_against_the_advi
     assert "Tilrådd kvote" in pdf_pages(next(report.parent.glob("*.pdf")).read_bytes())[0]
 
 
+def test_before_the_count_both_pages_give_the_same_density(copy):
+    """A mean over lines would differ, as the regions have as many lines but not as much land."""
+    issue(copy, "grouse", "2018-07-15")
+    report = copy.report("2018-07-15").report
+    pages = pdf_pages((report.parent / "brief-2018-07-15.pdf").read_bytes())
+    leads = [re.search(r"([\d.]+) birds per km².*?The 90% range is (\S+)\. ", p) for p in pages]
+    assert leads[0].groups() == leads[1].groups()
+
+
 def test_the_slider_shows_what_advise_prints(meeting, browser):
     address = meeting.report("2017-08-23").report.as_uri()
     tab = browser.new_page(offline=True)

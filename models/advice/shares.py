@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from models.advice.terms import Area, Rule
 
@@ -20,6 +21,9 @@ OPTIONS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3)
 SLIDER_STEPS = 120
 # More than this would mean that the habitat or bags are wrong, and must not flatter the forecast.
 MOST_SHARE_NOW = 0.3
+# Each draw of next year stands for a lognormal with this share of the whole spread. Otherwise the
+# bag would hang on the few draws that happen to lie just above the threshold.
+BLUR = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +46,31 @@ class Prospect:
         return float(np.median(self.now))
 
     def after(self, shares: np.ndarray, additivity: np.ndarray | float) -> np.ndarray:
-        """As [share, draw]. A bag is a number, so it takes a larger share of a smaller stock."""
-        taken = np.minimum(shares[:, None] * self.density / np.maximum(self.now, 1e-12), 1)
-        left = np.maximum(1 - additivity * taken, 0)
-        return self.next_year * left / (1 - additivity * min(self.share_now, MOST_SHARE_NOW))
+        return self.next_year * self._left(shares, additivity)
 
     def risk(self, shares: np.ndarray, additivity: np.ndarray | float) -> np.ndarray:
         if not self.area.threshold:
             return np.full(len(shares), np.nan)
-        return (self.after(shares, additivity) < self.area.threshold).mean(axis=1)
+        centres, blur = self._blurred
+        with np.errstate(divide="ignore"):
+            short = np.log(self.area.threshold / (centres * self._left(shares, additivity)))
+        return (ndtr(short / blur) if blur else short > 0).mean(axis=1)
+
+    def _left(self, shares: np.ndarray, additivity: np.ndarray | float) -> np.ndarray:
+        """As [share, draw]. A bag is a number, so it takes a larger share of a smaller stock."""
+        taken = np.minimum(shares[:, None] * self.density / np.maximum(self.now, 1e-12), 1)
+        left = np.maximum(1 - additivity * taken, 0)
+        return left / (1 - additivity * min(self.share_now, MOST_SHARE_NOW))
+
+    @cached_property
+    def _blurred(self) -> tuple[np.ndarray, float]:
+        """The draws, pulled together by as much as the blur spreads them; and its log sd."""
+        logs = np.log(self.next_year[self.next_year > 0])
+        if not len(logs):
+            return self.next_year, 0.0
+        low, middle, high = np.quantile(logs, ndtr([-1, 0, 1]))
+        kept = math.sqrt(1 - BLUR**2)
+        return self.next_year**kept * math.exp((1 - kept) * middle), BLUR * (high - low) / 2
 
     def steps(self, rule: Rule) -> np.ndarray:
         """The shares that can be advised: round bags if numbers are known, else half percents."""

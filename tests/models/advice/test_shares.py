@@ -91,3 +91,26 @@ def test_the_bag_a_day_follows_density_by_its_power():
     bags = pd.DataFrame({"shot": 100 * densities**hunters.POWER, "hunter_days": 500.0})
     assert hunters.bag_a_day(bags, densities, 20) == pytest.approx(0.2 * 20**hunters.POWER)
     assert hunters.bag_a_day(bags.head(2), densities, 20) is None
+
+
+@pytest.mark.parametrize(
+    "truth", [stats.lognorm(0.5, scale=7), stats.gamma(3, scale=2.5)], ids=["lognormal", "gamma"]
+)
+def test_the_advised_share_hardly_moves_with_the_random_draws(truth):
+    """Counting the 50 draws in 1,000 that cross the threshold would move it by 13%."""
+    exact = (1 - 5 / truth.ppf(truth.cdf(5) + 0.05)) / 1.5
+    area, ones = prospect().area, np.ones(1000)
+    found = [
+        shares.within_risk(shares.Prospect(area, ones, truth.rvs(1000, seed), ones, 0, 1e4), RULE)
+        for seed in range(60)
+    ]
+    assert np.std(found) < 0.06 * exact
+    assert np.mean(found) == pytest.approx(exact, rel=0.07)
+
+
+@pytest.mark.parametrize(
+    ("next_year", "risk"), [([0, 0, 0, 0], 1), ([0, 9, 9, 9], 0.25), ([9, 9, 9, 9], 0)]
+)
+def test_risk_where_the_stock_may_be_gone_or_is_certain(next_year, risk):
+    one = shares.Prospect(prospect().area, np.ones(4), np.array(next_year, float), np.ones(4))
+    assert one.risk(np.array([0, 1.0]), 1.0).tolist() == [risk, 1]

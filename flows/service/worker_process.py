@@ -55,7 +55,7 @@ def _work(parent: children.Line) -> None:
         # Before answering, since the caller's next step may be an edit.
         changed_at = {file: _changed_at(file) for file in _own_models()} | changed_at
         parent.send(answer)
-        del answer
+        del answer  # An idle worker should not hold a fit's draws.
 
 
 def _answer(job: bytes) -> tuple[str, Any]:

@@ -9,7 +9,7 @@ import pymc as pm
 from models.covariates import Drivers, Term
 from models.family import Model
 from models.forecast import Forecast
-from models.fox import accelerator, conflicts, model
+from models.fox import conflicts, model
 from models.fox.dynamics import AGES, FEEDBACK_TERMS, TERMS, fates
 from models.fox.priors import mortality_prior
 from models.fox.projection import Population, binomial, project
@@ -35,9 +35,6 @@ class IntegratedModel(Model):
 
     def build(self, inputs: Inputs) -> pm.Model:
         return model.build(*_given(inputs), inputs.options)
-
-    def accelerated(self, inputs: Inputs) -> pm.Model:
-        return model.build(*_given(inputs), inputs.options, accelerator.population)
 
     def forecast(
         self,

@@ -1,14 +1,13 @@
 """The integrated population model in plain PyMC. docs/models/fox.md gives the equations.
 
 The rates are those of dynamics.py, which projections use too. To add an effect, name it in `TERMS`
-there, put it in its rate, and give it an sd in priors.py. The accelerator stands in for
-`population` only while the two agree, so an edit makes the fit slower and never wrong.
+there, put it in its rate, and give it an sd in priors.py.
 
 Parameters, year effects and numbers take their values from coordinates.py, and have their
 distributions stated here with `follows`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -125,7 +124,6 @@ def build(
     rodents: np.ndarray,
     terms: Sequence[str],
     options: FoxOptions,
-    population: Callable[[Any, Any, Any, Seasons], None] = population,
 ) -> pm.Model:
     """`rodents` is standardised and starts in the year before the first season."""
     coords = {

@@ -1,4 +1,4 @@
-"""The plain model, its accelerator, and the manual's equations written with SciPy, all agree."""
+"""The model and the manual's equations written with SciPy agree."""
 
 import numpy as np
 import pytest
@@ -10,28 +10,10 @@ from models.fox.ipm import IPM
 from models.fox.priors import parameter_prior
 from models.fox.records import fox_data
 from models.fox.rodents import known_rodents
-from models.sampling.accelerator import difference
 from models.sampling.density import Density, without_c_compiler
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of, sample
 from tests.models.fox.varanger import patchy
-
-
-def both(inputs):
-    with without_c_compiler():
-        return IPM.build(inputs), IPM.accelerated(inputs)
-
-
-@pytest.mark.parametrize("options", [{}, {"density_centre": 400, "rodents": False}])
-def test_the_accelerator_equals_the_plain_model(options):
-    assert difference(*both(patchy(**options))) is None
-
-
-@pytest.mark.parametrize("equation", ["natural_mortality", "daughters"])
-def test_a_changed_equation_is_told_from_the_accelerator(equation, monkeypatch):
-    original = getattr(d, equation)
-    monkeypatch.setattr(d, equation, lambda *given: 1.01 * original(*given))
-    assert "different" in difference(*both(patchy()))
 
 
 def differences(function, x, step=1e-6):
@@ -41,7 +23,7 @@ def differences(function, x, step=1e-6):
 
 def evaluator(inputs):
     with without_c_compiler():
-        density = Density(IPM.accelerated(inputs))
+        density = Density(IPM.build(inputs))
     position, evaluate = density.evaluator()
 
     def at(x):
@@ -141,7 +123,7 @@ def test_the_changes_of_variable_leave_the_documented_posterior():
 
 @pytest.mark.slow
 def test_an_edited_model_is_fitted_as_it_is_written(monkeypatch):
-    """No fox immigrates to an island, whatever the accelerator holds."""
+    """No fox immigrates to an island."""
     usual = d.immigration
     monkeypatch.setattr(d, "immigration", lambda *given: usual(*given) / 1000)
     posterior = sample(density_of(IPM, patchy()), SamplingPlan(50, 50, 100, 60), seed=1)

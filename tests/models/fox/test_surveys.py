@@ -13,9 +13,8 @@ from models.fox.options import FoxOptions
 from models.fox.projection import project
 from models.fox.records import fox_data
 from models.fox.simulate import FIRST_SURVIVORS, simulate
-from models.sampling.accelerator import difference
 from tests.models.fox.test_ipm import fitted
-from tests.models.fox.test_model import both, differences, evaluator
+from tests.models.fox.test_model import differences, evaluator
 from tests.models.fox.varanger import inputs_of, varanger
 
 FOXES = simulate(1, n_years=8)
@@ -75,8 +74,7 @@ def surveyed(factor):
     return inputs_of(replace(FOXES, tables=FOXES.tables | {"estimates": estimates(*rows)}))
 
 
-def test_the_accelerator_equals_the_plain_model_and_its_gradient_is_right():
-    assert difference(*both(surveyed(1))) is None
+def test_the_gradient_with_surveys_matches_finite_differences():
     at, size = evaluator(surveyed(1))
     x = np.random.default_rng(1).normal(0, 0.3, size)
     np.testing.assert_allclose(at(x)[1], differences(lambda x: at(x)[0], x), rtol=1e-4, atol=1e-4)

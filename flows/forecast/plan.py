@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from flows.errors import FitError, UsageError
-from flows.forecast import calendar
+from flows.forecast import calendar, issuing
 from flows.forecast.food_web import forecasters_needed
-from flows.forecast.issuing import Issue
 from flows.forecast.refit import Submit
 from flows.project_folder import ProjectFolder
 from models.ensemble import OFFICIAL
@@ -22,6 +21,7 @@ from warehouse.forecasts import ForecastKind
 
 log = logging.getLogger("tundracast")
 EXPECTED_ERRORS = (DataError, FitError, ModelError, UsageError, WarehouseError)
+PLAIN_STAGES = issuing.Stages()
 
 
 @dataclass
@@ -94,7 +94,9 @@ def _abandon(steps: Sequence[Step]) -> None:
         step.official.cancel()
 
 
-def run_step(project: ProjectFolder, step: Step, submit: Submit) -> None:
+def run_step(
+    project: ProjectFolder, step: Step, submit: Submit, stages: issuing.Stages = PLAIN_STAGES
+) -> None:
     """One population's failure is noted on its step, and does not stop the others."""
 
     def wait_for_feeding() -> dict[str, Forecast]:
@@ -103,8 +105,8 @@ def run_step(project: ProjectFolder, step: Step, submit: Submit) -> None:
 
     official = None
     try:
-        issue = Issue(project, step.population, step.kind, step.as_of, submit)
-        made = issue.make(step.models, wait_for_feeding)
+        occasion = stages.load(project, step.population, step.kind, step.as_of, step.models)
+        made = issuing.make(occasion, wait_for_feeding, submit, stages)
         step.refused_models = [f"{m} {one.problem}" for m, one in made.items() if one.problem]
         official = project.forecast(made[OFFICIAL].forecast_id) if OFFICIAL in made else None
     except EXPECTED_ERRORS as error:

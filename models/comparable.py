@@ -13,10 +13,11 @@ PRIOR_ANIMALS = 1.0
 ANIMALS_AN_ESTIMATE = 50
 
 
-def history(inputs: Inputs) -> pd.DataFrame:
+def history(inputs: Inputs, as_mean: bool = False) -> pd.DataFrame:
     """The rate at the usual sites, by region and in total, for each season with any survey.
 
     `sites` is how many of the `usual_sites` were surveyed. The others are filled in.
+    Totals are summed, unless `as_mean`.
     """
     seen = inputs.observations[inputs.observations["age_class"] == ALL_AGES]
     rows = []
@@ -32,6 +33,8 @@ def history(inputs: Inputs) -> pd.DataFrame:
         for level, unit, inside in [(TOTAL, TOTAL, np.ones_like(usual)), *units]:
             pool = inside & usual
             rates = filled[pool].sum(axis=0) / weight[pool].sum(axis=0) if pool.any() else ()
+            if inputs.is_total and not as_mean and pool.any():
+                rates = (filled[pool] / weight[pool]).sum(axis=0)
             rows += [
                 (level, unit, year, season, rate, surveyed[pool, column].sum(), pool.sum())
                 for column, (year, rate) in enumerate(zip(count.columns, rates, strict=False))
@@ -41,8 +44,9 @@ def history(inputs: Inputs) -> pd.DataFrame:
 
 
 def total_rate(inputs: Inputs, season: str) -> pd.Series:
-    """The rate over all the usual sites in one season, by year. A fragment of a season has none."""
-    rates = history(inputs).query("level == @TOTAL and season == @season").set_index("year")["rate"]
+    """The mean over all the usual sites in one season, by year. A fragment of a season has none."""
+    means = history(inputs, as_mean=True).query("level == @TOTAL and season == @season")
+    rates = means.set_index("year")["rate"]
     finished = [inputs.coverage.turnout(year, season).finished(True) for year in rates.index]
     return rates[np.array(finished, dtype=bool)].astype(float)
 

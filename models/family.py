@@ -2,11 +2,11 @@
 
 import tomllib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,11 @@ from models.sampling.posterior import Posterior, SamplingPlan
 
 if TYPE_CHECKING:
     import pymc as pm
+
+    from models.explain import Fitted
+
+# Totals are summed over the sites. Densities and indices are averaged, by area or effort.
+Quantity = Literal["total", "density", "index"]
 
 
 class Model(ABC):
@@ -38,7 +43,14 @@ class Model(ABC):
 
     @abstractmethod
     def build(self, inputs: Inputs) -> "pm.Model":
-        """Put all data in `pm.Data` and all sizes in coords, so that it compiles only once."""
+        """The model as it would be written down, in plain PyMC."""
+
+    def coordinates(self, p: "pm.Model", inputs: Inputs) -> dict[str, Any]:
+        """Values for some of `build`'s variables, in terms of others that are easier to sample.
+
+        It adds those to `p`, with the log Jacobian.
+        """
+        return {}
 
     def accelerated(self, inputs: Inputs) -> "pm.Model | None":
         """The same model on a faster kernel. It is used only while it equals `build`."""
@@ -90,6 +102,16 @@ class Model(ABC):
         """What the fit shows that a reader must know first, such as sources that disagree."""
         return []
 
+    def comparisons(self, fitted: "Fitted") -> dict[str, pd.DataFrame]:
+        """The model's own tables for the report, by name."""
+        return {}
+
+    def scenario_details(
+        self, fitted: "Fitted", years: Sequence[int], scenario: Scenario
+    ) -> tuple[dict[str, np.ndarray], list[str]]:
+        """Further measures under a scenario, as [draw, year], and warnings about it."""
+        return {}, []
+
 
 class Options(BaseModel):
     """A family's settings, under `[populations.NAME.options]`."""
@@ -102,12 +124,14 @@ class Measure:
     """The names, with units, of a forecast's `rate` and `abundance`.
 
     A harvest is counted by hunting year. An index has no density or number of animals behind it.
+    `animals_each` is the animals that can be taken for each unit of a harvested abundance.
     """
 
     variable: str
     abundance: str
     is_harvest: bool = False
     is_index: bool = False
+    animals_each: float = 1.0
 
 
 # From the official forecast to a table of chances: year, season, and a column for each outcome.
@@ -128,6 +152,8 @@ class Family(ABC):
     counted: ClassVar[str]
     # Whether an observation's `count` is an estimate, which need not be whole.
     is_estimate: ClassVar[bool] = False
+    # What its numbers are, unless its options say.
+    quantity: ClassVar[Quantity] = "index"
     seasons_ahead: ClassVar[int] = 1
     chances: ClassVar[Mapping[str, Chances]] = {}
     harvest_options: ClassVar[Mapping[str, Scenario]] = {}
@@ -144,6 +170,13 @@ class Family(ABC):
 
     @abstractmethod
     def measure(self, inputs: Inputs) -> Measure: ...
+
+    def quantity_of(self, options: Any) -> Quantity:
+        return getattr(options, "quantity", None) or self.quantity
+
+    def searched_km2(self, inputs: Inputs) -> pd.Series | None:
+        """By site, the ground that one visit covers. The habitat cannot be less."""
+        return None
 
     def notes(self, inputs: Inputs) -> list[str]:
         """What was left out on the way from records to observations, with counts and reasons."""
@@ -216,6 +249,7 @@ class Family(ABC):
             self.reports(tables, options),
             unfinished,
             self.is_estimate,
+            getattr(options, "quantity", None) == "total",
         )
 
     def _observed(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.DataFrame:

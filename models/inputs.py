@@ -56,6 +56,7 @@ class Inputs:
     reports: pd.DataFrame | None = None
     unfinished: pd.DataFrame | None = None
     is_estimate: bool = False
+    is_total: bool = False
 
     def derived(self, work: "Callable[[Inputs], T]") -> T:
         """`work(self)`, done once: a fit is forecast many times over from the same records."""
@@ -91,7 +92,8 @@ class Inputs:
     def targets(self, seasons: Iterable[tuple[int, str]]) -> pd.DataFrame:
         """Every site surveyed so far, in each (year, season), at its last effort.
 
-        `current` marks the usual sites, which the regions' and the total's figures pool.
+        `current` marks the usual sites, which the regions' and the total's figures pool. They are
+        summed if there is a column `is_total`, so a stored forecast keeps its meaning.
         """
         seen = self.observations.assign(order=season_order(self.observations))
         last = seen.sort_values("order", kind="stable").groupby(["site", "age_class"]).tail(1)
@@ -104,7 +106,8 @@ class Inputs:
             for year, season in seasons
         ]
         targets = pd.concat(frames, ignore_index=True)
-        return targets.assign(is_estimate=True) if self.is_estimate else targets
+        marks = {"is_estimate": self.is_estimate, "is_total": self.is_total}
+        return targets.assign(**{name: True for name, holds in marks.items() if holds})
 
 
 def season_order(frame: pd.DataFrame) -> pd.Series:

@@ -29,7 +29,11 @@ def pools(frame: pd.DataFrame) -> Iterator[tuple[Pool, np.ndarray]]:
 
 
 def pooled(values: np.ndarray, frame: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
-    """The effort-weighted mean of per-effort values that lie along the last axis."""
+    """Of per-effort values along the last axis: the sum of totals, or else the `mean`."""
+    return values[..., rows].sum(axis=-1) if "is_total" in frame else mean(values, frame, rows)
+
+
+def mean(values: np.ndarray, frame: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
     return np.average(values[..., rows], axis=-1, weights=frame["effort"].to_numpy()[rows])
 
 
@@ -62,7 +66,9 @@ def summarise(forecast: Forecast, seed: int) -> pd.DataFrame:
 def at_real_effort(forecast: Forecast, observations: pd.DataFrame) -> tuple[Forecast, pd.DataFrame]:
     """The targets that have been surveyed since, and their observations in the same order."""
     keys = ["site", "year", "season", "age_class"]
-    matched = forecast.targets[keys].reset_index().merge(observations, on=keys)
+    matched = (
+        forecast.targets.filter([*keys, "is_total"]).reset_index().merge(observations, on=keys)
+    )
     return forecast.select(matched.pop("index").to_numpy()), matched
 
 

@@ -66,6 +66,8 @@ def of_advice(project: ProjectFolder, population: str, as_of: date) -> Basis:
 
 
 def still_holds(project: ProjectFolder, stored: StoredForecast, basis: Basis) -> bool:
+    if _lacks_an_option(project, stored, basis):
+        return False
     if "basis" in stored.findings:
         return recorded_holds(stored, basis)
     # The first release kept no basis, but it did keep the files' hashes and the settings.
@@ -73,6 +75,17 @@ def still_holds(project: ProjectFolder, stored: StoredForecast, basis: Basis) ->
     chosen = project.population(stored.population).model_fields_set
     added = chosen - set(stored.settings["populations"][stored.population])
     return versions == stored.data_versions and not added and _agree(stored.settings, settings)
+
+
+def _lacks_an_option(project: ProjectFolder, stored: StoredForecast, basis: Basis) -> bool:
+    """Whether the user has set one that the release which stored the forecast did not have."""
+    settings = project.population(stored.population)
+    chosen = settings.options.model_fields_set - {"quantity"}
+    # A census's means stand as they went out, but cannot be members of a corrected sum.
+    is_member = f"model.{stored.model}" in basis
+    if settings.quantity or (is_member and settings.is_total):
+        chosen |= {"quantity"} & settings.options.model_fields_set
+    return bool(chosen - set(stored.settings["populations"][stored.population]["options"]))
 
 
 def recorded_holds(stored: StoredForecast, basis: Basis) -> bool:

@@ -44,7 +44,7 @@ def coupled_inputs(
             for (level, _, year, season), rows in summaries.pools(forecast.targets):
                 if (level, season) == (summaries.TOTAL, series.season):
                     rng = np.random.default_rng([seed, part, year])
-                    pooled = summaries.pooled(rates, forecast.targets, rows)
+                    pooled = summaries.mean(rates, forecast.targets, rows)
                     blank = np.full((forecast.n_draws, len(inputs.sites)), np.nan)
                     draws = link(covariate.values.iloc[sites[0]], index, pooled, rng)
                     years.setdefault(year, blank)[:, sites] = draws[:, None]

@@ -22,7 +22,7 @@ from models.advice.terms import Rule
 from models.baselines import BASELINES
 from models.coverage import Roster
 from models.ensemble import OFFICIAL
-from models.family import Family
+from models.family import Family, Quantity
 from warehouse.reading import Texts, nearest
 
 MOST_CHOICES = 40
@@ -102,6 +102,7 @@ class PopulationSettings(Table):
     wait_days: int = Field(14, ge=0, le=180)
     expected_sites: Texts = []
     retired: Texts = []
+    quantity: Quantity | None = None
     options: Any = Field({}, validate_default=True)
     covariates: dict[str, CovariateSettings] = {}
     advice: AdviceSettings = AdviceSettings()
@@ -136,11 +137,29 @@ class PopulationSettings(Table):
     def _family_options(cls, options: Any, info: ValidationInfo) -> Any:
         if "family" not in info.data:
             return options
-        return registry.family(info.data["family"]).options.model_validate(options)
+        family, quantity = registry.family(info.data["family"]), info.data.get("quantity")
+        options = family.options.model_validate(options)
+        if "quantity" not in family.options.model_fields:
+            return options
+        quantity = quantity or options.quantity
+        if options.census and quantity == "index":
+            raise ValueError('a census is no index; remove `census`, or set quantity = "total"')
+        implied = "total" if options.census else "index"
+        return options.model_copy(update={"quantity": quantity or implied})
+
+    @model_validator(mode="after")
+    def _quantity_suits_the_family(self) -> Self:
+        if self.quantity not in (None, fixed := self.model_family.quantity_of(self.options)):
+            raise ValueError(f'quantity is always "{fixed}" in the family {self.family}')
+        return self
 
     @property
     def model_family(self) -> Family:
         return registry.family(self.family)
+
+    @property
+    def is_total(self) -> bool:
+        return self.model_family.quantity_of(self.options) == "total"
 
     @property
     def rule(self) -> Rule:

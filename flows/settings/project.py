@@ -14,7 +14,7 @@ from flows.settings.mail import MailSettings
 from flows.settings.population import PopulationSettings, Table, unknown
 from flows.settings.service import Compute, Schedule
 from flows.settings.source import Source
-from models.family import Options
+from models import registry
 from warehouse.formats.registry import FORMATS
 from warehouse.reading import nearest
 
@@ -164,4 +164,5 @@ def _all_keys() -> set[str]:
             return set(fields).union(*(keys(field.annotation) for field in fields.values()))
         return set().union(*map(keys, get_args(annotation)))
 
-    return set().union(*map(keys, [Settings, *Options.__subclasses__()]))
+    options = [registry.family(name).options for name in registry.FAMILIES]
+    return set().union(*map(keys, [Settings, *options]))

@@ -10,21 +10,24 @@ from models.counts import bags
 from models.counts.dynamics import DYNAMICS
 from models.counts.options import CountOptions
 from models.coverage import lacks_a_round
-from models.family import Family, Measure
+from models.family import Family, Measure, Quantity
 from models.inputs import Inputs, ModelError
 
 # `gompertz` samples every site's every year, which is quick only for a few small counts.
 GOMPERTZ_SITE_YEARS, GOMPERTZ_MEAN_COUNT = 500, 30
 
 
-def counts_of(tables: Mapping[str, pd.DataFrame], species: str) -> pd.DataFrame:
-    """The rows of one species in which someone did look for it."""
+def counts_of(
+    tables: Mapping[str, pd.DataFrame], species: str, quantity: Quantity | None = None
+) -> pd.DataFrame:
+    """The rows of one species in which someone did look for it. A total's effort is a visit."""
     counts = tables["counts"]
     own = counts[counts["species"] == species]
     if own.empty:
         known = ", ".join(sorted(counts["species"].unique()))
         raise ModelError(f"there are no counts of {species!r}; the species counted are {known}")
-    return own[own["effort"] > 0]
+    own = own[own["effort"] > 0]
+    return own.assign(effort=1.0) if quantity == "total" else own
 
 
 class Counts(Family):
@@ -39,8 +42,8 @@ class Counts(Family):
     def observations(
         self, tables: Mapping[str, pd.DataFrame], options: CountOptions
     ) -> pd.DataFrame:
-        by_year = counts_of(tables, options.species).groupby(["site", "year"], as_index=False)
-        yearly = by_year.agg(
+        own = counts_of(tables, options.species, options.quantity)
+        yearly = own.groupby(["site", "year"], as_index=False).agg(
             region=("region", "last"), count=("count", "sum"), effort=("effort", "sum")
         )
         return yearly.assign(season="annual")
@@ -78,10 +81,19 @@ class Counts(Family):
         # Counts alone cannot give a density, so the index stands for abundance too.
         return Measure(inputs.options.variable, inputs.options.variable, is_index=True)
 
+    def words_for(self, options: CountOptions) -> dict[str, dict[str, str]]:
+        if options.quantity != "total":
+            return {}
+        name = "measure_animals" if options.census else "measure_counted"
+        return {"measure_count_per_effort": self.words()[name]}
+
     def notes(self, inputs: Inputs) -> list[str]:
         counts = inputs.tables["counts"]
         unused = ((counts["species"] == inputs.options.species) & (counts["effort"] <= 0)).sum()
         notes = [f"Counts left out because their effort is zero: {unused}."] if unused else []
+        efforts = counts_of(inputs.tables, inputs.options.species)["effort"]
+        if inputs.is_total and (efforts != 1).any():
+            notes.append("The efforts are not used, since each count is a total for its site.")
         if inputs.unfinished is not None:
             years = ", ".join(map(str, inputs.unfinished["year"].unique()))
             notes.append(

@@ -4,12 +4,16 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeInt, model_validator
 
-from models.family import Options
+from models.family import Options, Quantity
 
 
 class SeriesOptions(Options):
-    """What counts and estimates have in common."""
+    """What counts and estimates have in common.
 
+    `quantity` is the population's setting. Forecasts that were stored without it are of a mean.
+    """
+
+    quantity: Quantity | None = None
     lags: dict[str, NonNegativeInt] = Field(default_factory=dict)
     census: bool = False
     counted: Literal["before_hunt", "after_hunt"] = "before_hunt"

@@ -16,7 +16,7 @@ def rounds(inputs: Inputs) -> pd.DataFrame:
     Counts a few nights apart meet the same animals, so they are summed and not taken as
     independent. The waves are centred, which puts an undated count at the average time of year.
     """
-    counts = counts_of(inputs.tables, inputs.options.species)
+    counts = counts_of(inputs.tables, inputs.options.species, inputs.options.quantity)
     counts = counts.assign(date=pd.to_datetime(counts["date"]) if "date" in counts else pd.NaT)
     counts = counts.sort_values(["site", "year", "date", "season"], ignore_index=True)
     counts = counts.assign(day=counts["date"].dt.day_of_year.astype(float))

@@ -21,7 +21,7 @@ class EstimateOptions(SeriesOptions):
 
 
 def estimates_of(tables: Mapping[str, pd.DataFrame], options: EstimateOptions) -> pd.DataFrame:
-    """The one series that the options pick, with an `area` of 1 where none is given."""
+    """The one series that the options pick. `area` is 1 for a total, or where none is given."""
     own = tables["estimates"]
     for column in ("species", "season", "month"):
         found = sorted(own[column].dropna().unique())
@@ -36,13 +36,19 @@ def estimates_of(tables: Mapping[str, pd.DataFrame], options: EstimateOptions) -
     if (twice := own.duplicated(["site", "year"])).any():
         site, year = own.loc[twice, ["site", "year"]].iloc[0]
         raise ModelError(f"{site!r} has two estimates for {year}; keep one of them")
+    if options.quantity == "total" and not options.census:
+        return own.assign(area=1.0)
     area = (
         own.sort_values("year").groupby("site")["area_km2"].transform(lambda a: a.ffill().bfill())
     )
     if area.notna().any() and area.isna().any():
         site = own["site"][area.isna().idxmax()]
         raise ModelError(f"{site!r} has no area_km2, though other sites have; give it for all")
-    return own.assign(area=area.fillna(1.0))
+    area = area.fillna(1.0)
+    if options.quantity == "total":  # A census with areas is given as densities.
+        own = own.assign(value=own["value"] * area, standard_error=own["standard_error"] * area)
+        return own.assign(area=1.0)
+    return own.assign(area=area)
 
 
 class Estimates(Family):
@@ -63,8 +69,10 @@ class Estimates(Family):
         return Measure(inputs.options.variable, inputs.options.variable, is_index=True)
 
     def notes(self, inputs: Inputs) -> list[str]:
-        unstated = estimates_of(inputs.tables, inputs.options)["standard_error"].isna()
-        notes = bags.notes(inputs)
+        own = estimates_of(inputs.tables, inputs.options)
+        unstated, notes = own["standard_error"].isna(), bags.notes(inputs)
+        if inputs.is_total and inputs.options.census and own["area_km2"].notna().any():
+            notes.append("Each estimate is taken as a density, and multiplied by its area_km2.")
         if unstated.all():
             notes.append(
                 "The estimates have no standard errors, so their error is judged from how they "

@@ -15,6 +15,7 @@ from warehouse.formats.delivery import Delivery
 from warehouse.kinds import KINDS
 from warehouse.overlay import Frames, Masks
 from warehouse.records import select_rows
+from warehouse.rows import make_room_for_shares
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ def add(
     )
     _add_notes(connection, delivery_id, delivery)
     for kind, frame in delivery.frames.items():
+        make_room_for_shares(connection, f"inputs.{kind}", frame)
         rows = _packed(kind, frame).assign(
             delivery_id=delivery_id, position=range(len(frame)), is_current=False
         )

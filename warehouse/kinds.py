@@ -9,7 +9,8 @@ from typing import Literal
 SEASONS = ("spring", "autumn", "annual")
 
 # A name is text that other rows and files refer to, so its spellings are unified.
-ColumnType = Literal["name", "text", "word", "year", "whole", "flag", "number", "date"]
+# A tally is whole, but for an animal or a group that is shared across a border.
+ColumnType = Literal["name", "text", "word", "year", "whole", "tally", "flag", "number", "date"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Column:
             return "str"
         if self.type == "date":
             return "datetime64[us]"
-        return "int64" if self.required and self.type != "number" else "float64"
+        return "int64" if self.required and self.type not in ("number", "tally") else "float64"
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ KINDS = {kind.name: kind for kind in (
         "counts",
         _columns(
             ("site region", "name"), ("year", "year"), ("season", "word"), ("date?", "date"),
-            ("species", "name"), ("count", "whole"), ("effort latitude? longitude?", "number"),
+            ("species", "name"), ("count", "tally"), ("effort latitude? longitude?", "number"),
             ("visit_id?", "text"),
         ),
         key=("site", "year", "season", "date", "species", "visit_id"), year="year",
@@ -139,7 +140,7 @@ KINDS = {kind.name: kind for kind in (
         _columns(
             ("site region", "name"), ("year", "year"), ("season", "word"), ("date?", "date"),
             ("month?", "whole"), ("species", "name"),
-            ("value standard_error? cv? lower95? upper95? area_km2?", "number"),
+            ("value standard_error? cv? lower95? upper95? area_km2? young_per_pair?", "number"),
         ),
         key=("site", "year", "season", "month", "species"), year="year", known=_BY_SEASON,
         wide=("species", "value"),
@@ -158,7 +159,7 @@ KINDS = {kind.name: kind for kind in (
         "harvest",
         _columns(
             ("region? place?", "name"), ("hunting_year", "year"), ("method?", "name"),
-            ("sex?", "word"), ("count", "whole"),
+            ("sex?", "word"), ("count", "whole"), ("hunter_days?", "number"),
         ),
         key=("region", "place", "hunting_year", "method", "sex"), year="hunting_year",
         known=_AFTER_THE_HUNT, wide=("method", "count"), takes_dates=True,

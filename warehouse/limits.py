@@ -10,3 +10,5 @@ ARCHIVE_MEMBERS = 10_000
 ROWS = 2_000_000
 COLUMNS = 2_000
 WORKBOOK_CELLS = 50_000_000
+# A larger sheet must have at least one cell in a hundred filled.
+EMPTY_WORKBOOK_CELLS = 1_000_000

@@ -31,6 +31,7 @@ UNITS = {
     "cv": {"fraction": 1.0, "percent": 0.01},
     "lamping_hours": {"hours": 1.0, "minutes": 1 / 60},
 }
+WITH_SURVEY_YEARS = ("surveys", "counts", "estimates")
 _RESERVED = {"known_on", "file_row", "extra", "delivery_id", "position", "is_current"}
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _BANDS = {
@@ -107,6 +108,7 @@ class Reading(BaseModel):
     join_on: Texts = []
     absent_is_zero: bool | None = None
     add_up: bool = False
+    year_starts: Known | None = None
     hunting_year_starts: Known | None = None
     season_months: dict[Literal["spring", "autumn"], list[Annotated[int, Field(ge=1, le=12)]]] = {}
     units: dict[str, str] = {}
@@ -214,6 +216,10 @@ class Reading(BaseModel):
         is_joined = bool(self.join or self.join_sheet)
         if self.hunting_year_starts and "hunting_year" not in columns:
             raise ValueError(f"hunting_year_starts: the format {self.format} has no hunting years")
+        if self.year_starts and FORMATS[self.format].kinds[0] not in WITH_SURVEY_YEARS:
+            raise ValueError(f"year_starts: the format {self.format} has no survey years")
+        if self.year_starts and (self.season_months or self.year_starts.startswith("+")):
+            raise ValueError('year_starts: give a day such as "07-01", and no `season_months`')
         if self.season_months and not {"season", "date"} <= set(columns):
             raise ValueError(f"season_months: the format {self.format} has no dated seasons")
         months = [month for months in self.season_months.values() for month in set(months)]

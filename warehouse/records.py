@@ -61,6 +61,8 @@ def for_models(kind: str, frame: pd.DataFrame) -> pd.DataFrame:
     names = KINDS[kind].column_names
     kept = sorted(set(frame) - {*names, "known_on", "file_row", "layer"})
     frame = frame[[*names, *kept, "known_on"]]
+    if kind == "counts" and not (frame["count"] % 1).any():
+        frame = frame.astype({"count": "int64"})
     order = dict.fromkeys([*KINDS[kind].key, *frame])
     return frame.sort_values(list(order), ignore_index=True)
 

@@ -25,6 +25,12 @@ def insert_frame(connection: Connection, table: str, frame: "pd.DataFrame") -> N
         connection.append(table, frame, by_name=True)
 
 
+def make_room_for_shares(connection: Connection, table: str, frame: "pd.DataFrame") -> None:
+    """`count` is an integer until a half is stored, since users' queries expect whole numbers."""
+    if "count" in frame and (frame["count"].astype("float64") % 1 > 0).any():
+        connection.execute(f"ALTER TABLE {table} ALTER count TYPE DOUBLE")
+
+
 def distinct(connection: Connection, table: str, column: str) -> set[Any]:
     sql = f"SELECT DISTINCT {column} FROM {table} WHERE {column} IS NOT NULL"
     return {value for (value,) in connection.execute(sql).fetchall()}

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from warehouse.database import Connection
-from warehouse.rows import insert_frame
+from warehouse.rows import insert_frame, make_room_for_shares
 
 
 def replace_observations(connection: Connection, observed: Mapping[str, pd.DataFrame]) -> None:
+    for frame in observed.values():
+        make_room_for_shares(connection, "observed", frame)
     connection.execute("DELETE FROM observed")
     for population, frame in observed.items():
         insert_frame(connection, "observed", frame.assign(population=population))

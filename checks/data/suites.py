@@ -17,8 +17,8 @@ _POSSIBLE: dict[str, tuple[float, float | None]] = {
     **dict.fromkeys(("day1", "day2", "adult", "pregnant", "p_local"), (0, 1)),
     **dict.fromkeys(("effort", "distance_m", "adults", "juveniles", "count"), _NOT_NEGATIVE),
     **dict.fromkeys(("foxes_seen", "foxes_killed", "cubs_killed"), _NOT_NEGATIVE),
-    **dict.fromkeys(("lamping_hours", "photos_per_day", "voles"), _NOT_NEGATIVE),
-    **dict.fromkeys(("placental_scars", "embryos", "pups", "age_years"), (0, 30)),
+    **dict.fromkeys(("lamping_hours", "hunter_days", "photos_per_day", "voles"), _NOT_NEGATIVE),
+    **dict.fromkeys(("placental_scars", "embryos", "pups", "young_per_pair", "age_years"), (0, 30)),
     **dict.fromkeys(("group_size", "traps", "window_days"), (1, None)),
     "latitude": (-90, 90),
     "longitude": (-180, 180),
@@ -62,6 +62,7 @@ def check_records(
     references: Sequence[Reference] = (),
     headers: dict[str, str] | None = None,
     stated_units: Collection[str] = (),
+    years_span_new_year: bool = False,
 ) -> list[CheckResult]:
     """The result of every check. A failed one's message starts with the row that it is about."""
     rules = Rules(frame, headers or {}, stated_units)
@@ -69,7 +70,7 @@ def check_records(
         rules.present(column)
     _ranges(rules)
     _keys(rules, kind, key)
-    _dates(rules, kind)
+    _dates(rules, kind, years_span_new_year)
     for reference in references:
         fix = (
             f"Correct it, or list it in aliases.{reference.column} or leave_out.{reference.column}"
@@ -125,6 +126,8 @@ def _ranges(rules: Rules) -> None:
 
 def _keys(rules: Rules, kind: str, key: Sequence[str]) -> None:
     frame = rules.frame
+    if kind in ("counts", "estimates") and frame["region"].nunique() > 1:
+        key = [*key, "region"]  # Regions may number their sites alike.
     if kind == "captures":
         rules.unique(key, where=frame["animal_id"].notna())
     elif kind == "pups":
@@ -139,13 +142,13 @@ def _keys(rules: Rules, kind: str, key: Sequence[str]) -> None:
         rules.unique(["animal_id"], is_error=False)
 
 
-def _dates(rules: Rules, kind: str) -> None:
+def _dates(rules: Rules, kind: str, years_span_new_year: bool) -> None:
     frame = rules.frame
     if "date" in frame:
         dated = frame["date"].dt.year
         rules.never((dated < _YEARS[0]) | (dated > _YEARS[1]), "date", "which is not plausible")
         if "year" in frame:
-            differs = (dated - frame["year"]).abs() > 0
+            differs = (dated < frame["year"]) | (dated > frame["year"] + years_span_new_year)
             rules.never(
                 differs, "date", "which is not in the row's year", is_error=kind == "surveys"
             )
@@ -226,10 +229,13 @@ def _no_subtotals(rules: Rules, frame: pd.DataFrame) -> None:
 def _counts(rules: Rules, frame: pd.DataFrame) -> None:
     _one_region_a_site(rules, frame)
     _no_subtotals(rules, frame)
+    cause = "which is taken as shared with a neighbouring area"
+    rules.never(frame["count"] % 1 > 0, "count", cause, is_error=False)
 
 
 def _estimates(rules: Rules, frame: pd.DataFrame) -> None:
-    _counts(rules, frame)
+    _one_region_a_site(rules, frame)
+    _no_subtotals(rules, frame)
     hint = ". An estimate on a log scale must be turned back first"
     rules.between(frame["value"], 0, None, hint)
     for column in ("standard_error", "cv"):

@@ -66,7 +66,14 @@ def _read_checked(
         required = [column.name for column in kind.columns if column.required]
         units = {*source.units, *delivery.stated_units}
         results += check_records(
-            name, frame, required, kind.key, references, delivery.headers, units
+            name,
+            frame,
+            required,
+            kind.key,
+            references,
+            delivery.headers,
+            units,
+            delivery.years_span_new_year,
         )
     failed = [(one.severity, one.message) for one in results if one.message]
     errors = [f"{delivery.table}, {text}" for severity, text in failed if severity == "error"]

@@ -12,7 +12,7 @@ from warehouse.errors import DataError
 from warehouse.reading import Reading, Texts
 
 # Raise this when a release reads some file differently, so that stored files are read again.
-READERS_VERSION = 2
+READERS_VERSION = 3
 
 
 class Source(Reading):

@@ -30,6 +30,8 @@ class Delivery:
     defaults: list[str] = field(default_factory=list)
     # Fields whose unit the settings or the file state.
     stated_units: set[str] = field(default_factory=set)
+    # Its years are winters such as 2022/23, so a row's date may be in the year after.
+    years_span_new_year: bool = False
     # The tables that were read. Until `finish`, `file_row` counts on from one to the next.
     parts: list[str] = field(default_factory=list)
 

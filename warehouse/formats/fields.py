@@ -13,7 +13,7 @@ from warehouse.formats.delivery import Delivery
 from warehouse.formats.registry import format_columns, load_format, stored_names
 from warehouse.kinds import Column
 from warehouse.reading import UNITS, Reading, nearest
-from warehouse.tables.dates import read_dates, read_year
+from warehouse.tables.dates import is_year_span, read_dates, read_year
 from warehouse.tables.numbers import NumberReader
 from warehouse.tables.table import QUOTED, Table
 from warehouse.tables.text import header_key, name_key, plain, tidy
@@ -192,7 +192,7 @@ class Fields:
     def _values(self, name: str) -> pd.Series:
         """Numbers of animals in several columns, such as males and females, are added up."""
         column, headers, text = self.columns[name], self.headers_of(name), self.text(name)
-        if column.type != "whole" or len(headers) < 2:
+        if column.type not in ("whole", "tally") or len(headers) < 2:
             return self.parse(column, text)
         parts = [self.parse(column, self.with_aliases(name, self.cells(h, name))) for h in headers]
         # A negative part must reach the checks, and not hide in the sum.
@@ -211,10 +211,12 @@ class Fields:
             return read_dates(cells, self.reading.date_order)
         if column.type == "year":
             may_span = column.name == "hunting_year" or self.reading.format in _MAY_SPAN_NEW_YEAR
+            if column.name == "year" and any(map(is_year_span, cells.dropna().unique())):
+                self.delivery.years_span_new_year = True
             return convert(cells, partial(read_year, may_span=may_span), "float64")
         if column.type == "flag":
             cells = spell_out(cells, layouts.FLAGS)
-        values = self.numbers.read(cells, whole=column.type != "number")
+        values = self.numbers.read(cells, column.type != "number", shares=column.type == "tally")
         if column.name in self.columns and (unit := self.unit_of(column.name)):
             return scale(values, UNITS[_UNIT_OF.get(column.name, column.name)][unit])
         return values
@@ -271,7 +273,7 @@ class Fields:
     def _number_texts(self) -> Iterator[str]:
         headers = list(self.number_headers)
         for name in self.stored_names:
-            if self.columns[name].type in ("number", "whole"):
+            if self.columns[name].type in ("number", "whole", "tally"):
                 headers += self.headers_of(name)
         for header in headers:
             if self.table.has(header):

@@ -9,6 +9,7 @@ from warehouse.formats.delivery import ROWS_A_PART, Delivery
 from warehouse.formats.fields import Fields
 from warehouse.formats.parts import column_positions, look
 from warehouse.formats.strays import are_few, row_list
+from warehouse.formats.survey_years import year_of
 from warehouse.reading import Reading
 from warehouse.tables.table import Table
 from warehouse.tables.text import name_key
@@ -57,7 +58,8 @@ def _values(fields: Fields, name: str) -> pd.Series | None:
         values = fields.frame([name])[name]
         return convert(values, name_key, "str") if values.dtype == "str" else values
     dates = _values(fields, "date") if name == "year" else None
-    return None if dates is None else dates.dt.year.astype("float64")
+    starts = fields.reading.year_starts or "01-01"
+    return None if dates is None else year_of(dates, starts).astype("float64")
 
 
 def _keys(left: Fields, right: Fields) -> tuple[pd.DataFrame, pd.DataFrame] | None:

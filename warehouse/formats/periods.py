@@ -4,8 +4,10 @@ import pandas as pd
 
 from warehouse.errors import DataError
 from warehouse.formats.fields import Fields
+from warehouse.formats.survey_years import in_survey_years, year_of
 from warehouse.kinds import RecordKind
-from warehouse.reading import parse_known
+from warehouse.tables.dates import read_dates
+from warehouse.tables.values import CellError
 
 
 def from_dates(fields: Fields, kind: RecordKind) -> list[str]:
@@ -44,15 +46,31 @@ def with_periods(frame: pd.DataFrame, fields: Fields, names: list[str]) -> pd.Da
     if "year" in names:
         frame = frame.assign(year=frame["year"].fillna(dates.dt.year))
     if "hunting_year" in names:
-        _, month, day = parse_known(fields.reading.hunting_year_starts or "")
-        is_before = dates.dt.month * 100 + dates.dt.day < month * 100 + day
-        frame = frame.assign(hunting_year=frame["hunting_year"].fillna(dates.dt.year - is_before))
+        years = year_of(dates, fields.reading.hunting_year_starts or "")
+        frame = frame.assign(hunting_year=frame["hunting_year"].fillna(years))
     if "season" in names:
         seasons = {m: s for s, months in fields.reading.season_months.items() for m in months}
         frame = frame.assign(season=frame["season"].fillna(dates.dt.month.map(seasons)))
         outside = frame["season"].isna() & dates.notna()
         fields.leave_out(outside, "dated in a month that `season_months` does not list")
     return frame.loc[fields.rows]
+
+
+def with_survey_years(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:
+    """A row with a month but no date is taken to be of that month's last day."""
+    reading, delivery, dated = fields.reading, fields.delivery, frame
+    if frame["date"].isna().all() and not delivery.years_span_new_year and fields.has("month"):
+        header = next(iter(fields.headers_of("month")), "")
+        is_used = reading.year_starts or header not in fields.unused()
+        months = fields.text("month") if is_used else fields.peek(header)
+        years = frame["year"].map("{:.0f} ".format, na_action="ignore").astype("str")
+        try:
+            dated = frame.assign(date=read_dates((years + months).rename(months.name)))
+        except CellError:
+            if reading.year_starts:
+                raise
+    dated = in_survey_years(dated, reading.format, reading, delivery)
+    return dated if reading.year_starts else frame
 
 
 def _require(fields: Fields, name: str, fix: str) -> None:

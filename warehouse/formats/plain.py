@@ -8,9 +8,10 @@ from warehouse.errors import DataError
 from warehouse.formats import layouts
 from warehouse.formats.across import year_headers
 from warehouse.formats.fields import Fields
-from warehouse.formats.periods import from_dates, with_periods
+from warehouse.formats.periods import from_dates, with_periods, with_survey_years
 from warehouse.formats.tabular import Frames, tabular
 from warehouse.kinds import KINDS, SEASONS, RecordKind
+from warehouse.reading import WITH_SURVEY_YEARS
 from warehouse.tables.text import name_key
 
 # A row without this value records that nothing was measured, which is not a zero.
@@ -45,6 +46,8 @@ def read_rows(fields: Fields, wide: dict[str, str] | None = None) -> pd.DataFram
     own = ["age_years"] if kind.name == "carcasses" else []
     frame = fields.frame(n for n in kind.column_names if n not in (*stacked, *own))
     frame = with_periods(frame.assign(**defaults), fields, dated)
+    if kind.name in WITH_SURVEY_YEARS and "year" in frame:
+        frame = with_survey_years(frame, fields)
     if kind.name == "carcasses":
         frame = _with_ages(frame, fields)
     return (_stack(frame, fields, kind, spread) if spread else frame).reset_index()

@@ -10,6 +10,7 @@ from warehouse.formats.delivery import ROWS_A_PART, Delivery
 from warehouse.formats.names import resolve_stations, unify_names
 from warehouse.formats.registry import load_format
 from warehouse.formats.strays import without_strays
+from warehouse.formats.survey_years import in_survey_years
 from warehouse.formats.timing import known_on, without_placeholders
 from warehouse.kinds import KINDS
 from warehouse.reading import Reading
@@ -36,6 +37,8 @@ def read_delivery(
     except DataError as error:
         raise delivery.refusal(str(error)) from error
     frames = {name: frame.reset_index(drop=True) for name, frame in frames.items()}
+    if "surveys" in frames:
+        frames["surveys"] = in_survey_years(frames["surveys"], "surveys", reading, delivery)
     for name, frame in without_strays(frames, reading, delivery).items():
         frame = without_placeholders(frame, KINDS[name], reading, delivery)
         if stations is not None and "site" in frame:

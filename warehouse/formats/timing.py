@@ -26,7 +26,12 @@ def known_on(frame: pd.DataFrame, kind: RecordKind, reading: Reading) -> pd.Seri
     if "month" in frame:
         first = pd.to_datetime(frame[["year", "month"]].assign(day=1), errors="coerce")
         own_date = own_date.fillna(first + pd.offsets.MonthEnd(0))
-    days = _days(frame, reading.known).fillna(_days(frame, kind.known))
+    days = _days(frame, reading.known)
+    if reading.year_starts and reading.year_starts != "01-01":
+        # A winter's value that has no date may be from as late as the end of its survey year.
+        eve = pd.Timestamp(f"2001-{reading.year_starts}") - pd.Timedelta(days=1)
+        days = days.mask(days.isna() & own_date.isna(), f"+1 {eve:%m-%d}")
+    days = days.fillna(_days(frame, kind.known))
     days = days.mask(days.isna() & own_date.isna(), _YEAR_END)
     year = years(frame, kind)
     if "birth_year" in frame:

@@ -46,6 +46,10 @@ def read_year(text: str, may_span: bool = False) -> int:
     raise ValueError(f"is not a year such as {examples}.")
 
 
+def is_year_span(text: str) -> bool:
+    return bool(re.search(r"\d{4} ?[-_/] ?\d\d", plain(text)))
+
+
 def _is_day_first(cells: pd.Series) -> bool:
     """One day past the 12th settles the order for the column. Dots always mean day first."""
     parts = {

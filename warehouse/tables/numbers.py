@@ -23,6 +23,8 @@ _PATTERNS = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
+# Of an animal or a group that two, three or four areas share.
+SHARES = (0.25, 0.33, 0.5, 0.67, 0.75)
 
 
 def readings(text: str) -> dict[str, float]:
@@ -45,7 +47,8 @@ class NumberReader:
     workbook_numbers: Collection[str] = ()
     warnings: list[str] = field(default_factory=list)
 
-    def read(self, cells: pd.Series, whole: bool = False) -> pd.Series:
+    def read(self, cells: pd.Series, whole: bool = False, shares: bool = False) -> pd.Series:
+        """`shares` lets a whole number have one of the `SHARES` added."""
         options = {text: self._readings(text) for text in cells.dropna().unique().tolist()}
         doubtful = [text for text, values in options.items() if len(set(values.values())) > 1]
         mark = self.decimal
@@ -57,7 +60,7 @@ class NumberReader:
                     f"In column {cells.name!r}, {grouped[0]!r} was read as "
                     f"{options[grouped[0]][mark]:.0f}, because the file's decimal mark is {mark!r}."
                 )
-        return convert(cells, lambda text: self._choose(options[text], mark, whole), "float64")
+        return convert(cells, lambda t: self._choose(options[t], mark, whole, shares), "float64")
 
     def _readings(self, text: str) -> dict[str, float]:
         if text in self.workbook_numbers:
@@ -78,7 +81,9 @@ class NumberReader:
     def _file_marks(self) -> set[str]:
         return _sure_marks(map(self._readings, set(self.file_texts)))
 
-    def _choose(self, values: dict[str, float], mark: str | None, whole: bool) -> float:
+    def _choose(
+        self, values: dict[str, float], mark: str | None, whole: bool, shares: bool
+    ) -> float:
         if not values:
             raise ValueError("is not a number. If it means no data, list it in `no_data`.")
         if self.decimal and self.decimal not in values:
@@ -91,8 +96,13 @@ class NumberReader:
         value = values.get(mark or "", next(iter(values.values())))
         if not math.isfinite(value) or (whole and abs(value) >= 2**31):
             raise ValueError("is too large.")
-        if whole and not value.is_integer():
+        if whole and not value.is_integer() and not shares:
             raise ValueError("is not a whole number.")
+        if whole and not value.is_integer() and round(value % 1, 2) not in SHARES:
+            raise ValueError(
+                "is not a whole number, nor a half, third or quarter. Means and densities need "
+                'format = "estimates".'
+            )
         return value
 
 

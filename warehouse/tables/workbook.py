@@ -2,8 +2,13 @@
 
 import io
 import re
+import zipfile
+from contextlib import suppress
 from datetime import date, datetime
+from xml.etree.ElementTree import ParseError
 
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
 from python_calamine import CalamineError, CalamineWorkbook
 
 from warehouse import limits
@@ -26,7 +31,7 @@ def is_workbook(content: bytes) -> bool:
 def read_sheets(content: bytes, file: str, sheet: str | None) -> dict[str, list[list[str]]]:
     """Every sheet by name, or only the one asked for. Row 1 of a sheet comes first."""
     if content.startswith(ZIP_SIGNATURE):
-        _refuse_huge_sheets(content, file)
+        _refuse_huge_sheets(content, file, sheet)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [n for n in workbook.sheet_names if not sheet or name_key(n) == name_key(sheet)]
@@ -49,23 +54,51 @@ def read_sheets(content: bytes, file: str, sheet: str | None) -> dict[str, list[
         ) from error
 
 
-def _refuse_huge_sheets(content: bytes, file: str) -> None:
+def _refuse_huge_sheets(content: bytes, file: str, wanted: str | None) -> None:
     """A sheet is loaded as a full rectangle, so one stray far-off cell can take all the memory."""
     archive = open_zip(content, file)
+    names = _sheet_names(archive, file)
     for member in archive.namelist():
+        name = names.get(member.rpartition("/")[2])
         if "worksheets/" not in member or not member.endswith(".xml"):
             continue
-        last_letters, last_row = b"", 0
+        if wanted and name and name_key(name) != name_key(wanted):
+            continue
+        n_filled, rightmost, lowest = 0, (0, b"", 0), (0, b"")
         for match in _FILLED_CELL.finditer(read_member(archive, member, file)):
-            if (len(match[1]), match[1]) > (len(last_letters), last_letters):
-                last_letters = match[1]
-            last_row = max(last_row, int(match[2]))
-        columns = sum((code - 64) * 26**power for power, code in enumerate(last_letters[::-1]))
-        if columns * last_row > limits.WORKBOOK_CELLS:
-            raise DataError(
-                f"{file}: a sheet reaches to column {last_letters.decode()} and row {last_row}, "
-                f"past the limit of {limits.WORKBOOK_CELLS:,} cells. Delete any stray cells."
-            )
+            letters, row = match[1], int(match[2])
+            n_filled += 1
+            rightmost = max(rightmost, (len(letters), letters, row))
+            lowest = max(lowest, (row, letters))
+        columns = sum((code - 64) * 26**power for power, code in enumerate(rightmost[1][::-1]))
+        size = columns * lowest[0]
+        if size <= min(limits.WORKBOOK_CELLS, max(limits.EMPTY_WORKBOOK_CELLS, 100 * n_filled)):
+            continue
+        cells = [f"{rightmost[1].decode()}{rightmost[2]}", f"{lowest[1].decode()}{lowest[0]}"]
+        raise DataError(
+            f"{file}: {f'the sheet {name!r}' if name else 'a sheet'} reaches to column "
+            f"{rightmost[1].decode()} and row {lowest[0]}, with {n_filled:,} of {size:,} cells "
+            f"filled. The limit is {limits.WORKBOOK_CELLS:,} cells, or "
+            f"{limits.EMPTY_WORKBOOK_CELLS:,} if nearly all are empty. Look for a stray cell at "
+            f"{' and '.join(dict.fromkeys(cells))}, and delete it."
+        )
+
+
+def _sheet_names(archive: zipfile.ZipFile, file: str) -> dict[str, str]:
+    """By the name of each sheet's file. Empty for a workbook that is laid out in another way."""
+    with suppress(DataError, ParseError, DefusedXmlException):
+        book, links = (
+            fromstring(read_member(archive, member, file))
+            for member in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+        )
+        files = {link.get("Id"): link.get("Target", "").rpartition("/")[2] for link in links}
+        return {
+            files.get(value, ""): sheet.get("name", "")
+            for sheet in book.iterfind("{*}sheets/{*}sheet")
+            for key, value in sheet.items()
+            if key.endswith("}id")
+        }
+    return {}
 
 
 def _cell_text(cell: object) -> str:

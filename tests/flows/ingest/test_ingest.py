@@ -229,3 +229,18 @@ def test_a_kill_after_any_step_loses_nothing(project, step, expected):
     assert values(project) == [1, 3.5, 4, 5]
     count = "SELECT count(*) FROM inputs.covariates"
     assert query(project / "tundracast.duckdb", count)[1] == [(8,)]
+
+
+def test_a_shared_group_is_stored_as_a_half_and_whole_counts_stay_whole(tmp_path):
+    source = Source(format="counts", files="data/*.csv", constants={"species": "lynx"})
+    total = (tmp_path / "tundracast.duckdb", "SELECT sum(count) FROM inputs.counts")
+    write(tmp_path / "data/1.csv", "site,year,count\nA,2020,12\nB,2020,3\n")
+    ingest_source(tmp_path, "groups", source)
+    assert repr(query(*total)[1]) == "[(15,)]"
+    assert stored(tmp_path, "groups")["counts"]["count"].dtype == "int64"
+    write(tmp_path / "data/2.csv", "site,year,count\nA,2021,15.5\nB,2021,4\n")
+    assert "count is 15.5" in "\n".join(ingest_source(tmp_path, "groups", source).lines())
+    assert stored(tmp_path, "groups")["counts"]["count"].tolist() == [12, 15.5, 3, 4]
+    write(tmp_path / "data/3.csv", "site,year,count\nA,2022,15.4\n")
+    with pytest.raises(DataError, match=r"row 2.*nor a half"):
+        ingest_source(tmp_path, "groups", source)

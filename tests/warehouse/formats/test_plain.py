@@ -107,3 +107,17 @@ def test_spellings_of_a_name_are_unified_with_a_warning():
 def test_a_misspelt_optional_column_gets_a_warning():
     delivery = deliver(SAMPLES["counts"].replace("effort", "efort"), "counts")
     assert 'columns.effort = "efort"' in delivery.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "days"),
+    [
+        ("hunting_year,sex,count,hunter_days\n2020,f,4,30\n2020,m,6,30\n", {}, 30),
+        ("hunting_year,method,count,hunter_days\n2020,bait,4,30\n2020,dog,6,12\n", {}, 42),
+        ("hunting_year,a,b,hunter_days\n2020,4,6,30\n", {"wide": {"bait": "a", "dog": "b"}}, 30),
+        ("hunting_year,count,hunter_days\n2020,4,2\n2020,6,2\n", {"add_up": True}, 4),
+    ],
+)
+def test_a_bags_days_are_counted_once(text, settings, days):
+    rows = deliver(text, "harvest", **settings).frames["harvest"]
+    assert (rows["count"].sum(), rows["hunter_days"].sum()) == (10, days)

@@ -24,22 +24,27 @@ def density_of(model: Model, inputs: Inputs) -> Density:
         try:
             accelerated = model.accelerated(inputs)
         except ModelError:  # An edited model may take data that its accelerator refuses.
-            plain = Density(model.build(inputs))
+            plain = _density(model, model.build(inputs), inputs)
             return _instead(model, plain, "it cannot take these data")
         if accelerated is None:
-            return Density(model.build(inputs))
-        fast = Density(accelerated)
+            return _density(model, model.build(inputs), inputs)
+        fast = _density(model, accelerated, inputs)
         receipt = cache.folder() / "equal" / _key(model, inputs, fast)
         with suppress(OSError):
             if receipt.exists():
                 return fast
-        plain = Density(model.build(inputs))
+        plain = _density(model, model.build(inputs), inputs)
     if found := _difference(plain, fast):
         return _instead(model, plain, found)
     with suppress(OSError):
         receipt.parent.mkdir(parents=True, exist_ok=True)
         receipt.touch()
     return fast
+
+
+def _density(model: Model, p: pm.Model, inputs: Inputs) -> Density:
+    with p:
+        return Density(p, model.coordinates(p, inputs))
 
 
 def difference(plain: pm.Model, accelerated: pm.Model) -> str | None:

@@ -5,7 +5,7 @@ import hashlib
 import itertools
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ import pymc as pm
 import pytensor
 from pymc.initial_point import make_initial_point_expression
 from pytensor.compile import SharedVariable
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import graph_inputs
 
 from models.sampling.tape import fallback, graphs, native
@@ -51,7 +52,10 @@ def without_c_compiler() -> Iterator[None]:
 class Density:
     """The log density of a model, its gradient, and the variables to store."""
 
-    def __init__(self, model: pm.Model) -> None:
+    def __init__(self, model: pm.Model, coordinates: Mapping[str, Any] | None = None) -> None:
+        """`coordinates` gives some of the model's variables in terms of the others."""
+        replaced = {model[name]: value for name, value in (coordinates or {}).items()}
+        free = [variable for variable in model.free_RVs if variable not in replaced]
         self._model = model
         self.coords = {dim: np.asarray(labels).tolist() for dim, labels in model.coords.items()}
         stored = [
@@ -64,14 +68,19 @@ class Density:
             raise ValueError(f"{discrete[0].name} is discrete, and must be summed out for NUTS")
         with without_c_compiler():
             self._outputs = [model.logp(), *model.replace_rvs_by_values(stored)]
+            for variable, value in reversed(replaced.items()):
+                if model.rvs_to_transforms[variable]:
+                    raise ValueError(f"{variable.name} needs default_transform=None")
+                swap = {model.rvs_to_values[variable]: model.replace_rvs_by_values([value])[0]}
+                self._outputs = graph_replace(self._outputs, swap)
             initial = make_initial_point_expression(
-                free_rvs=model.free_RVs,
+                free_rvs=free,
                 rvs_to_transforms=model.rvs_to_transforms,
                 initval_strategies=model.rvs_to_initial_values,
                 return_transformed=True,
             )
             start = graphs.evaluate(initial, {})
-        self._values = [model.rvs_to_values[variable] for variable in model.free_RVs]
+        self._values = [model.rvs_to_values[variable] for variable in free]
         self._data = [v for v in graph_inputs(self._outputs) if isinstance(v, SharedVariable)]
         self._shapes = [np.shape(part) for part in start]
         self.start = np.concatenate([np.ravel(part) for part in start], dtype=float)

@@ -7,11 +7,10 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from flows.errors import UsageError
+from flows.ingest.unlisted import is_table
 from flows.settings.source import Source
 from warehouse.archive import RawFile, read_raw
 from warehouse.files import write_atomically
-
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsm", ".zip")
 
 
 def find(folder: Path, names: Iterable[Path]) -> list[Path]:
@@ -20,8 +19,7 @@ def find(folder: Path, names: Iterable[Path]) -> list[Path]:
     for name in names:
         path = name if name.exists() else folder / name
         inside = sorted(path.iterdir()) if path.is_dir() else []
-        # Excel leaves ~$NAME beside a workbook that is open.
-        tables = [p for p in inside if p.suffix.lower() in _SUFFIXES and p.name[0] not in "~."]
+        tables = list(filter(is_table, inside))
         if not path.is_file() and not tables:
             raise UsageError(f"{name} is not a file, or a folder with tables in it.")
         paths += tables or [path]

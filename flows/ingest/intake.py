@@ -12,7 +12,7 @@ from flows import layout
 from flows.errors import SettingsError, UsageError
 from flows.forecast import areas, arrivals
 from flows.forecast.scoring import follow_corrections
-from flows.ingest import readback
+from flows.ingest import readback, unlisted
 from flows.ingest.gate import RefusedFileError
 from flows.ingest.storing import IngestResult, ingest_source
 from flows.outcome import Outcome
@@ -26,9 +26,11 @@ from models.inputs import OBSERVATION_COLUMNS, ModelError
 from warehouse import deliveries, evidence, freshness, scores
 from warehouse.database import Connection, transaction
 from warehouse.downloads.errors import DownloadError
+from warehouse.downloads.portals import CoatDataset, GbifDataset
 from warehouse.errors import DataError, WarehouseError
 
 log = logging.getLogger("tundracast")
+Download = Callable[[GbifDataset | CoatDataset, Path], list[Path]]
 
 
 def ingest(folder: Path, source: str | None = None, files: Sequence[Path] = ()) -> Outcome:
@@ -63,12 +65,14 @@ def _with_records(project: ProjectFolder) -> set[str]:
         return {name for name in project.settings.sources if deliveries.in_use(connection, name)}
 
 
-def ingest_one(folder: Path, name: str, files: Sequence[Path] | None = None) -> Outcome:
+def ingest_one(
+    folder: Path, name: str, files: Sequence[Path] | None = None, download: Download | None = None
+) -> Outcome:
     """One source. A refusal is a problem in the outcome, so that the other sources go on."""
     log.info("%s: reading", name)
     source = ProjectFolder(folder).settings.sources[name]
     try:
-        return Outcome(messages=fetch_and_ingest(folder, name, source, files).lines())
+        return Outcome(messages=fetch_and_ingest(folder, name, source, files, download).lines())
     except RefusedFileError as error:
         outcome = Outcome(problems=[f"{name}: {error}"])
         warehouse = layout.warehouse_path(folder)
@@ -92,12 +96,13 @@ def ingest_sources(
     for name in in_ingest_order(project.settings, names):
         outcome.include(step(project.folder, name))
     project = ProjectFolder(project.folder)
-    _refresh_if_stale(project, outcome)
+    refresh_if_stale(project, outcome)
     return project
 
 
-def _refresh_if_stale(project: ProjectFolder, outcome: Outcome) -> None:
+def refresh_if_stale(project: ProjectFolder, outcome: Outcome) -> None:
     """A refresh that had something to say is never taken as done, so it says that again."""
+    outcome.messages += unlisted.notices(project)
 
     def stamp(connection: Connection) -> str:
         return digest(code_version(), date.today(), project.settings, freshness.state(connection))
@@ -124,12 +129,18 @@ def in_ingest_order(settings: Settings, names: Iterable[str]) -> list[str]:
 
 
 def fetch_and_ingest(
-    folder: Path, name: str, source: Source, files: Sequence[Path] | None
+    folder: Path,
+    name: str,
+    source: Source,
+    files: Sequence[Path] | None,
+    download: Download | None = None,
 ) -> IngestResult:
     if not files and (dataset := source.gbif or source.coat):
-        from warehouse.downloads.fetch import download  # Its HTTP client is slow to import.
+        from warehouse.downloads.fetch import (
+            download as fetch,
+        )  # Its HTTP client is slow to import.
 
-        paths = download(dataset, folder / layout.DOWNLOADS / name)
+        paths = (download or fetch)(dataset, folder / layout.DOWNLOADS / name)
         fetched = [path.relative_to(folder).as_posix() for path in paths]
         source = source.model_copy(update={"files": [*source.files, *fetched]})
     return ingest_source(folder, name, source, files)

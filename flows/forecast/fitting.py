@@ -4,8 +4,7 @@ A job carries everything that it needs and touches no file, so any worker can ru
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +15,9 @@ from flows import progress
 from flows.errors import FitError
 from flows.forecast import own_models
 from flows.forecast.gating import ATTEMPTS, Clock, Diagnostics, OutOfTime, gated_fit
+from flows.provenance import digest
 from models.explain import Fitted
+from models.family import Model
 from models.forecast import Forecast
 from models.inputs import Inputs, ModelError
 from models.sampling.posterior import CHAINS, Posterior, SamplingPlan
@@ -27,10 +28,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FitJob:
-    """`reusable` says that `previous` came from the same options, seed and code.
-
-    `same_data` says that it was fitted to these very records too, which is otherwise checked.
-    """
+    """`reusable` says that `previous` came from the same options, seed and code."""
 
     model_path: str
     inputs: Inputs
@@ -40,7 +38,6 @@ class FitJob:
     previous: bytes | None
     reusable: bool
     limit_seconds: float | None = None
-    same_data: bool = False
     rough: bool = False
 
 
@@ -95,7 +92,7 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
     clock = Clock(job.limit_seconds)
     progress.report("preparing")
     model = own_models.load(job.model_path)
-    density = cache(lambda: density_of(model, job.inputs))
+    fitted_to = fingerprint(model, job.inputs)
     forecasts: list[Forecast] = []
 
     def forecast_rates(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -105,22 +102,35 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
         return {"forecast": forecasts[-1].rate.reshape(CHAINS, -1, len(job.targets))}
 
     previous = Posterior.from_bytes(job.previous) if job.previous else None
-    unchanged = (
-        previous
-        and job.reusable
-        and (job.same_data or previous.fingerprint == density().fingerprint())
-    )
+    unchanged = previous and job.reusable and previous.fingerprint == fitted_to
     if previous and unchanged and judge(forecast_rates(previous), 0.0).passed:
         return FitOutcome(forecasts[-1].thinned().to_bytes(job.rough))
     start = previous.warm_start if previous else None
+    density = density_of(model, _on_record(job.inputs))
     posterior, verdict, diagnostics = gated_fit(
-        density(), model.plan, model.top_level, job.fit_seed, start, forecast_rates, clock
+        density, model.plan, model.top_level, job.fit_seed, start, forecast_rates, clock
     )
     if not verdict.passed:
         return FitOutcome(diagnostics=diagnostics, problem=_refusal(verdict))
-    return FitOutcome(
-        forecasts[-1].thinned().to_bytes(job.rough), posterior.to_bytes(), diagnostics
-    )
+    stored = replace(posterior, fingerprint=fitted_to).to_bytes()
+    return FitOutcome(forecasts[-1].thinned().to_bytes(job.rough), stored, diagnostics)
+
+
+def fingerprint(model: Model, inputs: Inputs) -> str:
+    """A digest of all that a fit is given, whatever the model does with it."""
+    from models.sampling.verifying import is_users, plain_density
+
+    inputs = _on_record(inputs)
+    # A user's model may also read numbers from elsewhere, such as a file.
+    return digest(inputs, is_users(model) and plain_density(model, inputs).fingerprint())
+
+
+def _on_record(inputs: Inputs) -> Inputs:
+    """Other populations' forecasts are no data, so a fit does not see them."""
+    if not any(covariate.forecasts for covariate in inputs.covariates.values()):
+        return inputs
+    covariates = {name: replace(one, forecasts={}) for name, one in inputs.covariates.items()}
+    return replace(inputs, covariates=covariates)
 
 
 def _refusal(verdict: Convergence) -> str:

@@ -68,10 +68,13 @@ def gated_fit(
     quantities: Quantities = lambda _: {},
     clock: Clock | None = None,
 ) -> tuple[Posterior, Convergence, Diagnostics]:
-    """The first attempt may make the plan's draws, and each retry twice as many as the last."""
+    """The first attempt may make the plan's draws, and each retry twice as many as the last.
+
+    If a shortcut to the density proves wrong at the draws, the fit begins again without it.
+    """
     from models.sampling.sampler import Run
 
-    began, clock = time.perf_counter(), clock or Clock()
+    began, clock, first_plan = time.perf_counter(), clock or Clock(), plan
     names = [name for name in top_level if name in density.dims]
     runs: list[SamplerStats] = []
     while True:
@@ -86,8 +89,11 @@ def gated_fit(
                 clock.attempt += 1
                 if not _near_miss(verdict):
                     break
-            start = run.warm_start()
+            start, fitted, density = run.warm_start(), density, run.verified()
         runs.append(posterior.stats)
+        if density is not fitted:
+            plan, clock.attempt = first_plan, 1
+            continue
         if ended:
             break
         plan = replace(plan, warm_tune=2 * plan.warm_tune)

@@ -5,6 +5,7 @@ from datetime import date
 
 from flows.errors import FitError, UsageError
 from flows.forecast import basis, calendar, own_models
+from flows.forecast.fitting import fingerprint
 from flows.forecast.food_web import coupled_inputs
 from flows.forecast.refit import Refit, in_this_process, recipe
 from flows.project_folder import ProjectFolder
@@ -23,8 +24,13 @@ class LastIssue(Fitted):
     model_name: str
 
 
-def last_issue(project: ProjectFolder, population: str, model: str | None = None) -> LastIssue:
-    """After an upgrade or an edit of the model, it is refitted. No forecast is issued."""
+def last_issue(
+    project: ProjectFolder, population: str, model: str | None = None, to_forecast: bool = True
+) -> LastIssue:
+    """After an edit of the model it is refitted, and to forecast, after an upgrade too.
+
+    No forecast is issued.
+    """
     member = _member(project, population, model)
     name, as_of = member.model, member.issued
     with project.reading() as connection:
@@ -45,7 +51,10 @@ def last_issue(project: ProjectFolder, population: str, model: str | None = None
     same_data = basis.still_holds(project, member, basis.of_data(project, population, as_of))
     same_model = basis.recorded_holds(member, basis.of_models(project, population, [name]))
     current = recipe(project, population, name)
-    if (same_data and fit.recipe == current) or (same_model and _still_fits(issue)):
+    same_code = fit.recipe == current or (same_model and not to_forecast)
+    if same_code and (
+        same_data or issue.posterior.fingerprint == fingerprint(issue.model, issue.inputs)
+    ):
         return issue
     # The first release's forecasts cannot show whether a newer file changed what they saw.
     if not same_data and "basis" in member.findings:
@@ -80,12 +89,6 @@ def _feeding(project: ProjectFolder, population: str, as_of: date) -> dict[str, 
             if stored := stored or forecasts.current(connection, other, OFFICIAL, "support", as_of):
                 feeding[other] = project.forecast(stored.forecast_id)
     return feeding
-
-
-def _still_fits(issue: LastIssue) -> bool:
-    from models.sampling.sampler import density_of
-
-    return density_of(issue.model, issue.inputs).fingerprint() == issue.posterior.fingerprint
 
 
 def _refit(project: ProjectFolder, population: str, issue: LastIssue) -> bytes:

@@ -90,7 +90,6 @@ class Refit:
             self.reusable,
             60 * settings.compute.fit_minutes,
             rough=rough,
-            same_data=bool(self.earlier.posterior),
         )
         self.pending = self.submit(self.label, fit_and_forecast, job)
 

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 import platformdirs
 
-_MODELS = Path(__file__).parents[1]
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
@@ -33,15 +32,6 @@ def digest(*things: Any) -> str:
         found.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
         found.update(b"\0")
     return found.hexdigest()[:32]
-
-
-def sources(kind: type) -> list[bytes]:
-    """The files that a class may draw on: those beside it and its bases, and every model's."""
-    files = set(_MODELS.rglob("*.py"))
-    for base in kind.__mro__:
-        if not _is_library(base.__module__) and (file := _file(base.__module__)):
-            files |= set(Path(file).parent.glob("*.py"))
-    return [path.read_bytes() for path in sorted(files) if path.is_file()]
 
 
 def _file(module: str) -> str | None:
@@ -122,8 +112,6 @@ def _named(function: types.FunctionType) -> list[Any]:
     for space in spaces:
         for name in sorted(names & space.keys()):
             value = space[name]
-            if isinstance(value, list | dict) and name.startswith("_") and name.islower():
-                continue  # What a module remembers as it runs is not its code.
             named.append(value)
             ours = isinstance(value, types.ModuleType) and not _is_library(value.__name__)
             if ours and not any(vars(value) is other for other in spaces):

@@ -1,14 +1,16 @@
 """nutpie's chains, which run only as far as they are asked to, and can be stopped at any time.
 
 nutpie's PyMC front end compiles each graph anew, so this hands its core the tape's C function.
+That core is private. This module alone uses it, and checks in every fit what it assumes of it.
 """
 
 import ctypes
 import inspect
 import itertools
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from typing import Any
 
 import loky
@@ -27,9 +29,17 @@ SECONDS_BETWEEN_LOOKS = 0.2
 LEG_BYTES, BYTES_A_PARAMETER = 200e6, 16
 # nutpie calls this after each draw, to ask what to store.
 _AfterDraw = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_size_t] * 5)
-# Later releases take a callback, and the milliseconds between its calls.
-_TAKES = inspect.signature(_lib.PySampler.from_pymc).parameters
-_NO_CALLBACK = (None, 1000) if "extra_callback" in _TAKES else ()
+
+
+@contextmanager
+def _as_assumed() -> Iterator[None]:
+    try:
+        yield
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise RuntimeError(
+            f"nutpie {version('nutpie')} does not work as Tundracast assumes ({error}). "
+            "Install the version in constraints.txt."
+        ) from error
 
 
 class _Chain:
@@ -38,16 +48,18 @@ class _Chain:
     def __init__(self, frame: Frame, tune: int, changed: threading.Condition) -> None:
         self.frame, self.made, self.wanted, self.waiting = frame, -tune, 0, False
         self.draws: list[np.ndarray] = []
-        self._changed, self._stopping = changed, False
+        self._tune, self._changed, self._stopping = tune, changed, False
         self._callback: Any = _AfterDraw(self._after_draw)
         self.sampler: Any = None
 
-    def launch(self, points: list[np.ndarray], settings: Any) -> None:
-        size, data, untried = (
-            len(points[0]),
-            self.frame.settings.ctypes.data,
-            itertools.cycle(points),
-        )
+    @_as_assumed()
+    def launch(self, points: list[np.ndarray], seed: int, draws: int, target_accept: float) -> None:
+        settings = _lib.PyNutsSettings.Diag(seed)
+        settings.num_chains, settings.num_tune = 1, self._tune
+        settings.num_draws = draws + 1  # A chain waits within its next draw.
+        settings.target_accept = target_accept
+        size, data = len(points[0]), self.frame.settings.ctypes.data
+        untried = itertools.cycle(points)
         after_draw = ctypes.cast(self._callback, ctypes.c_void_p).value
         model = _lib.PyMcModel(
             _lib.LogpFunc(machine.entry(), data, self.frame),
@@ -60,7 +72,10 @@ class _Chain:
             None,
         )
         quiet, store = _lib.ProgressType.none(), _lib.PyStorage.arrow()
-        self.sampler = _lib.PySampler.from_pymc(settings, 1, model, quiet, *_NO_CALLBACK, store)
+        # Later releases take a callback, and the milliseconds between its calls.
+        takes = inspect.signature(_lib.PySampler.from_pymc).parameters
+        no_callback = (None, 1000) if "extra_callback" in takes else ()
+        self.sampler = _lib.PySampler.from_pymc(settings, 1, model, quiet, *no_callback, store)
 
     def _after_draw(self, size: int, _stored: int, position: int, *_: int) -> int:
         if self.made >= self.wanted:
@@ -72,14 +87,22 @@ class _Chain:
             return 0
         if self.made >= 0:
             z: Any = (ctypes.c_double * size).from_address(position)
-            self.draws.append(np.frombuffer(z).astype(np.float32))
+            self._last = np.frombuffer(z).copy()
+            self.draws.append(self._last.astype(np.float32))
         self.made += 1
         return 0
 
     def statistics(self) -> tuple[np.ndarray, ...]:
         """Whether each iteration diverged and its gradients, warm-up included."""
-        (table,) = self.sampler.inspect().get_arrow_trace()[1]
-        return tuple(np.array(table.column(n).to_numpy()) for n in ("diverging", "n_steps"))
+        with _as_assumed():
+            (table,) = self.sampler.inspect().get_arrow_trace()[1]
+            names = "tuning", "logp", "diverging", "n_steps"
+            tuning, logp, *wanted = (np.array(table.column(name).to_numpy()) for name in names)
+            if tuning.tolist() != [True] * self._tune + [False] * self.made:
+                raise ValueError("it does not call back once an iteration, with warm-up first")
+            if self.made and not np.isclose(logp[-1], self.frame.run(self._last), 1e-9, 1e-6):
+                raise ValueError("the position that it calls back with is not its draw")
+        return tuple(wanted)
 
     def stop(self) -> None:
         self.frame.stop()
@@ -110,8 +133,8 @@ class Chains:
     ) -> None:
         self.start, self._tune, self._target_accept = start, tune, target_accept
         self._program, self._changed = program, threading.Condition()
-        room = int(LEG_BYTES / (BYTES_A_PARAMETER * len(start.scale)))
-        self._leg_draws = min(most_draws, max(room - tune, 4 * tune))
+        fitting = int(LEG_BYTES / (BYTES_A_PARAMETER * len(start.scale)))
+        self._leg_draws = min(most_draws, max(fitting - tune, 4 * tune))
         self._earlier_draws: list[list[np.ndarray]] = [[] for _ in range(CHAINS)]
         self._earlier_work = np.zeros(3, int)
         self._seeds = rng.integers(2**31, size=CHAINS).tolist()
@@ -165,13 +188,10 @@ class Chains:
             self._changed.notify_all()
         if chain.sampler is None:
             earlier = self._earlier_draws[number]
-            settings = _lib.PyNutsSettings.Diag(self._seeds[number] + len(earlier))
-            settings.num_chains, settings.num_tune = 1, self._tune
-            settings.num_draws = self._leg_draws + 1  # A chain waits within its next draw.
-            settings.target_accept = self._target_accept
+            seed = self._seeds[number] + len(earlier)
             points = np.split(self.start.points, CHAINS)[number][::-1]
             starts = [earlier[-1].astype(float)] if earlier else map(self.start.standardise, points)
-            chain.launch(list(starts), settings)
+            chain.launch(list(starts), seed, self._leg_draws, self._target_accept)
         return chain
 
     @property

@@ -1,8 +1,10 @@
 """A PyMC model as a function of one flat vector, which chains can call without Python."""
 
+import copy
 import gc
-import hashlib
 import itertools
+import logging
+import os
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -14,18 +16,24 @@ import numpy as np
 import pymc as pm
 import pytensor
 from pymc.initial_point import make_initial_point_expression
-from pytensor.compile import SharedVariable
 from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import graph_inputs
+from pytensor.graph.traversal import ancestors, graph_inputs
 
+from models.inputs import ModelError
+from models.sampling import cache
 from models.sampling.tape import fallback, graphs, native
 from models.sampling.tape.recording import Frame, Program, Tape, Varying
-from models.sampling.tape.tracing import NotOnTape, trace
+from models.sampling.tape.tracing import trace
 
 # Standardised innovations are many and mean nothing alone, so they are not stored.
 UNSTORED_SUFFIX = "_z"
 
+log = logging.getLogger("tundracast")
 _lock = threading.RLock()
+
+
+def tape_is_off() -> bool:
+    return os.environ.get("TUNDRACAST_TAPE", "").lower() in ("off", "0", "no", "false")
 
 
 def compilations() -> int:
@@ -37,6 +45,8 @@ def compilations() -> int:
 def without_c_compiler() -> Iterator[None]:
     """Evaluate the small graphs of model building in Python: many users have no C compiler."""
     flags = {"cxx": "", "mode": "FAST_COMPILE", "traceback__limit": 0}
+    # PyTensor would run its cached machine code even if the file were damaged.
+    flags["numba__cache"] = False
     with _lock, warnings.catch_warnings(), pytensor.config.change_flags(**flags):
         warnings.filterwarnings("ignore", message="Loop fusion failed|.*BLAS")
         # Graphs are many small objects that all stay alive, so collecting would only take time.
@@ -50,24 +60,36 @@ def without_c_compiler() -> Iterator[None]:
 
 
 class Density:
-    """The log density of a model, its gradient, and the variables to store."""
+    """The log density of a model, its gradient, and the variables to store.
 
-    def __init__(self, model: pm.Model, coordinates: Mapping[str, Any] | None = None) -> None:
-        """`coordinates` gives some of the model's variables in terms of the others."""
+    `coordinates` gives some of the model's variables in terms of the others and of earlier entries.
+    """
+
+    # What `verifying` compares it with: the plain model, and PyTensor's own code.
+    stands_in_for: "Density | None" = None
+    needs_checking = False
+
+    def __init__(
+        self, model: pm.Model, coordinates: Mapping[str, Any] | None = None, name: str = "A model"
+    ) -> None:
+        self.name, self._model = name, model
+        self._mode: str | None = None
         replaced = {model[name]: value for name, value in (coordinates or {}).items()}
-        free = [variable for variable in model.free_RVs if variable not in replaced]
-        self._model = model
-        self.coords = {dim: np.asarray(labels).tolist() for dim, labels in model.coords.items()}
+        # An imputed count that nothing else depends on sums to one, and so drops out.
+        discrete = [model.values_to_rvs[value] for value in model.discrete_value_vars]
+        free = [one for one in model.free_RVs if one not in replaced and one not in discrete]
         stored = [
             variable
             for variable in model.free_RVs + model.deterministics
             if not variable.name.endswith(UNSTORED_SUFFIX)
+            and not (discrete and set(discrete) & set(ancestors([variable])))
         ]
-        self.dims = {variable.name: self._dims(variable) for variable in stored}
-        if discrete := model.discrete_value_vars:
-            raise ValueError(f"{discrete[0].name} is discrete, and must be summed out for NUTS")
+        self._values = [model.rvs_to_values[variable] for variable in free]
         with without_c_compiler():
-            self._outputs = [model.logp(), *model.replace_rvs_by_values(stored)]
+            terms = [one for one in model.basic_RVs + model.potentials if one not in discrete]
+            self._outputs = [model.logp(terms), *model.replace_rvs_by_values(stored)]
+            if needed := set(model.discrete_value_vars) & set(graph_inputs(self._outputs)):
+                raise ModelError(f"{needed.pop()} is discrete, and must be summed out for NUTS")
             for variable, value in reversed(replaced.items()):
                 if model.rvs_to_transforms[variable]:
                     raise ValueError(f"{variable.name} needs default_transform=None")
@@ -79,46 +101,60 @@ class Density:
                 initval_strategies=model.rvs_to_initial_values,
                 return_transformed=True,
             )
-            start = graphs.evaluate(initial, {})
-        self._values = [model.rvs_to_values[variable] for variable in free]
-        self._data = [v for v in graph_inputs(self._outputs) if isinstance(v, SharedVariable)]
-        self._shapes = [np.shape(part) for part in start]
-        self.start = np.concatenate([np.ravel(part) for part in start], dtype=float)
+            self._initial = dict(zip(self._values, graphs.evaluate(initial, {}), strict=True))
+            self.coords = {
+                dim: np.asarray(labels).tolist()
+                for dim, labels in model.coords.items()
+                if labels is not None
+            }
+            pairs = zip(stored, self._outputs[1:], strict=True)
+            self.dims = {variable.name: self._dims(variable, value) for variable, value in pairs}
+        self._shapes = [np.shape(part) for part in self._initial.values()]
+        self.start = np.concatenate([np.ravel(x) for x in self._initial.values()], dtype=float)
 
-    def _dims(self, variable: Any) -> list[str]:
-        dims = list(self._model.named_vars_to_dims.get(variable.name, ()))
-        if len(dims) != variable.ndim:
-            raise ValueError(f"{variable.name} needs named dims, so that fits can be matched")
+    def _named_dims(self, variable: Any) -> list[str | None]:
+        return list(self._model.named_vars_to_dims.get(variable.name, [None] * variable.ndim))
+
+    def _dims(self, variable: Any, value: Any) -> list[str]:
+        """An axis without labels is numbered."""
+        named = enumerate(self._named_dims(variable))
+        dims = [dim or f"{variable.name}_dim_{axis}" for axis, dim in named]
+        if set(dims) - set(self.coords):
+            shape = np.shape(graphs.evaluate([value], self._initial)[0])
+            for dim, length in zip(dims, shape, strict=True):
+                self.coords.setdefault(dim, list(range(length)))
         return dims
 
     def labels(self) -> np.ndarray:
         """A name for each element of the flat vector, such as `shock_z[Pasvik, 2017]`."""
         labels = []
         for value, shape in zip(self._values, self._shapes, strict=True):
-            axes = [self.coords[dim] for dim in self._dims(self._model.values_to_rvs[value])]
+            dims = self._named_dims(self._model.values_to_rvs[value])
+            axes = [self.coords.get(dim, []) for dim in dims]
             if tuple(map(len, axes)) != shape:  # A transform such as zero-sum drops an element.
                 axes = [[f"{i} of {size}" for i in range(size)] for size in shape]
             labels += [f"{value.name}{list(cell)}" for cell in itertools.product(*axes)]
         return np.array(labels)
 
     def fingerprint(self) -> str:
-        """A digest of the data and labels that the model was built on."""
-        digest = hashlib.sha256(repr(self.coords).encode())
-        for variable in self._data:
-            digest.update(np.ascontiguousarray(variable.get_value(borrow=True)).tobytes())
-        return digest.hexdigest()
+        """A digest of every number that the model was built on, wherever it came from."""
+        leaves = [leaf for leaf in graph_inputs(self._outputs) if leaf not in self._initial]
+        return cache.digest(repr(self.coords), graphs.evaluate(leaves, {}))
 
-    def structure(self) -> list[Any]:
-        """The variables, and which of the data are empty or all zero."""
-        data = [(v.name, bool(np.any(v.get_value(borrow=True)))) for v in self._data]
-        return [self.dims, [value.name for value in self._values], data]
+    def off_the_tape(self, mode: str | None = None) -> "Density":
+        """The same model, compiled by PyTensor."""
+        other = copy.copy(self)
+        other._mode = mode or fallback.COMPILED
+        vars(other).pop("_recorded", None)
+        return other
 
-    def interpreted(self, position: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
-        """The log density and stored variables by PyTensor's Python code, which needs no tape."""
-        given = dict(zip(self._values, _split(position, self._shapes), strict=True))
-        with without_c_compiler():
-            logp, *stored = graphs.evaluate(self._outputs, given)
-        return float(logp), dict(zip(self.dims, stored, strict=True))
+    @cached_property
+    def interpreted(self) -> "Density":
+        return self.off_the_tape(fallback.INTERPRETED)
+
+    @property
+    def is_on_tape(self) -> bool:
+        return self._recorded[0].in_parallel
 
     def program(self, names: Iterable[str] = (), with_density: bool = True) -> Program:
         """The steps that give some stored variables, side by side, and the log density."""
@@ -142,14 +178,32 @@ class Density:
 
     @cached_property
     def _recorded(self) -> tuple[Tape, Any, dict[str, Any]]:
+        if self._mode:
+            return self._record(self._mode)
+        reason = "TUNDRACAST_TAPE is off"
+        if not tape_is_off():
+            try:
+                return self._record(None)
+            except MemoryError:
+                raise
+            except Exception as error:
+                reason = f"the tape cannot take it ({error})"
+        # If the fault is the model's, such as a stray index, PyTensor's Python code reports it.
+        self.interpreted.program()
+        log.warning(
+            "%s is compiled by PyTensor, and runs one chain at a time: %s.", self.name, reason
+        )
+        return self._record(fallback.COMPILED)
+
+    def _record(self, mode: str | None) -> tuple[Tape, Any, dict[str, Any]]:
         tape = Tape(self.start)
         parts = map(Varying, _split(tape.parameters.slots, self._shapes))
         given = dict(zip(self._values, parts, strict=True))
         with without_c_compiler():
-            try:
+            if mode:
+                logp, *values = fallback.record(tape, self._outputs, given, mode)
+            else:
                 logp, *values = trace(tape, self._outputs, given)
-            except NotOnTape:
-                logp, *values = fallback.record(tape, self._outputs, given)
         stored = dict(zip(self.dims, values, strict=True))
         for name, value in stored.items():
             if np.prod(np.shape(value)) != np.prod(self._shape(name)):

@@ -16,8 +16,6 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from scipy import sparse
 
-from models.sampling import cache
-
 compiled = numba.njit(error_model="numpy")
 
 
@@ -51,10 +49,8 @@ class _Kernel(Op):
 
 
 @register_funcify_and_cache_key(_Kernel)
-def _as_numba(op: _Kernel, **_: Any) -> tuple[Callable[..., Any], str]:
-    """PyTensor caches the machine code, under a key that changes with all that the kernel uses."""
-    # Cached code imports its module by name, so a moved kernel needs a new key too.
-    return op.function, cache.digest(op.function.__module__, op.function)
+def _as_numba(op: _Kernel, **_: Any) -> tuple[Callable[..., Any], None]:
+    return op.function, None
 
 
 class LogLikelihood(_Kernel):

@@ -43,14 +43,17 @@ class SamplerStats:
 
 @dataclass(frozen=True)
 class Posterior:
-    """`chains` holds [chain, draw, ...] arrays; indexing by name joins the chains in order."""
+    """`chains` holds [chain, draw, ...] arrays; indexing by name joins the chains in order.
+
+    `fingerprint` is a digest of the inputs that it was fitted to.
+    """
 
     chains: Mapping[str, np.ndarray]
     dims: Mapping[str, list[str]]
     coords: Mapping[str, list[Any]]
     stats: SamplerStats
     warm_start: WarmStart
-    fingerprint: str
+    fingerprint: str = ""
 
     def __getitem__(self, name: str) -> np.ndarray:
         values = self.chains[name]
@@ -85,7 +88,7 @@ class Posterior:
             "stats": asdict(self.stats),
             "fingerprint": self.fingerprint,
         }
-        arrays: dict[str, Any] = {"header": np.array(json.dumps(header))}
+        arrays: dict[str, Any] = {"header": np.array(json.dumps(header, default=str))}
         arrays |= {f"draws.{name}": values for name, values in self.chains.items()}
         arrays |= {f"warm.{name}": values for name, values in vars(self.warm_start).items()}
         return archive_bytes(arrays)

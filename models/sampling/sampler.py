@@ -9,14 +9,15 @@ from threadpoolctl import ThreadpoolController
 
 from models.family import Model
 from models.inputs import Inputs
-from models.sampling.accelerator import density_of
 from models.sampling.chains import Chains
 from models.sampling.density import Density
 from models.sampling.posterior import CHAINS, Posterior, SamplerStats, SamplingPlan
 from models.sampling.tape.recording import Frame
+from models.sampling.verifying import density_of, verified
 from models.sampling.warm_start import WarmStart
 
-DRAWS_TO_LEARN_SHAPE = 300
+# Both for each chain.
+DRAWS_TO_LEARN_SHAPE, DRAWS_TO_VERIFY_AT = 300, 25
 # A pilot only sketches the posterior, so it takes long steps and may diverge.
 PILOT_ACCEPT = 0.8
 _BLAS = ThreadpoolController()
@@ -41,7 +42,9 @@ def sample(
     """The same seed and warm start give the same draws."""
     with Run(density, plan, seed, warm_start) as run:
         run.advance(plan.draws)
-        return replace(run.posterior(), warm_start=run.warm_start())
+        if (right := run.verified()) is density:
+            return replace(run.posterior(), warm_start=run.warm_start())
+    return sample(right, plan, seed, warm_start)
 
 
 class Run:
@@ -118,9 +121,12 @@ class Run:
         """The draws so far. Its warm start is still the one that this run began from."""
         density, start = self._density, self._chains.start
         chains = self.values(density.dims, most)
-        return Posterior(
-            chains, density.dims, density.coords, self.stats(), start, density.fingerprint()
-        )
+        return Posterior(chains, density.dims, density.coords, self.stats(), start)
+
+    def verified(self) -> Density:
+        """This run's density if it is right at the draws so far, or else the one to refit with."""
+        draws = np.array(self._chains.draws(DRAWS_TO_VERIFY_AT))
+        return verified(self._density, self._chains.start.positions(draws))
 
     def warm_start(self) -> WarmStart:
         """The posterior's place and shape, for the next fit."""

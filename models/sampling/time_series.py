@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.traversal import ancestors
 
 
@@ -24,13 +24,16 @@ def time_series(name: str, given_the_past: Callable[[Any], Any], dims: tuple[str
     used = set(ancestors([each], blockers=model.free_RVs))
     parents = [variable for variable in model.free_RVs if variable in used]
 
+    blanks = [parent.type() for parent in parents]
+    each = clone_replace(each, dict(zip(parents, blanks, strict=True)))
+
     def logp(value: Any, _: Any, *given: Any) -> Any:
-        swapped = dict(zip([states, *parents], [value, *given], strict=True))
+        swapped = dict(zip([states, *blanks], [value, *given], strict=True))
         return graph_replace(pm.logp(each, states), swapped).sum()
 
     @cache
     def draw_each() -> Any:
-        return pytensor.function([states, *parents], each, mode="FAST_COMPILE")
+        return pytensor.function([states, *blanks], each, mode="FAST_COMPILE")
 
     def random(values: np.ndarray, *given: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
         """With the same random numbers in every pass, each pass settles one more season."""

@@ -65,9 +65,9 @@ class WarmStart:
         half = len(x) // 2
         # This product is 1 for a parameter that is independent of the rest, and otherwise more.
         tied = np.argsort(-x_sd * g_sd, kind="stable")[:NUDGED_PARAMETERS]
-        pulled = _pulled_along(tied, draws[:half], scale, gradient)
+        coupled = _coupled_directions(tied, draws[:half], scale, gradient)
         basis, _ = np.linalg.qr(
-            np.hstack([_leading(x[:half], rng), _leading(g[:half], rng), pulled])
+            np.hstack([_leading(x[:half], rng), _leading(g[:half], rng), coupled])
         )
         spread, steepness = (_covariance(part[half:] @ basis) for part in (x, g))
         root, inverse_root = _power(steepness, 0.5), _power(steepness, -0.5)
@@ -130,24 +130,24 @@ def _leading(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return basis
 
 
-def _pulled_along(
+def _coupled_directions(
     parameters: np.ndarray, draws: np.ndarray, scale: np.ndarray, gradient: Gradient
 ) -> np.ndarray:
-    """As columns: these parameters, what a nudge to each pulls on, and what that pulls on in turn.
+    """As columns: these parameters, the Hessian times each, and the Hessian times that in turn.
 
-    A spread is tied a little to each of thousands of shocks. Draws are too few to show that
-    direction, but the change in the gradient shows it at once.
+    A standard deviation is weakly correlated with thousands of shocks. Draws are too few to show
+    that direction, but finite differences of the gradient show it at once.
     """
     rounds = [np.zeros((len(parameters), len(scale)))]
     rounds[0][np.arange(len(parameters)), parameters] = 1
     for _ in range(NUDGE_ROUNDS):
-        pulls = np.zeros_like(rounds[0])
+        products = np.zeros_like(rounds[0])
         for draw in draws[:: max(len(draws) // NUDGED_DRAWS, 1)]:
             before = gradient(draw)
             change = np.array([gradient(draw + NUDGE * scale * way) - before for way in rounds[-1]])
-            pulls += np.nan_to_num(change * scale, posinf=0, neginf=0)
-        pulls[:, parameters] = 0
-        rounds.append(pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + 1e-300))
+            products += np.nan_to_num(change * scale, posinf=0, neginf=0)
+        products[:, parameters] = 0
+        rounds.append(products / (np.linalg.norm(products, axis=1, keepdims=True) + 1e-300))
     return np.vstack(rounds).T
 
 

@@ -12,10 +12,9 @@ from models.inputs import Covariate
 from models.ptarmigan import covey_equations, covey_priors, published
 from models.ptarmigan.covey import COVEY
 from models.ptarmigan.simulate import Programme, simulate
-from models.sampling.accelerator import difference
-from models.sampling.density import Density, without_c_compiler
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of, sample
+from models.sampling.verifying import difference
 from models.vole import equations as vole_equations
 from models.vole import simulate as voles
 from models.vole.family import LIVE_TRAPPING, SNAP_TRAPPING
@@ -57,27 +56,12 @@ CASES = {
 }
 
 
-def both(case):
-    model, make = CASES[case]
-    inputs = make()
-    with without_c_compiler():
-        return model.build(inputs), model.accelerated(inputs)
-
-
 @pytest.mark.parametrize("case", CASES)
-def test_the_density_and_stored_values_are_equal(case):
-    assert difference(*both(case)) is None
-
-
-@pytest.mark.parametrize("case", ["covey on lines", "published", "live traps"])
-def test_the_gradients_are_equal(case):
-    gradients = []
-    for statement in both(case):
-        density = Density(statement)
-        position, evaluate = density.evaluator()
-        position += np.random.default_rng(0).normal(0, 0.3, len(position))
-        gradients.append(pd.Series(np.copy(evaluate()[1]), density.labels()))
-    pd.testing.assert_series_equal(*gradients, rtol=1e-7, atol=1e-7)
+def test_the_density_gradient_and_stored_values_are_equal(case):
+    model, make = CASES[case]
+    fast = density_of(model, make())
+    points = np.random.default_rng(1).normal(fast.start, 0.5, (5, len(fast.start)))
+    assert difference(fast.stands_in_for, fast, points, with_gradient=True) is None
 
 
 EDITS = {
@@ -90,10 +74,12 @@ EDITS = {
 
 
 @pytest.mark.parametrize("case", EDITS)
-def test_a_changed_equation_is_told_from_the_accelerator(case, monkeypatch):
+def test_a_changed_equation_is_told_from_the_accelerator(case, monkeypatch, caplog):
     equation = getattr(*EDITS[case])
     monkeypatch.setattr(*EDITS[case], lambda *given, **named: 1.01 * equation(*given, **named))
-    assert "different" in difference(*both(case))
+    model, make = CASES[case]
+    assert density_of(model, make()).stands_in_for is None
+    assert "different" in caplog.text
 
 
 def test_an_added_effect_is_fitted_and_reaches_the_forecast(monkeypatch):

@@ -1,4 +1,4 @@
-"""PyTensor's own compiler, for a graph with an operation that a tape has no step for."""
+"""PyTensor's own code as a single step: for a graph that a tape cannot take, or to check one."""
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -18,6 +18,8 @@ from pytensor.graph.traversal import graph_inputs
 from models.sampling.tape import calls
 from models.sampling.tape.recording import Tape, Varying
 
+COMPILED, INTERPRETED = "NUMBA", "FAST_COMPILE"
+
 
 @dataclass(frozen=True)
 class _Compiled:
@@ -35,14 +37,16 @@ def compilations() -> int:
     return len(_compiled)
 
 
-def record(tape: Tape, outputs: Sequence[Any], given: Mapping[Any, Varying]) -> list[Varying]:
+def record(
+    tape: Tape, outputs: Sequence[Any], given: Mapping[Any, Varying], mode: str
+) -> list[Varying]:
     """The whole graph as one step. The first output is the log density."""
     data = [variable for variable in graph_inputs(outputs) if isinstance(variable, SharedVariable)]
-    function = _function(list(given), data, list(outputs))
+    function = _function(list(given), data, list(outputs), mode)
     values = [_argument(variable) for variable in data]
 
     def evaluate(position: np.ndarray) -> Sequence[np.ndarray]:
-        with _running:
+        with _running, np.errstate(all="ignore"):
             return function(*(np.asarray(position[x.slots]) for x in given.values()), *values)
 
     # The first call compiles, so its errors surface here and not inside nutpie.
@@ -52,20 +56,28 @@ def record(tape: Tape, outputs: Sequence[Any], given: Mapping[Any, Varying]) -> 
     return [log_density, *stored]
 
 
-def _function(values: list[Any], data: list[Any], outputs: list[Any]) -> Callable[..., Any]:
+def _function(
+    values: list[Any], data: list[Any], outputs: list[Any], mode: str
+) -> Callable[..., Any]:
     """Data and sizes are its arguments, so it serves every year and every set of sites."""
     inputs = values + data
-    for known in _compiled:
+    for known in _compiled if mode != INTERPRETED else []:
         same_sizes = (len(known.inputs), len(known.outputs)) == (len(inputs), len(outputs))
         if same_sizes and equal_computations(known.outputs, outputs, known.inputs, inputs):
             return known.function
     arguments = [variable.type() for variable in data]
     logp, *stored = clone_replace(outputs, dict(zip(data, arguments, strict=True)))
-    gradient = pt.concatenate([x.ravel() for x in pytensor.grad(rewrite_pregrad(logp), values)])
-    results = [logp, gradient, *(part.ravel() for part in stored)]
-    function = compile_graph(values + arguments, results, mode="NUMBA", on_unused_input="ignore")
+    logp = rewrite_pregrad(logp)
+    gradients = pytensor.grad(logp, values, disconnected_inputs="ignore")
+    results = [
+        logp,
+        pt.concatenate([x.ravel() for x in gradients]),
+        *(part.ravel() for part in stored),
+    ]
+    function = compile_graph(values + arguments, results, mode=mode, on_unused_input="ignore")
     function.trust_input = True
-    _compiled.append(_Compiled(inputs, outputs, function))
+    if mode != INTERPRETED:
+        _compiled.append(_Compiled(inputs, outputs, function))
     return function
 
 

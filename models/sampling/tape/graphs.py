@@ -85,7 +85,9 @@ def evaluate(outputs: Sequence[Any], given: Mapping[Any, Any], rule: Rule = numb
             waiting.pop()
         elif (node := variable.owner) is None:
             known[variable] = _leaf(variable)
-        elif (better := stable(variable)) is not None:
+        elif name_of(node) == "IfElse" and node.inputs[0] not in known:
+            waiting.append(node.inputs[0])
+        elif (better := _taken(variable, known, stable(variable))) is not None:
             if better in known:
                 known[variable] = known[better]
             else:
@@ -97,6 +99,14 @@ def evaluate(outputs: Sequence[Any], given: Mapping[Any, Any], rule: Rule = numb
                 results = rule(node, [known[each] for each in node.inputs])
             known.update(zip(node.outputs, results, strict=True))
     return [known[variable] for variable in outputs]
+
+
+def _taken(variable: Any, known: Mapping[Any, Any], otherwise: Any) -> Any:
+    """Of an `ifelse` on data, the branch that is taken. The other may not even be valid."""
+    node = variable.owner
+    if name_of(node) == "IfElse" and isinstance(known[node.inputs[0]], np.ndarray | np.generic):
+        return node.inputs[1 + variable.index + (0 if known[node.inputs[0]] else node.nout)]
+    return otherwise
 
 
 def _leaf(variable: Any) -> Any:

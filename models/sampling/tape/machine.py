@@ -2,7 +2,7 @@
 
 A step is the row (operation, n, out, x, y, z). It fills `n` slots of the values `v` from `out`
 on. Its operands are first slots, or addresses of arrays. Slots below zero hold constants.
-`by[slot]` is the gradient of the log density with respect to that slot.
+`adjoint[slot]` is the gradient of the log density with respect to that slot.
 """
 
 import math
@@ -21,7 +21,7 @@ STEP_WIDTH = 6
 ADD, SUBTRACT, MULTIPLY, UNARY, BINARY, SELECT = range(6)
 GATHER, SPREAD, LINEAR, PRODUCT, CALL, CALL_SLOPE = range(6, 12)
 # A frame is one thread's settings, as integers in this order.
-STEPS, N_STEPS, VALUES, BY, N_SLOTS, RESULT, STOP = range(7)
+STEPS, N_STEPS, VALUES, ADJOINTS, N_SLOTS, RESULT, STOP = range(7)
 CENTRE, SCALE, DIRECTIONS, EXTRA_STRETCH, N_DIRECTIONS = range(7, 12)
 FRAME_WIDTH = 12
 # nutpie takes a positive status as a divergence.
@@ -72,8 +72,8 @@ def _forward(row: Any, base: int) -> int:
             v[out + i], v[out + n + i], v[out + 2 * n + i] = ratio, per_y, -ratio * per_y
     elif operation == BINARY:
         for i in range(n):
-            value, by_x, by_y = functions.binary(z, v[x + i], v[y + i])
-            v[out + i], v[out + n + i], v[out + 2 * n + i] = value, by_x, by_y
+            value, x_slope, y_slope = functions.binary(z, v[x + i], v[y + i])
+            v[out + i], v[out + n + i], v[out + 2 * n + i] = value, x_slope, y_slope
     elif operation == SELECT:
         for i in range(n):
             v[out + i] = v[x + i] if v[z + i] else v[y + i]
@@ -105,12 +105,12 @@ def _forward(row: Any, base: int) -> int:
 
 
 @_loop
-def _chain(by: Any, v: Any, n: int, out: int, operand: int, slopes: int) -> None:
+def _chain(adjoint: Any, v: Any, n: int, out: int, operand: int, slopes: int) -> None:
     """A branch that was not taken adds nothing, even where its slope is infinite."""
     if operand >= 0:
         for i in range(n):
-            pull = by[out + i] * v[slopes + i]
-            by[operand + i] += pull if by[out + i] else 0.0
+            upstream = adjoint[out + i] * v[slopes + i]
+            adjoint[operand + i] += upstream if adjoint[out + i] else 0.0
 
 
 @_loop
@@ -121,42 +121,42 @@ def _add(to: Any, start: int, source: Any, first: int, n: int, weight: float) ->
 
 
 @_loop
-def _backward(row: Any, v: Any, by: Any) -> None:
+def _backward(row: Any, v: Any, adjoint: Any) -> None:
     operation, n, out, x, y, z = row[0], row[1], row[2], row[3], row[4], row[5]
     if operation <= SUBTRACT:
-        _add(by, x, by, out, n, 1.0)
-        _add(by, y, by, out, n, 1.0 if operation == ADD else -1.0)
+        _add(adjoint, x, adjoint, out, n, 1.0)
+        _add(adjoint, y, adjoint, out, n, 1.0 if operation == ADD else -1.0)
     elif operation <= BINARY:
-        _chain(by, v, n, out, x, y if operation == MULTIPLY else out + n)
+        _chain(adjoint, v, n, out, x, y if operation == MULTIPLY else out + n)
         if operation != UNARY:
-            _chain(by, v, n, out, y, x if operation == MULTIPLY else out + 2 * n)
+            _chain(adjoint, v, n, out, y, x if operation == MULTIPLY else out + 2 * n)
     elif operation == SELECT:
         for i in range(n):
-            by[(x if v[z + i] else y) + i] += by[out + i]
+            adjoint[(x if v[z + i] else y) + i] += adjoint[out + i]
     elif operation == GATHER:
         for i in range(n):
-            by[indices(x)[i]] += by[out + i]
+            adjoint[indices(x)[i]] += adjoint[out + i]
     elif operation == SPREAD:
         total = 0.0
         for i in range(n):
-            total += by[out + i]
-        by[x] += total
+            total += adjoint[out + i]
+        adjoint[x] += total
     elif operation == LINEAR:
         starts, slots, weights = indices(x), indices(y), doubles(z)
         entry = 0
         for i in range(n):
-            pull, end = by[out + i], starts[i + 1]
+            upstream, end = adjoint[out + i], starts[i + 1]
             while entry < end:
-                by[slots[entry]] += weights[entry] * pull
+                adjoint[slots[entry]] += weights[entry] * upstream
                 entry += 1
     elif operation == PRODUCT:
         columns, length = longs(z)[0], longs(z)[1]
         for i in range(n):
             left, right = x + i // columns * length, y + i % columns * length
-            _add(by, left, v, right, length, by[out + i])
-            _add(by, right, v, left, length, by[out + i])
+            _add(adjoint, left, v, right, length, adjoint[out + i])
+            _add(adjoint, right, v, left, length, adjoint[out + i])
     elif operation == CALL_SLOPE:  # A kernel's own gradient for x lies at y.
-        _add(by, x, v, y, n, by[out])
+        _add(adjoint, x, v, y, n, adjoint[out])
 
 
 @_loop
@@ -183,7 +183,7 @@ def _log_density(n: int, position: int, gradient: int, result: int, settings: in
         for i in range(n if gradient else 0):
             doubles(gradient)[i] = 1.0
         return FINE
-    v, by, scale = doubles(frame[VALUES]), doubles(frame[BY]), doubles(frame[SCALE])
+    v, adjoint, scale = doubles(frame[VALUES]), doubles(frame[ADJOINTS]), doubles(frame[SCALE])
     _stretch(frame, n, doubles(position), v)
     for i in range(n):
         v[i] = doubles(frame[CENTRE])[i] + scale[i] * v[i]
@@ -194,14 +194,14 @@ def _log_density(n: int, position: int, gradient: int, result: int, settings: in
     if not gradient:
         return FINE
     for i in range(frame[N_SLOTS]):
-        by[i] = 0.0
-    by[frame[RESULT]] = 1.0
+        adjoint[i] = 0.0
+    adjoint[frame[RESULT]] = 1.0
     for step in range(frame[N_STEPS] - 1, -1, -1):
-        _backward(longs(frame[STEPS] + 8 * STEP_WIDTH * step), v, by)
-    # The slots after the parameters are spare, so `by` keeps the gradient in the model's units.
-    spare = doubles(frame[BY] + 8 * n)
+        _backward(longs(frame[STEPS] + 8 * STEP_WIDTH * step), v, adjoint)
+    # The slots after the parameters are spare, so the adjoints stay in the model's units.
+    spare = doubles(frame[ADJOINTS] + 8 * n)
     for i in range(n):
-        spare[i] = by[i] * scale[i]
+        spare[i] = adjoint[i] * scale[i]
         total += spare[i]
     _stretch(frame, n, spare, doubles(gradient))
     return FINE if math.isfinite(total) else NOT_FINITE

@@ -4,6 +4,7 @@ import os
 import platform
 import shutil
 import sys
+import threading
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -21,6 +22,7 @@ from models.sampling import cache
 LONGEST_WAIT_SECONDS = 120
 
 _loaded: dict[str, Any] = {}
+_compiling = threading.Lock()
 
 
 def _pointer_to(element: Any) -> Any:
@@ -75,7 +77,7 @@ def address_of(body: str, parameters: list[str], names: dict[str, Any]) -> int:
 
 
 def _load(source: str, folder: Path, names: dict[str, Any], arity: int) -> Any:
-    """Numba keeps machine code beside a function's file, and would run it even if damaged."""
+    """Numba would run its cached machine code even if it were damaged."""
     file, seal = folder / f"{folder.name}.py", folder / "checksum"
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -96,7 +98,7 @@ def _load(source: str, folder: Path, names: dict[str, Any], arity: int) -> Any:
 
 
 def _checksum(folder: Path) -> bytes:
-    files = sorted([*folder.glob("*.py"), *folder.glob("*/*.nb?")])
+    files = sorted([*folder.glob("*.py"), *folder.rglob("*.nb?")])
     return cache.digest([(file.name, file.read_bytes()) for file in files]).encode()
 
 
@@ -105,4 +107,11 @@ def _compile(source: str, file: Path, names: dict[str, Any], arity: int, keep: b
     vars(module).update(names, __file__=os.fspath(file))
     exec(compile(source, file, "exec"), vars(module))
     signature = numba.int64(*[numba.int64] * arity)
-    return numba.cfunc(signature, cache=keep, error_model="numpy")(getattr(module, file.stem))
+    # NUMBA_CACHE_DIR would put the machine code where the checksum does not reach.
+    with _compiling:
+        numba.config.reload_config()
+        chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""
+        try:
+            return numba.cfunc(signature, cache=keep, error_model="numpy")(vars(module)[file.stem])
+        finally:
+            numba.config.CACHE_DIR = chosen

@@ -128,9 +128,12 @@ class Tape:
         if not n_rows * length * n_columns:
             return Varying(self.slots(np.zeros((n_rows, n_columns))))
         rows = [self.in_a_row(left), self.in_a_row(right)]
-        operands = [rows[0][0], rows[1][0], self.address([n_columns, length], np.int64)]
-        slots = self._step(machine.PRODUCT, n_rows * n_columns, operands, rows)
-        return Varying(slots.reshape(n_rows, n_columns))
+        if (
+            key := ("product", rows[0][0], rows[1][0], n_rows, n_columns, length)
+        ) not in self.known:
+            operands = [rows[0][0], rows[1][0], self.address([n_columns, length], np.int64)]
+            self.known[key] = self._step(machine.PRODUCT, n_rows * n_columns, operands, rows)
+        return Varying(self.known[key].reshape(n_rows, n_columns))
 
     def _step(
         self, operation: int, n: int, operands: list[int], reads: list[np.ndarray], slopes: int = 0
@@ -173,7 +176,7 @@ class Frame:
         n, below = len(program.tape.start), len(program.constants)
         self._program = program
         self._values = np.concatenate([program.constants, np.zeros(program.n_slots)])
-        self._by = np.zeros_like(self._values)
+        self._adjoints = np.zeros_like(self._values)
         self._outputs = program.outputs + below
         self._map: list[Any] = [np.zeros(n), np.ones(n), np.zeros(0), np.zeros(0)]
         if start:
@@ -185,12 +188,12 @@ class Frame:
             len(program.steps),
         )
         self.settings[machine.VALUES] = self._values.ctypes.data + 8 * below
-        self.settings[machine.BY] = self._by.ctypes.data + 8 * below
+        self.settings[machine.ADJOINTS] = self._adjoints.ctypes.data + 8 * below
         self.settings[[machine.N_SLOTS, machine.RESULT]] = program.n_slots, program.result
         self.settings[machine.CENTRE : machine.N_DIRECTIONS] = [a.ctypes.data for a in self._map]
         self.settings[machine.N_DIRECTIONS] = len(self._map[-1])
         # After a run, this holds the gradient by the model's own parameters.
-        self.gradient = self._by[below:][:n]
+        self.gradient = self._adjoints[below:][:n]
         self._scratch = np.zeros(2 * n + 1)
         self._position = self._scratch[:n]
         at = self._scratch.ctypes.data

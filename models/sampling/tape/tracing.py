@@ -49,7 +49,7 @@ def _elementwise(name: str, node: Any) -> Callable[..., Any]:
     rules = elementwise.LOGIC if node.outputs[0].dtype == "bool" else {}
     adds_truths = name == "Add" and node.outputs[0].dtype == "bool"
     if adds_truths or not (rule := rules.get(name) or elementwise.RULES.get(name)):
-        raise NotOnTape(str(node.op))
+        raise NotOnTape(f"it has no step for {node.op}")
     return rule
 
 
@@ -76,7 +76,7 @@ def _updated(tape: Tape, node: Any, inputs: list[Any]) -> Any:
     if node.op.set_instead_of_inc:
         return _moved(tape, node, inputs, 2)
     if getattr(node.op, "ignore_duplicates", False):
-        raise NotOnTape(str(node.op))
+        raise NotOnTape(f"it has no step for {node.op}")
     x, y, *index = inputs
     reader = getattr(subtensor, name_of(node).replace("Inc", ""))
     reader = reader(node.op.idx_list) if "idx_list" in reader.__props__ else reader()
@@ -129,7 +129,7 @@ def _dot(tape: Tape, _: Any, inputs: list[Any]) -> Varying:
 
 def _batched(tape: Tape, node: Any, inputs: list[Any]) -> Varying:
     if type(node.op.core_op).__name__ != "Dot" or node.op.signature.count(",") != 4:
-        raise NotOnTape(str(node.op))
+        raise NotOnTape(f"it has no step for {node.op}")
     batch = np.broadcast_shapes(*(value.shape[:-2] for value in inputs))
     left, right = (np.broadcast_to(tape.slots(x), batch + x.shape[-2:]) for x in inputs)
     slots = np.zeros((*batch, left.shape[-2], right.shape[-1]), int)

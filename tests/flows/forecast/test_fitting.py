@@ -1,12 +1,17 @@
+import os
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+import pymc as pm
 import pytest
 
 from flows.errors import FitError
 from flows.forecast import fitting
 from models.forecast import Forecast
+from models.inputs import Covariate, index_of
 from models.sampling.sampler import density_of
-from tests.toy import TWO_MODES, inputs_of, random_counts
+from tests.toy import TWO_MODES, GammaPoisson, inputs_of, random_counts
 
 INPUTS = inputs_of(random_counts("abcd", range(2000, 2004)))
 JOB = fitting.FitJob(
@@ -38,3 +43,37 @@ def test_a_fit_past_its_time_limit_is_refused_with_the_reason():
     reason = "was stopped at its time limit of 1e-06 minutes (compute.fit_minutes)"
     assert outcome == fitting.FitOutcome(problem=reason)
     assert fitting.fit_and_forecast(replace(JOB, limit_seconds=3600)).forecast
+
+
+class BareNumbers(GammaPoisson):
+    """Keeps its counts out of `pm.Data`, and reads its prior from outside the inputs."""
+
+    def build(self, inputs):
+        seen = inputs.observations
+        assert not any(covariate.forecasts for covariate in inputs.covariates.values())
+        with pm.Model(coords={"site": inputs.sites}) as model:
+            rate = pm.Gamma("rate", 2, float(os.environ.get("PRIOR_RATE", 1)), dims="site")
+            pm.Poisson("n", rate[index_of(seen["site"], inputs.sites)], observed=seen["count"])
+        return model
+
+
+def test_reuse_goes_by_what_a_fit_is_given_whatever_the_model_does_with_it(monkeypatch):
+    monkeypatch.setattr(fitting.own_models, "load", lambda _: BareNumbers())
+    rain = Covariate(pd.DataFrame(1.0, INPUTS.sites, INPUTS.years))
+    job = replace(JOB, inputs=replace(INPUTS, covariates={"rain": rain}))
+    job = replace(job, previous=fitting.fit_and_forecast(job).posterior, reusable=True)
+
+    def outcome(**changes):
+        return fitting.fit_and_forecast(replace(job, inputs=replace(job.inputs, **changes)))
+
+    foretold = replace(rain, forecasts={2004: np.ones((5, 4))})
+    assert outcome().diagnostics is None
+    assert outcome(covariates={"rain": foretold}).describe().startswith("nothing changed")
+    assert outcome(covariates={"rain": replace(foretold, values=2 * rain.values)}).diagnostics
+    seen = INPUTS.observations
+    later = seen.assign(year=seen["year"] - 4, count=10 * seen["count"])
+    tenfold = outcome(observations=pd.concat([later, seen], ignore_index=True))
+    exact = (2 + 11 * seen["count"].sum() / 4) / 9
+    assert Forecast.from_bytes(tenfold.forecast).rate.mean() == pytest.approx(exact, rel=0.02)
+    monkeypatch.setenv("PRIOR_RATE", "3")
+    assert outcome().diagnostics.warm_start

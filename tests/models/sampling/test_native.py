@@ -41,9 +41,12 @@ def test_code_is_kept_until_what_it_uses_changes(monkeypatch):
 
 
 @pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi", "*.py", "checksum"])
-def test_a_damaged_file_is_replaced(folder, pattern):
+@pytest.mark.parametrize("numba_folder", [None, "numba"])
+def test_a_damaged_file_is_replaced(tmp_path, monkeypatch, pattern, numba_folder):
+    if numba_folder:
+        monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / numba_folder))
     in_a_new_run(5)
-    (file,) = folder.rglob(pattern)
+    (file,) = tmp_path.rglob(pattern)
     content = bytearray(file.read_bytes())
     content[len(content) // 2] ^= 0xFF
     file.write_bytes(content)

@@ -109,6 +109,24 @@ def test_nutpie_survives_a_stop_at_any_time_of_its_tuning(cold, capfd, iteration
     assert "panicked" not in capfd.readouterr().err
 
 
+@pytest.mark.parametrize("fault", ["another position", "another count", "another signature"])
+def test_a_nutpie_that_breaks_our_assumptions_gives_no_posterior(fault, monkeypatch):
+    after_draw = chains._Chain._after_draw
+
+    def changed(chain, size, stored, position, *rest):
+        status = after_draw(chain, size, stored, position, *rest)
+        if fault == "another position" and chain.draws:
+            chain._last += 1
+        chain.made += fault == "another count" and chain.made == -5
+        return status
+
+    monkeypatch.setattr(chains._Chain, "_after_draw", changed)
+    if fault == "another signature":
+        monkeypatch.setattr(chains._lib, "LogpFunc", lambda address: None)
+    with pytest.raises(RuntimeError, match=r"nutpie [\d.]+ does not work as Tundracast assumes"):
+        sampler.fit(GAMMA_POISSON, EARLIER, seed=1)
+
+
 def test_a_density_that_is_nowhere_finite_is_refused():
     with density.without_c_compiler(), pm.Model() as model:
         pm.Potential("never", pm.math.log(-1 - pm.Normal("x") ** 2))
@@ -126,7 +144,6 @@ def test_a_stored_posterior_starts_the_same_fit(cold):
     restored = Posterior.from_bytes(cold.to_bytes())
     first, second = (sampler.fit(GAMMA_POISSON, LATER, 4, start) for start in (cold, restored))
     np.testing.assert_array_equal(first["rate"], second["rate"])
-    assert first.fingerprint == second.fingerprint != cold.fingerprint
 
 
 def test_a_posterior_without_its_draws_starts_the_same_fit(cold):

@@ -16,11 +16,10 @@ import pandas as pd
 from flows.forecast.gating import gated_fit
 from flows.ingest.storing import read_files
 from flows.settings.project import Settings
-from models.fox import dynamics as d
-from models.fox import surveys
+from models.fox import model, surveys
 from models.fox.family import FAMILY
-from models.fox.ipm import IPM, fitted_population, last_survivors
-from models.fox.projection import live_a_year
+from models.fox.forecast import FoxPopulation, last_survivors, live_a_year
+from models.fox.ipm import IPM
 from models.fox.records import fox_data
 from models.sampling.sampler import density_of
 
@@ -39,16 +38,16 @@ def compare(area: str, tables: dict[str, pd.DataFrame], settings: Settings) -> N
     posterior, verdict, _ = gated_fit(density_of(IPM, inputs), IPM.plan, IPM.top_level, seed=1)
     data, rng = fox_data(inputs.tables, options), np.random.default_rng(1)
     killed = carcasses[(carcasses["region"] == area) & carcasses["method"].isin(options.methods)]
-    population, survivors = fitted_population(posterior), last_survivors(posterior, rng)
-    shocks, zero = posterior["next_shock"].T, np.zeros(posterior.n_draws)
+    population, survivors = FoxPopulation.of(posterior), last_survivors(posterior, rng)
+    shocks, zero = posterior["next_shock"], np.zeros(posterior.n_draws)
     february = data.surveys.hunt_done[-1], data.surveys.year_gone[-1]
     for season in (LAST_SEASON + 1, LAST_SEASON + 2):
         bag = (killed["hunting_year"] == season).sum()
         females = zero + bag * data.female_share
         year = live_a_year(population, survivors, zero, zero, shocks, rng, zero + 1, 1.0, females)
         survivors, shocks = year.survivors, population.shocks(rng)
-        alive = year.females * d.still_alive(
-            year.harvest_mortality, year.natural_mortality, *february
+        alive = year.expected.females * model.still_alive(
+            year.expected.harvest_mortality, year.expected.natural_mortality, *february
         )
         seen = published.set_index("year").loc[season + 1]
         density = alive.sum(axis=1) / surveys.FEMALE_SHARE / seen["area_km2"]

@@ -13,8 +13,8 @@ import pandas as pd
 
 from flows.forecast.gating import gated_fit
 from models.covariates import Drivers
-from models.fox.dynamics import LOG_YEAR_SD, RODENTS_ON_NATURAL
 from models.fox.ipm import IPM
+from models.fox.parameters import FIRST_TERM, LOG_YEAR_SD
 from models.fox.simulate import VARANGER, SimulatedFoxes, simulate
 from models.inputs import Inputs
 from models.sampling.posterior import Posterior, SamplingPlan
@@ -30,10 +30,10 @@ def covered(draws: np.ndarray, truth: np.ndarray) -> float:
 
 
 def coverage(posterior: Posterior, foxes: SimulatedFoxes) -> dict[str, float]:
-    typical, truth = posterior["typical"], VARANGER.parameters[:, 0]
+    typical, truth = posterior["typical"], VARANGER.parameters[0]
     groups = {
-        "typical vital rates": slice(RODENTS_ON_NATURAL),
-        "effects": slice(RODENTS_ON_NATURAL, LOG_YEAR_SD),
+        "typical vital rates": slice(FIRST_TERM),
+        "effects": slice(FIRST_TERM, LOG_YEAR_SD),
         "year sds": slice(LOG_YEAR_SD, None),
     }
     found = {name: covered(typical[:, part], truth[part]) for name, part in groups.items()}

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import stats
 
-from models.fox import dynamics as d
-from models.fox.options import FoxOptions
-from models.fox.priors import parameter_prior
-from models.fox.surveys import Surveys
+from models.fox import model
+from models.fox.parameters import LOG_IMMIGRATION, LOG_NATURAL
+from models.fox.priors import FoxPrior
+from models.fox.surveys import FEMALE_SHARE, FoxSurveys
 from models.sampling.posterior import Posterior
 
 # A disagreement is reported when chance would give one as large less often than this.
@@ -14,15 +14,24 @@ RARE = 0.1
 # Several rates are looked at, so each must be rarer.
 RARE_FOR_A_RATE = 0.02
 RATES = {
-    "the natural mortality of juveniles": slice(d.LOG_NATURAL, d.LOG_NATURAL + 1),
-    "the natural mortality of adults": slice(d.LOG_NATURAL + 1, d.LOG_IMMIGRATION),
-    "immigration": slice(d.LOG_IMMIGRATION, d.LOG_IMMIGRATION + 1),
+    "the natural mortality of juveniles": slice(LOG_NATURAL, LOG_NATURAL + 1),
+    "the natural mortality of adults": slice(LOG_NATURAL + 1, LOG_IMMIGRATION),
+    "immigration": slice(LOG_IMMIGRATION, LOG_IMMIGRATION + 1),
 }
 
 
-def level(surveys: Surveys, without_surveys: Posterior) -> list[str]:
+def expected_foxes(surveys: FoxSurveys, fit: Posterior) -> np.ndarray:
+    """The foxes alive at each survey in each draw of a fit, as [draw, survey]."""
+    females, harvest, natural = (
+        fit[name][:, surveys.year] for name in ("females", "harvest_mortality", "natural_mortality")
+    )
+    gone = surveys.hunt_done[:, None], surveys.year_gone[:, None]
+    return (females * model.still_alive(harvest, natural, *gone)).sum(axis=2) / FEMALE_SHARE
+
+
+def level(surveys: FoxSurveys, without_surveys: Posterior) -> list[str]:
     """Whether the surveys lie where the other records would have put them."""
-    alone = np.log(surveys.expected(without_surveys)).mean(axis=1)
+    alone = np.log(expected_foxes(surveys, without_surveys)).mean(axis=1)
     seen, error = np.log(surveys.foxes).mean(), np.linalg.norm(surveys.log_sd) / len(surveys.foxes)
     below = stats.norm.cdf(seen, alone, error).mean()
     if min(below, 1 - below) >= RARE / 2:
@@ -36,22 +45,22 @@ def level(surveys: Surveys, without_surveys: Posterior) -> list[str]:
     ]
 
 
-def years(surveys: Surveys, fit: Posterior) -> list[str]:
+def years(surveys: FoxSurveys, fit: Posterior) -> list[str]:
     """Whether the joint fit misses the surveys by more than their CVs allow."""
-    miss = (np.log(surveys.foxes) - np.log(surveys.expected(fit))) / surveys.log_sd
+    miss = (np.log(surveys.foxes) - np.log(expected_foxes(surveys, fit))) / surveys.log_sd
     if stats.chi2.sf((miss**2).sum(axis=1), miss.shape[1]).mean() >= RARE / 2:
         return []
     worst = int(np.abs(miss.mean(axis=0)).argmax())
     return [
         "The sources disagree on how the population has changed. The fit is furthest from the "
         f"survey of {surveys.when[worst]}, which found {_rounded(surveys.foxes[worst])} foxes "
-        f"where the fit has {_rounded(np.median(surveys.expected(fit)[:, worst]))}."
+        f"where the fit has {_rounded(np.median(expected_foxes(surveys, fit)[:, worst]))}."
     ]
 
 
-def rates(fit: Posterior, options: FoxOptions) -> list[str]:
+def rates(fit: Posterior, prior: FoxPrior) -> list[str]:
     """A rate that has been pushed out of its prior is where the fit has put a conflict."""
-    mean, covariance = parameter_prior(options)
+    mean, covariance = prior.mean, prior.covariance
     found = []
     for name, part in RATES.items():
         fitted, expected = np.median(fit["typical"][:, part].mean(axis=1)), mean[part].mean()

@@ -12,10 +12,10 @@ from models.fox.surveys import FEMALE_SHARE
 POISSON = 1e12
 
 
-class Seasons(NamedTuple):
+class Evidence(NamedTuple):
     """By year from June, and by age where there are ages. The surveys are a list of their own."""
 
-    rodents: Any
+    rodents_before: Any  # From the year before the first
     harvested: Any  # Foxes of both sexes, as reported
     exposure: Any  # Foxes reported for each female harvested, and 0 without a total
     exposure_size: Any  # One over the squared CV of the exposure
@@ -23,6 +23,8 @@ class Seasons(NamedTuple):
     unaged_adults: Any
     dens: Any
     pups: Any
+    immigrants: Any  # Among the genotyped foxes of all years
+    residents: Any
     mean_bag: Any  # Females harvested in the whole area in a mean season
     density_centre: Any  # 0 unless it is set
     survey_year: Any  # A position among the years
@@ -32,10 +34,10 @@ class Seasons(NamedTuple):
     survey_year_gone: Any
 
 
-def seasons(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Seasons:
+def evidence(data: FoxData, rodents_before: np.ndarray, options: FoxOptions) -> Evidence:
     surveys = data.surveys
-    return Seasons(
-        rodents=rodents,
+    return Evidence(
+        rodents_before=rodents_before,
         harvested=np.nan_to_num(data.harvested),
         exposure=np.nan_to_num(data.share_reported) / data.female_share,
         exposure_size=1 / np.fmax(np.expm1(data.share_log_variance), 0.1 / POISSON),
@@ -43,6 +45,8 @@ def seasons(data: FoxData, rodents: np.ndarray, options: FoxOptions) -> Seasons:
         unaged_adults=data.unaged_adults,
         dens=data.dens,
         pups=data.pups,
+        immigrants=np.array(data.immigrants),
+        residents=np.array(data.residents),
         mean_bag=np.array(np.nanmean(np.maximum(data.whole_harvest * data.female_share, 1))),
         density_centre=np.array(options.density_centre or 0.0),
         survey_year=surveys.year,

@@ -11,8 +11,8 @@ from models.covariates import Scenario
 from models.coverage import Roster
 from models.family import Family, Measure
 from models.fox import harvest
-from models.fox.dynamics import AGES
 from models.fox.options import FoxOptions
+from models.fox.parameters import AGES
 from models.fox.records import fox_data
 from models.inputs import ALL_AGES, Covariate, Inputs
 

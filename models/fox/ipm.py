@@ -1,6 +1,7 @@
 """The integrated population model of Nater and others: its fit, forecast and assumptions."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,11 @@ import pymc as pm
 from models.covariates import Drivers, Term
 from models.family import Model
 from models.forecast import Forecast
-from models.fox import conflicts, model
-from models.fox.dynamics import AGES, FEEDBACK_TERMS, TERMS, fates
-from models.fox.priors import mortality_prior
-from models.fox.projection import Population, binomial, project
+from models.fox import conflicts, coordinates, model
+from models.fox.evidence import evidence
+from models.fox.forecast import FoxPopulation, last_survivors, project
+from models.fox.parameters import AGES
+from models.fox.priors import FoxPrior, mortality_prior, parameter_prior
 from models.fox.records import FoxData, fox_data
 from models.fox.rodents import RODENTS, has_rodents, known_rodents, rodent_paths
 from models.inputs import ALL_AGES, Inputs, ModelError, index_of
@@ -21,10 +23,6 @@ from models.sampling.sampler import density_of, sample
 
 FEWEST_SEASONS = 3
 FEWEST_AGED = 30
-# Both are multiples of a draw's largest estimate. The first is the paper's. The second stops
-# draws with no density dependence, which a short record allows, from growing without end.
-IMMIGRANT_CAP = 2
-RECRUIT_CAP = 10
 # The fit without surveys only has to show roughly where its 90% range lies.
 SKETCH = SamplingPlan(draws=250, cold_tune=160, warm_tune=100, target_accept=0.9)
 
@@ -34,7 +32,14 @@ class IntegratedModel(Model):
     plan = SamplingPlan(draws=2000, cold_tune=300, warm_tune=150, target_accept=0.95)
 
     def build(self, inputs: Inputs) -> pm.Model:
-        return model.build(*_given(inputs), inputs.options)
+        data = inputs.derived(_records)
+        _refuse_too_few(data)
+        rodents = np.nan_to_num(known_rodents(inputs, [data.years[0] - 1, *data.years]))
+        seen = evidence(data, rodents, inputs.options)
+        return model.build(data.years, seen, data.breeding, _prior(inputs))
+
+    def coordinates(self, p: pm.Model, inputs: Inputs) -> dict[str, Any]:
+        return coordinates.reparameterise(p, _prior(inputs))
 
     def forecast(
         self,
@@ -55,17 +60,16 @@ class IntegratedModel(Model):
         if scenario.bag is not None:
             scenario = replace(scenario, bag=scenario.bag * female_share)
         course = project(
-            fitted_population(posterior),
+            FoxPopulation.of(posterior),
             last_survivors(posterior, fox_rng),
-            posterior["next_shock"].T,
+            posterior["next_shock"],
             years[0],
             rodent_paths(drivers, years[-1], rodent_rng),
             scenario,
             fox_rng,
         )
-        females = np.stack([year.females for year in course], axis=1)
-        harvest = females * np.stack([year.harvest_share for year in course], axis=1)
-        harvest /= female_share
+        females = np.stack([year.expected.females for year in course], axis=1)
+        harvest = np.stack([year.expected.kills for year in course], axis=1) / female_share
         when = index_of(targets["year"], years)
         age = index_of(targets["age_class"], [*AGES, ALL_AGES])
         return Forecast.of(
@@ -99,7 +103,7 @@ class IntegratedModel(Model):
         return [
             *conflicts.level(surveys, alone),
             *conflicts.years(surveys, posterior),
-            *conflicts.rates(posterior, inputs.options),
+            *conflicts.rates(posterior, _prior(inputs)),
         ]
 
     def terms(self, inputs: Inputs) -> tuple[Term, ...]:
@@ -126,13 +130,13 @@ class IntegratedModel(Model):
             "Immigrants are taken to come in proportion to local cubs. In a small area that foxes "
             "can walk into, a heavier cull will therefore do less than is projected.",
         ]
-        evidence = {
+        records_of = {
             "pregnancy": data.breeding.examined.sum(),
             "litter size": data.breeding.litters.sum(),
             "denning survival": data.dens.sum(),
             "immigration": data.immigrants + data.residents,
         }
-        if unmeasured := [rate for rate, records in evidence.items() if not records]:
+        if unmeasured := [rate for rate, records in records_of.items() if not records]:
             notes.append(
                 f"No records measure {', '.join(unmeasured)}: the estimates rest on priors and "
                 "on the harvest's size and ages."
@@ -144,31 +148,8 @@ def _records(inputs: Inputs) -> FoxData:
     return fox_data(inputs.tables, inputs.options)
 
 
-def _given(inputs: Inputs) -> tuple[FoxData, np.ndarray, tuple[str, ...]]:
-    """The records, the rodents from the year before them, and the effects to estimate."""
-    data = inputs.derived(_records)
-    _refuse_too_few(data)
-    rodents = np.nan_to_num(known_rodents(inputs, [data.years[0] - 1, *data.years]))
-    return data, rodents, TERMS if has_rodents(inputs) else FEEDBACK_TERMS
-
-
-def fitted_population(posterior: Posterior) -> Population:
-    juveniles = posterior["females"][..., 0]
-    recruits = juveniles / (1 + posterior["immigration"])
-    return Population(
-        posterior["typical"].T,
-        np.exp(posterior["log_density_centre"]),
-        IMMIGRANT_CAP * (juveniles - recruits).max(axis=1),
-        RECRUIT_CAP * recruits.max(axis=1),
-    )
-
-
-def last_survivors(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
-    survival, _ = fates(
-        posterior["harvest_mortality"][:, -1], posterior["natural_mortality"][:, -1]
-    )
-    females = posterior["females"][:, -1]
-    return binomial(np.floor(females + rng.random(females.shape)), survival, rng)
+def _prior(inputs: Inputs) -> FoxPrior:
+    return parameter_prior(inputs.options, has_rodents(inputs))
 
 
 def _with_total(by_age: np.ndarray) -> np.ndarray:

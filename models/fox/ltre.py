@@ -9,7 +9,8 @@ from dataclasses import astuple, dataclass
 import numpy as np
 import pandas as pd
 
-from models.fox import dynamics as d
+from models.fox import model
+from models.fox.parameters import AGES, IS_JUVENILE, FoxParameters
 from models.sampling.posterior import Posterior
 
 DRIVERS = (
@@ -21,7 +22,6 @@ DRIVERS = (
     "age structure",
 )
 
-NEXT_AGES = [d.next_age(age) for age in range(d.N_AGES)]
 FEWEST_YEARS = 4
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
@@ -47,13 +47,13 @@ class YearlyRates:
             posterior["pregnancy"][:, :-1],
             posterior["litter_size"][:, :-1],
             posterior["immigration"],
-            d.denning_survival(posterior["typical"].T),
+            FoxParameters.of(posterior["typical"]).denning_survival[:, 0],
         )
 
     def table(self) -> np.ndarray:
         """[draw, interval, driver, age]. Immigration is held at age 0."""
         females, harvest, natural, pregnancy, litter, immigration, _ = astuple(self)
-        by_age = immigration[..., None] * (np.arange(d.N_AGES) == 0)
+        by_age = immigration[..., None] * IS_JUVENILE
         structure = females / females.sum(axis=-1, keepdims=True)
         this_year = [rate[:, :-1] for rate in (harvest, natural)]
         next_year = [rate[:, 1:] for rate in (pregnancy, litter, by_age)]
@@ -63,10 +63,11 @@ class YearlyRates:
 def growth(table: np.ndarray, denning_survival: np.ndarray) -> np.ndarray:
     """The expected growth rate, as [draw, interval]."""
     harvest, natural, pregnancy, litter, immigration, structure = np.moveaxis(table, 2, 0)
-    survival, _ = d.fates(harvest, natural)
-    recruits = (pregnancy * d.daughters(litter, denning_survival[:, None, None]))[..., NEXT_AGES]
-    each = survival * (1 + recruits * (1 + immigration[..., :1]))
-    return (structure * each).sum(axis=-1) / structure.sum(axis=-1)
+    adults, _ = model.survivors(structure, model.fates(harvest, natural)[0])
+    daughters = model.daughters(litter[..., 1:], denning_survival[:, None, None])
+    recruits, _ = model.births(adults, pregnancy[..., 1:], daughters)
+    females = model.total(adults) + recruits * (1 + immigration[..., :1])
+    return (females / model.total(structure))[..., 0]
 
 
 def sensitivities(table: np.ndarray, denning_survival: np.ndarray) -> np.ndarray:
@@ -111,7 +112,7 @@ def contributions(rates: YearlyRates, years: list[int]) -> pd.DataFrame:
     for number, driver in enumerate(DRIVERS):
         by_age = {"all": random[:, number].sum(axis=-1)}
         if driver != "immigration":
-            ages = enumerate(d.AGES)
+            ages = enumerate(AGES)
             by_age |= {age: random[:, number, a] for a, age in ages if random[:, number, a].any()}
         for age, draws in by_age.items():
             row = {"design": "random", "driver": driver, "age_class": age}

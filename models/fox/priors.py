@@ -5,8 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from models.fox.dynamics import LOG_HARVEST, LOG_NATURAL, N_AGES, TERMS
 from models.fox.options import FoxOptions
+from models.fox.parameters import (
+    FEEDBACK_TERMS,
+    LOG_NATURAL,
+    N_AGES,
+    PARAMETERS,
+    TERMS,
+    FoxParameters,
+)
 
 # Geometric mean and sd of log hazards, by age, over the six unharvested or lightly harvested
 # populations in the review by Devenish-Nelson and others (2013), as Nater and others tabled it.
@@ -52,8 +59,20 @@ def mortality_prior(options: FoxOptions) -> MortalityPrior:
     return MortalityPrior("a meta-analysis of lightly harvested populations", median, log_sd)
 
 
-def parameter_prior(options: FoxOptions) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and covariance of a normal prior on `PARAMETERS`."""
+@dataclass(frozen=True)
+class FoxPrior:
+    """A normal prior on `PARAMETERS`. `terms` are the effects to estimate."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    terms: tuple[str, ...]
+
+    @property
+    def used(self) -> np.ndarray:
+        return np.array([name in self.terms or name not in TERMS for name in PARAMETERS], float)
+
+
+def parameter_prior(options: FoxOptions, has_rodents: bool = True) -> FoxPrior:
     mortality = mortality_prior(options)
     mean, sd = np.transpose(
         [
@@ -69,15 +88,15 @@ def parameter_prior(options: FoxOptions) -> tuple[np.ndarray, np.ndarray]:
     )
     covariance, ages = np.diag(sd**2), slice(LOG_NATURAL, LOG_NATURAL + N_AGES)
     covariance[ages, ages] = mortality.log_covariance()
-    return mean, covariance
+    return FoxPrior(mean, covariance, TERMS if has_rodents else FEEDBACK_TERMS)
 
 
-def log_size(p: Any, mean_bag: Any) -> Any:
+def log_size(p: FoxParameters, mean_bag: Any) -> Any:
     """About how many females it takes to yield the mean harvest."""
-    return np.log(mean_bag / HARVEST_PER_HAZARD) - (p[LOG_HARVEST] + p[LOG_HARVEST + 1]) / 2
+    return np.log(mean_bag / HARVEST_PER_HAZARD) - (p.log_harvest[0] + p.log_harvest[1]) / 2
 
 
-def log_density_centre(p: Any, mean_bag: Any, chosen: Any) -> Any:
+def log_density_centre(p: FoxParameters, mean_bag: Any, chosen: Any) -> Any:
     """The user's choice, or `log_size` if that is 0."""
     unset = chosen <= 0
     return np.log(chosen + unset) + unset * log_size(p, mean_bag)

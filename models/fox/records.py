@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from models.fox import harvest
-from models.fox.dynamics import AGES
 from models.fox.harvest import BREEDING_COLUMNS
 from models.fox.options import FoxOptions, Window
+from models.fox.parameters import AGES
 from models.fox.sieve import Sieve
-from models.fox.surveys import Surveys, surveys
+from models.fox.surveys import FoxSurveys, surveys
 from models.inputs import ModelError
 
 EVEN_SEX_RATIO = 0.5
@@ -49,7 +49,7 @@ class FoxData:
     pups: np.ndarray
     immigrants: int
     residents: int
-    surveys: Surveys
+    surveys: FoxSurveys
     notes: list[str]
 
     @property

@@ -37,20 +37,20 @@ def rodent_paths(drivers: Drivers, last_year: int, rng: np.random.Generator) -> 
         return np.zeros((len(years) - 1, drivers.n_draws))
     covariate, scenario = RODENTS.source(inputs), drivers.scenario
     recorded = covariate.values.columns
-    cycle = Cycle.fitted_to(known_rodents(inputs, range(min(recorded), max(recorded) + 1)))
+    cycle = RodentCycle.fitted_to(known_rodents(inputs, range(min(recorded), max(recorded) + 1)))
     set_by_scenario = RODENTS.covariate in {*scenario.fixed, *scenario.shifted}
     path: list[np.ndarray] = []
     for year, known in zip(years, known_rodents(inputs, years), strict=True):
-        luck = rng.random(drivers.n_draws)
+        uniform = rng.random(drivers.n_draws)
         given = np.isfinite(known) or year in covariate.forecasts or set_by_scenario
         if given or cycle is None or len(path) < 2:
             path.append(drivers.design([RODENTS], year)[:, 0, 0])
         else:
-            path.append(cycle.step(path[-1], path[-2], luck))
+            path.append(cycle.step(path[-1], path[-2], uniform))
     return np.array(path[1:])
 
 
-class Cycle:
+class RodentCycle:
     """x[t] = a + b1 x[t-1] + b2 x[t-2] + b3 x[t-1] x[t-2] + e, by least squares."""
 
     def __init__(self, last: np.ndarray, before: np.ndarray, now: np.ndarray) -> None:
@@ -61,14 +61,14 @@ class Cycle:
         self._range = np.min([last, before, now]), np.max([last, before, now])
 
     @classmethod
-    def fitted_to(cls, series: np.ndarray) -> "Cycle | None":
+    def fitted_to(cls, series: np.ndarray) -> "RodentCycle | None":
         runs = np.array([series[1:-1], series[:-2], series[2:]])
         runs = runs[:, np.isfinite(runs).all(axis=0)]
         return cls(*runs) if runs.shape[1] >= FEWEST_CYCLE_YEARS else None
 
-    def step(self, last: np.ndarray, before: np.ndarray, luck: np.ndarray) -> np.ndarray:
-        """Residuals are resampled, as peaks are skewed. `luck` is uniform."""
-        noise = self._residuals[(luck * len(self._residuals)).astype(int)]
+    def step(self, last: np.ndarray, before: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+        """Residuals are resampled, as peaks are skewed."""
+        noise = self._residuals[(uniform * len(self._residuals)).astype(int)]
         # The interaction explodes outside the range that it was fitted on.
         return np.clip(_lags(last, before) @ self.coefficients + noise, *self._range)
 

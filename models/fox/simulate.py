@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.special import logit
 
 from models.covariates import Scenario
-from models.fox.dynamics import AGES, LOG_IMMIGRATION, denning_survival
-from models.fox.projection import FoxYear, Population, project
+from models.fox.forecast import FoxPopulation, WholeFoxes, project
+from models.fox.parameters import AGES, LOG_IMMIGRATION, FoxParameters
 
-VARANGER = Population(
+VARANGER = FoxPopulation(
     np.concatenate(
         [
             np.log([0.221, 0.298]),  # Harvest mortality
@@ -25,7 +25,7 @@ VARANGER = Population(
             [-0.296, 0.695, 0.445, 0.069, 0.607, -2.181, 0.004],  # Effects
             np.log([0.272, 0.250, 1.085, 0.520, 0.123]),  # Year sds
         ]
-    )[:, None],
+    )[None],
     density_centre=np.array([500.0]),
     most_immigrants=np.array([2 * 470.0]),
     most_recruits=np.array([np.inf]),
@@ -45,11 +45,11 @@ class SimulatedFoxes:
 
     tables: dict[str, pd.DataFrame]
     years: list[int]
-    truth: list[FoxYear]
+    truth: list[WholeFoxes]
 
     def true(self, name: str) -> np.ndarray:
-        """A field of `FoxYear`, with years on the first axis."""
-        return np.concatenate([getattr(year, name) for year in self.truth])
+        """A number or a rate by its name, with years on the first axis."""
+        return np.concatenate([(vars(year) | year.expected._asdict())[name] for year in self.truth])
 
 
 def simulate(
@@ -57,7 +57,7 @@ def simulate(
     first_year: int = 2005,
     n_years: int = 20,
     rodents: pd.Series | None = None,
-    population: Population = VARANGER,
+    population: FoxPopulation = VARANGER,
 ) -> SimulatedFoxes:
     """`rodents` is an autumn index by year, in any units. A year that it lacks is average."""
     rng = np.random.default_rng(seed)
@@ -92,12 +92,14 @@ def _rodent_cycle(years: list[int], rng: np.random.Generator) -> pd.Series:
     return pd.Series(np.exp(log_index).round(2), index=years)
 
 
-def _carcasses(years: list[int], course: list[FoxYear], rng: np.random.Generator) -> pd.DataFrame:
+def _carcasses(
+    years: list[int], course: list[WholeFoxes], rng: np.random.Generator
+) -> pd.DataFrame:
     """Every fox killed. Males are not modelled: they only make up the harvest's sex ratio."""
     seasons = []
     for year, now, coming in zip(years, course, course[1:], strict=False):
         females = _females(year, now, coming, rng)
-        expected = (now.females * now.harvest_share).sum() * (1 - FEMALE_SHARE) / FEMALE_SHARE
+        expected = now.expected.kills.sum() * (1 - FEMALE_SHARE) / FEMALE_SHARE
         males = pd.DataFrame({"date": _dates(f"{year}-10-01", 170, rng.poisson(expected), rng)})
         both = [females.assign(sex="female"), males.assign(sex="male")]
         seasons.append(pd.concat(both).assign(hunting_year=year))
@@ -107,7 +109,9 @@ def _carcasses(years: list[int], course: list[FoxYear], rng: np.random.Generator
     return foxes.assign(region=REGION, method="shot")
 
 
-def _females(year: int, now: FoxYear, coming: FoxYear, rng: np.random.Generator) -> pd.DataFrame:
+def _females(
+    year: int, now: WholeFoxes, coming: WholeFoxes, rng: np.random.Generator
+) -> pd.DataFrame:
     """A season's harvested females, as if all were aged and opened."""
     age = np.repeat(np.arange(len(AGES)), now.harvested[0].astype(int))
     in_spring = rng.random(len(age)) < 0.15
@@ -117,7 +121,7 @@ def _females(year: int, now: FoxYear, coming: FoxYear, rng: np.random.Generator)
         _dates(f"{year}-10-01", 170, len(age), rng),
     )
 
-    def litters(rates: FoxYear, age_at_breeding: np.ndarray) -> np.ndarray:
+    def litters(rates: WholeFoxes, age_at_breeding: np.ndarray) -> np.ndarray:
         pregnant = rng.random(len(age)) < rates.pregnancy[0, age_at_breeding]
         return pregnant * rng.poisson(rates.litter_size[0, age_at_breeding])
 
@@ -149,24 +153,26 @@ def _dates(first_day: str, days: int, size: int, rng: np.random.Generator) -> np
 
 
 def _pups(
-    years: list[int], course: list[FoxYear], population: Population, rng: np.random.Generator
+    years: list[int], course: list[WholeFoxes], population: FoxPopulation, rng: np.random.Generator
 ) -> pd.DataFrame:
     dens: list[tuple[int, str, int]] = []
     for number in np.sort(rng.integers(len(years), size=round(DENS_A_YEAR * len(years)))):
         now = course[number]
-        mothers = (now.females[0] + 1e-9) * now.pregnancy[0]
+        mothers = (now.expected.females[0] + 1e-9) * now.pregnancy[0]
         litter_size = rng.choice(now.litter_size[0], p=mothers / mothers.sum())
-        pups = rng.poisson(litter_size * denning_survival(population.parameters[:, 0]))
+        pups = rng.poisson(
+            litter_size * FoxParameters.of(population.parameters).denning_survival.item()
+        )
         dens.append((years[number], f"Den {len(dens) + 1}", int(pups)))
     return pd.DataFrame(dens, columns=["year", "den", "pups"])
 
 
 def _genotypes(
-    carcasses: pd.DataFrame, population: Population, rng: np.random.Generator
+    carcasses: pd.DataFrame, population: FoxPopulation, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Immigrants are found at the typical year's rate, as the paper's likelihood has it."""
     foxes = carcasses.sample(min(GENOTYPED, len(carcasses)), random_state=rng).sort_index()
-    rate = np.exp(population.parameters[LOG_IMMIGRATION, 0])
+    rate = np.exp(population.parameters[0, LOG_IMMIGRATION])
     immigrant = rng.random(len(foxes)) < rate / (1 + rate)
     p_local = np.where(
         immigrant, rng.uniform(0, 0.049, len(foxes)), rng.uniform(0.051, 1, len(foxes))

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.fox import dynamics as d
 from models.fox.options import FoxOptions
 from models.fox.shares import reported_shares
 from models.fox.sieve import Sieve
-from models.sampling.posterior import Posterior
 
 LEFT_OUT = "Survey estimates left out"
 JUNE = 6
@@ -21,7 +19,7 @@ SMALLEST_SHARE_OF_HARVEST = 0.1
 
 
 @dataclass(frozen=True)
-class Surveys:
+class FoxSurveys:
     """One estimate of the whole area's foxes, of both sexes, for each month with a survey.
 
     `year` is a position among the model's years, which run from June.
@@ -34,16 +32,8 @@ class Surveys:
     hunt_done: np.ndarray
     year_gone: np.ndarray
 
-    def expected(self, fit: Posterior) -> np.ndarray:
-        """The foxes alive at each survey in each draw of a fit, as [draw, survey]."""
-        harvest, natural = (
-            fit[n][:, self.year] for n in ("harvest_mortality", "natural_mortality")
-        )
-        alive = d.still_alive(harvest, natural, self.hunt_done[:, None], self.year_gone[:, None])
-        return (fit["females"][:, self.year] * alive).sum(axis=2) / FEMALE_SHARE
 
-
-NONE = Surveys([], np.zeros(0, int), *np.zeros((4, 0)))
+NONE = FoxSurveys([], np.zeros(0, int), *np.zeros((4, 0)))
 
 
 def surveys(
@@ -53,7 +43,7 @@ def surveys(
     harvest: pd.Series,
     options: FoxOptions,
     sieve: Sieve,
-) -> Surveys:
+) -> FoxSurveys:
     """`harvest` is by hunting year, over all the model's years."""
     if estimates is None or estimates.empty:
         return NONE
@@ -75,7 +65,7 @@ def surveys(
     totals = totals.reset_index().merge(rows[["year", "month"]].drop_duplicates())
     month = totals["month"].to_numpy()
     year_gone = ((month - JUNE) % 12 + 0.5) / 12
-    return Surveys(
+    return FoxSurveys(
         [f"{y}-{m:02d}" for y, m in zip(totals["year"], month, strict=True)],
         totals["year"].to_numpy() - (month < JUNE) - harvest.index[0],
         totals["foxes"].to_numpy(),

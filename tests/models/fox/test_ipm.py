@@ -7,7 +7,7 @@ import pytest
 from flows.examples import load_inputs
 from flows.forecast.gating import gated_fit
 from models.covariates import Drivers, Scenario
-from models.fox import dynamics as d
+from models.fox import parameters
 from models.fox.ipm import IPM
 from models.fox.simulate import VARANGER, simulate
 from models.inputs import ModelError
@@ -47,12 +47,12 @@ def test_twenty_years_of_whole_foxes_are_recovered_and_forecast():
     inputs = inputs_of(foxes, density_centre=500)
     posterior = fitted(inputs)
     for name, truth in (
-        ("typical", VARANGER.parameters[:, 0]),
+        ("typical", VARANGER.parameters[0]),
         ("females_in_june", foxes.true("females").sum(axis=1)),
     ):
         low, high = np.quantile(posterior[name], [0.05, 0.95], axis=0)
         assert np.mean((low < truth) & (truth < high)) >= 0.75
-    assert posterior.coords["term"] == list(d.TERMS)
+    assert posterior.coords["term"] == list(parameters.TERMS)
 
     usual, ban = (forecast(posterior, inputs, [2025, 2034], Scenario(harvest=h)) for h in (1, 0))
     np.testing.assert_allclose(usual.rate[:, :5].sum(axis=1), usual.rate[:, 5])
@@ -70,7 +70,7 @@ def test_twenty_years_of_whole_foxes_are_recovered_and_forecast():
 def test_brittany_converges_on_three_seasons(real_data):
     inputs = load_inputs("brittany", "fox", real_data, date(2004, 7, 15))
     posterior = fitted(inputs)
-    assert posterior.coords["term"] == list(d.FEEDBACK_TERMS)
+    assert posterior.coords["term"] == list(parameters.FEEDBACK_TERMS)
     low, high = np.quantile(
         forecast(posterior, inputs, [2004], Scenario()).rate[:, 5], [0.05, 0.95]
     )

@@ -5,12 +5,11 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logit
 
-from models.fox import dynamics as d
+from models.fox import model
 from models.fox.ipm import IPM
 from models.fox.priors import parameter_prior
 from models.fox.records import fox_data
 from models.fox.rodents import known_rodents
-from models.sampling.density import Density, without_c_compiler
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of, sample
 from tests.models.fox.varanger import patchy
@@ -22,8 +21,7 @@ def differences(function, x, step=1e-6):
 
 
 def evaluator(inputs):
-    with without_c_compiler():
-        density = Density(IPM.build(inputs))
+    density = density_of(IPM, inputs)
     position, evaluate = density.evaluator()
 
     def at(x):
@@ -49,7 +47,8 @@ def plain_log_density(p, shocks, numbers, data, rodents, options):
         centre = np.log(mean) - log_variance / 2
         return stats.norm.logpdf(np.log(number), centre, np.sqrt(log_variance)).sum()
 
-    total = stats.multivariate_normal.logpdf(p, *parameter_prior(options))
+    prior = parameter_prior(options)
+    total = stats.multivariate_normal.logpdf(p, prior.mean, prior.covariance)
     total += stats.norm.logpdf(shocks, 0, np.exp(p[24:])).sum()
     on_natural, on_influx, on_pregnancy, on_litter, dense_young, dense_influx, compensation = p[
         17:24
@@ -124,8 +123,8 @@ def test_the_changes_of_variable_leave_the_documented_posterior():
 @pytest.mark.slow
 def test_an_edited_model_is_fitted_as_it_is_written(monkeypatch):
     """No fox immigrates to an island."""
-    usual = d.immigration
-    monkeypatch.setattr(d, "immigration", lambda *given: usual(*given) / 1000)
+    usual = model.year
+    monkeypatch.setattr(model, "year", lambda *given: usual(*given, lambda n: n / 1000))
     posterior = sample(density_of(IPM, patchy()), SamplingPlan(50, 50, 100, 60), seed=1)
     assert np.median(posterior["immigration"]) < 0.001
     assert posterior["females_in_june"].std(axis=0).min() > 10

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from models.fox.dynamics import LOG_NATURAL, PARAMETERS
 from models.fox.options import FoxOptions
+from models.fox.parameters import LOG_NATURAL, PARAMETERS
 from models.fox.priors import mortality_prior, parameter_prior
 
 
@@ -25,7 +25,7 @@ def test_the_literature_prior_summarises_the_lightly_harvested_populations(real_
     ],
 )
 def test_the_chosen_prior_reaches_the_model(options, median, cv):
-    mean, covariance = parameter_prior(FoxOptions(**options))
+    mean, covariance, *_ = vars(parameter_prior(FoxOptions(**options))).values()
     assert len(mean) == len(PARAMETERS)
     yearlings = LOG_NATURAL + 1
     prior = stats.lognorm(np.sqrt(covariance[yearlings, yearlings]), scale=np.exp(mean[yearlings]))

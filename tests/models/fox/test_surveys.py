@@ -7,10 +7,10 @@ import pytest
 
 from flows.examples import load_inputs
 from models.covariates import Scenario
-from models.fox import dynamics as d
+from models.fox import model
+from models.fox.forecast import project
 from models.fox.ipm import IPM
 from models.fox.options import FoxOptions
-from models.fox.projection import project
 from models.fox.records import fox_data
 from models.fox.simulate import FIRST_SURVIVORS, simulate
 from tests.models.fox.test_ipm import fitted
@@ -69,7 +69,7 @@ def test_a_survey_of_one_region_does_not_stand_for_two():
 def surveyed(factor):
     """February surveys that find this multiple of the foxes."""
     hazards = FOXES.true("harvest_mortality"), FOXES.true("natural_mortality")
-    foxes = 2 * (FOXES.true("females") * d.still_alive(*hazards, 0.75, 8.5 / 12)).sum(axis=1)
+    foxes = 2 * (FOXES.true("females") * model.still_alive(*hazards, 0.75, 8.5 / 12)).sum(axis=1)
     rows = [("all", y + 1, 2, factor * n, 0.1) for y, n in zip(FOXES.years, foxes, strict=True)]
     return inputs_of(replace(FOXES, tables=FOXES.tables | {"estimates": estimates(*rows)}))
 

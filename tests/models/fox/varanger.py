@@ -5,9 +5,9 @@ import pandas as pd
 
 from models.covariates import Drivers, Scenario
 from models.fox.family import FAMILY
+from models.fox.forecast import FoxPopulation, project
 from models.fox.ltre import YearlyRates
 from models.fox.options import FoxOptions
-from models.fox.projection import Population, project
 from models.fox.rodents import rodent_paths
 from models.fox.simulate import FIRST_SURVIVORS, VARANGER, simulate
 from models.inputs import Covariate
@@ -47,7 +47,7 @@ def published_rates(data):
 
 def varanger(n_draws):
     fields = vars(VARANGER).values()
-    return Population(*(np.repeat(values, n_draws, axis=-1) for values in fields))
+    return FoxPopulation(*(np.repeat(values, n_draws, axis=0) for values in fields))
 
 
 def projected(data, scenario, n_draws=1000):
@@ -60,7 +60,7 @@ def projected(data, scenario, n_draws=1000):
     paths = rodent_paths(Drivers(inputs, n_draws, 1), 2033, rng)
     survivors = np.repeat(FIRST_SURVIVORS, n_draws, axis=0)
     course = project(population, survivors, population.shocks(rng), 2024, paths, scenario, rng)
-    return np.array([year.females.sum(axis=1) for year in course])
+    return np.array([year.expected.females.sum(axis=1) for year in course])
 
 
 def patchy(**options):

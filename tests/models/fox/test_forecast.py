@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from models.covariates import Drivers, Scenario
-from models.fox.dynamics import COMPENSATION, DENSITY_ON_IMMIGRATION, DENSITY_ON_JUVENILES
-from models.fox.projection import project
+from models.fox.forecast import project
+from models.fox.parameters import COMPENSATION, DENSITY_ON_IMMIGRATION, DENSITY_ON_JUVENILES
 from models.fox.records import fox_data
-from models.fox.rodents import Cycle, known_rodents, rodent_paths
+from models.fox.rodents import RodentCycle, known_rodents, rodent_paths
 from models.fox.simulate import simulate
 from tests.models.fox.varanger import SCENARIOS, inputs_of, projected, varanger
 
@@ -17,14 +17,14 @@ SURVIVORS = np.tile([80.0, 40, 20, 10, 20], (DRAWS, 1))
 
 
 def course(scenario, rodents=(0, 0), population=None):
-    rodents, calm = np.outer(rodents, np.ones(DRAWS)), np.zeros((5, DRAWS))
+    rodents, calm = np.outer(rodents, np.ones(DRAWS)), np.zeros((DRAWS, 5))
     rng = np.random.default_rng(1)
     return project(population or varanger(DRAWS), SURVIVORS, calm, 2020, rodents, scenario, rng)
 
 
 def test_whole_foxes_average_to_the_published_equations():
     population = varanger(DRAWS)
-    population.parameters[[DENSITY_ON_JUVENILES, DENSITY_ON_IMMIGRATION]] = 0
+    population.parameters[:, [DENSITY_ON_JUVENILES, DENSITY_ON_IMMIGRATION]] = 0
     [year] = course(Scenario(), population=population)
     adults = np.array([80, 40, 20, 30])
     litters = adults * [0.468, 0.686, 0.849, 0.857] * [4.461, 4.857, 5.561, 5.201]
@@ -32,15 +32,15 @@ def test_whole_foxes_average_to_the_published_equations():
     harvest = np.array([0.221, 0.298, 0.298, 0.298, 0.298])
     hazard = harvest + np.array([1.044, 0.252, 0.274, 0.682, 0.224])
     killed = females * (1 - np.exp(-hazard)) * harvest / hazard
-    assert (year.females % 1 == 0).all()
+    assert (year.expected.females % 1 == 0).all()
     np.testing.assert_allclose(year.survivors.mean(axis=0), females * np.exp(-hazard), rtol=0.02)
     np.testing.assert_allclose(year.harvested.mean(axis=0), killed, rtol=0.02)
 
 
-def test_a_ban_starts_with_its_hunt_and_keeps_each_draw_s_luck():
+def test_a_ban_starts_with_its_hunt_and_keeps_each_draw_s_random_numbers():
     usual = course(Scenario(), [0, 0, 0])
     ban = course(Scenario(harvest=0, harvest_from_year=2021), [0, 0, 0])
-    np.testing.assert_array_equal(ban[1].females, usual[1].females)
+    np.testing.assert_array_equal(ban[1].expected.females, usual[1].expected.females)
     assert ban[1].harvested.sum() == 0
     assert (ban[1].survivors.sum(axis=1) > usual[1].survivors.sum(axis=1)).mean() > 0.99
 
@@ -53,10 +53,12 @@ def test_a_harvest_can_follow_the_rodents(when, hunted):
 
 def test_compensation_and_immigrants_stay_within_their_caps():
     population = replace(varanger(DRAWS), most_immigrants=np.full(DRAWS, 3.0))
-    population.parameters[COMPENSATION] = -1
+    population.parameters[:, COMPENSATION] = -1
     [ban], [usual] = (course(Scenario(harvest=h), population=population) for h in (0, 1))
-    np.testing.assert_allclose(ban.natural_mortality / usual.natural_mortality, np.exp(2 * 0.272))
-    assert usual.immigrants.mean() == pytest.approx(3, abs=0.1)
+    np.testing.assert_allclose(
+        ban.expected.natural_mortality / usual.expected.natural_mortality, np.exp(2 * 0.272)
+    )
+    assert usual.expected.immigrants.mean() == pytest.approx(3, abs=0.1)
 
 
 def test_the_four_published_outcomes(real_data):
@@ -72,9 +74,9 @@ def test_the_rodent_cycle_is_recovered():
     rng, x = np.random.default_rng(1), [0.0, 0.0]
     for _ in range(3000):
         x.append(0.1 + 0.2 * x[-1] - 0.6 * x[-2] - 0.15 * x[-1] * x[-2] + rng.normal(0, 0.4))
-    fitted = Cycle.fitted_to(np.array(x))
+    fitted = RodentCycle.fitted_to(np.array(x))
     np.testing.assert_allclose(fitted.coefficients, [0.1, 0.2, -0.6, -0.15], atol=0.06)
-    assert Cycle.fitted_to(np.array(x[:9])) is None
+    assert RodentCycle.fitted_to(np.array(x[:9])) is None
 
 
 def test_rodents_come_from_the_record_then_the_vole_forecast_then_the_cycle():

@@ -195,6 +195,19 @@ class Project:
             bag,
         )
 
+    def doubts(self) -> list[dict[str, Any]]:
+        """Rows of the view `doubts` for the latest forecasts, without those that are accepted."""
+        from warehouse.doubts import standing
+
+        with database.connect(layout.warehouse_path(self.folder), read_only=True) as connection:
+            return standing(connection)
+
+    def accept(self, *doubt_ids: str, by: str | None = None) -> Outcome:
+        """Say that the doubted data are right, so that these doubts are not raised again."""
+        from flows.doubts.accepting import accept
+
+        return accept(self._opened(), doubt_ids, by)
+
     def serve(self, port: int = 4200) -> None:
         """Issue each forecast when it falls due, until interrupted."""
         from flows.service.server import serve

@@ -1,7 +1,7 @@
 """The doubts that went out with an official forecast, and those that someone has accepted."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 import pandas as pd
@@ -25,6 +25,15 @@ def traced(connection: Connection, source: str, kinds: Iterable[str]) -> dict[st
         kind: frame.drop(columns=list(files), errors="ignore").join(files, on="layer")
         for kind, frame in kept_apart(frames).items()
     }
+
+
+def issued_ranges(connection: Connection, population: str, before: date) -> pd.DataFrame:
+    """Site, year, season, q05 and q95 of the last official forecast that was issued for each."""
+    sql = """SELECT unit AS site, year, season, q05, q95
+             FROM newest_officials JOIN forecast_summaries USING (forecast_id)
+             WHERE population = ? AND issued < ? AND level = 'site' AND age_class = 'all'
+             QUALIFY row_number() OVER (PARTITION BY unit, year, season ORDER BY issued DESC) = 1"""
+    return connection.execute(sql, [population, before]).df().astype({"site": str, "season": str})
 
 
 def messages(connection: Connection, forecast_id: str, language: str, serious: bool) -> list[str]:

@@ -10,6 +10,8 @@ from datetime import date
 
 import numpy as np
 
+from flows.doubts import raising
+from flows.doubts.weighing import Draft
 from flows.forecast import arrivals, calendar, findings
 from flows.forecast.explaining import Explanation, explain_best
 from flows.forecast.food_web import coupled_inputs
@@ -23,6 +25,7 @@ from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import MEMBERS, Forecast
 from warehouse import fits, forecasts, scores
+from warehouse.doubts import DOUBTS
 from warehouse.forecasts import ForecastKind, StoredForecast
 
 Members = dict[str, StoredForecast]
@@ -54,6 +57,7 @@ def feed(occasion: Occasion, feeding: Mapping[str, Forecast]) -> Occasion:
     return replace(
         occasion,
         inputs=coupled_inputs(project, population, occasion.as_of, feeding),
+        feeding=feeding,
         unfed=sorted(project.population(population).forecasters - set(feeding)),
     )
 
@@ -111,6 +115,7 @@ def issue(occasion: Occasion, members: Members, submit: Submit) -> StoredForecas
     said = Explanation()
     if occasion.kind == "issued":
         said = _explained(occasion, mixed, members, weights, submit)
+        said.tables[DOUBTS] = raising.of_forecast(Draft(occasion, record, mixed, said, submit))
     official = occasion.record(OFFICIAL, made_from, weights=weights, **said.findings)
     return occasion.store(official, mixed.to_bytes(occasion.rough), tables=said.tables)
 

@@ -1,7 +1,7 @@
 """One population on one date: what was known, and the records of what is forecast from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from models import summaries
 from models.ensemble import OFFICIAL
 from models.forecast import Forecast
 from models.inputs import Inputs
-from warehouse import advice, fits, forecasts
+from warehouse import advice, doubts, fits, forecasts
 from warehouse.fits import StoredFit
 from warehouse.forecasts import ForecastKind, StoredForecast
 
@@ -25,7 +25,8 @@ from warehouse.forecasts import ForecastKind, StoredForecast
 class Occasion:
     """`models` are all that forecast, and `candidates` those of them that `official` mixes.
 
-    `unfed` names the populations whose forecasts the covariates needed and did not get.
+    `feeding` has the forecasts that the covariates got, and `unfed` names the populations whose
+    forecasts they needed and did not get.
     """
 
     project: ProjectFolder
@@ -36,6 +37,7 @@ class Occasion:
     targets: pd.DataFrame
     models: Sequence[str]
     candidates: Sequence[str]
+    feeding: Mapping[str, Forecast] = field(default_factory=dict)
     unfed: Sequence[str] = ()
 
     def __str__(self) -> str:
@@ -75,9 +77,15 @@ class Occasion:
             return forecasts.current(connection, self.population, model, self.kind, self.as_of)
 
     def standing(self, model: str) -> StoredForecast | None:
-        """An issued forecast stands until its basis changes. Others also follow our code."""
+        """An issued forecast stands until its basis changes, or a doubt beside it is accepted.
+
+        Others also follow our code.
+        """
         stored = self.stored(model)
         if stored and self.kind == "issued":
+            with self.project.reading() as connection:
+                if doubts.any_settled(connection, stored.forecast_id):
+                    return None
             return stored if basis.still_holds(self.project, stored, self._basis(model)) else None
         return stored if stored and stored.digest == self.digest(model) else None
 

@@ -1,0 +1,1 @@
+"""Judges of whether records are what they seem. They alter nothing, and sample nothing."""

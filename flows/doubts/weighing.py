@@ -1,0 +1,131 @@
+"""The costly second stage: the headline and the advice again, as some doubts would have the data.
+
+The fits start from those that are issued, and nothing of them is stored.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from checks.doubts.seriousness import Bottomline
+from flows.errors import FitError, SettingsError
+from flows.forecast import advising, calendar
+from flows.forecast.explaining import ExplainJob, Explanation, explain_model
+from flows.forecast.findings import from_json
+from flows.forecast.fitting import FitJob, FitOutcome, fit_and_forecast
+from flows.forecast.food_web import coupled_inputs
+from flows.forecast.occasion import Occasion
+from flows.forecast.refit import Pending, Submit
+from flows.known_data import KnownData
+from models import ensemble, summaries
+from models.baselines import BASELINES
+from models.ensemble import OFFICIAL
+from models.forecast import MEMBERS, Forecast
+from models.inputs import Inputs, ModelError
+from warehouse import fits
+from warehouse.advice import ADVICE
+from warehouse.errors import DataError
+
+
+@dataclass(frozen=True)
+class Draft:
+    """An official forecast that is about to be issued. `record` has the scores that weighed it."""
+
+    occasion: Occasion
+    record: pd.DataFrame
+    mixed: Forecast
+    said: Explanation
+    submit: Submit
+
+    @cached_property
+    def bottomline(self) -> Bottomline:
+        return _bottomline(self.occasion, self.mixed, self.said)
+
+
+def otherwise(draft: Draft, data: KnownData, label: str) -> Bottomline | None:
+    """What would be issued from other data, if they support a forecast."""
+    try:
+        return _forecast(draft, data, label)
+    except (ModelError, DataError, SettingsError):
+        return None
+
+
+def _forecast(draft: Draft, data: KnownData, label: str) -> Bottomline:
+    occasion, label = draft.occasion, f"{draft.occasion} {label}"
+    population, as_of = occasion.population, occasion.as_of
+    settings = data.settings.populations[population]
+    inputs = coupled_inputs(data, population, as_of, occasion.feeding)
+    seasons = calendar.seasons_ahead(data, population, as_of, settings.model_family.seasons_ahead)
+    targets = inputs.targets(seasons)
+    pending = {
+        model: draft.submit(
+            f"{label} {model}", fit_and_forecast, _job(occasion, model, inputs, targets)
+        )
+        for model in occasion.candidates
+        if model not in BASELINES
+    }
+    outcomes = {model: _outcome(one) for model, one in pending.items()}
+    members = {}
+    for model in occasion.candidates:
+        if model in BASELINES:
+            rng = np.random.default_rng([occasion.seed(model), 1])
+            members[model] = BASELINES[model](inputs, targets, MEMBERS, rng)
+        elif draws := outcomes[model].forecast:
+            members[model] = Forecast.from_bytes(draws)
+    weights = ensemble.weights(list(members), draft.record)
+    mixed = ensemble.mix(members, weights, np.random.default_rng([occasion.seed(OFFICIAL), 1]))
+    said = Explanation()
+    for model in sorted(weights, key=lambda one: -weights[one]):
+        if model in outcomes and (posterior := outcomes[model].posterior):
+            terms, path = advising.terms(data, population, as_of), settings.model_paths[model]
+            job = ExplainJob(
+                settings.family, path, inputs, posterior, occasion.seed(model), targets, terms
+            )
+            said = draft.submit(f"{label} outlook", explain_model, job).result()
+            break
+    return _bottomline(occasion, mixed, said)
+
+
+def _job(occasion: Occasion, model: str, inputs: Inputs, targets: pd.DataFrame) -> FitJob:
+    project, seed = occasion.project, occasion.seed(model)
+    with project.reading() as connection:
+        fit = fits.latest(connection, occasion.population, model, occasion.as_of)
+    return FitJob(
+        project.population(occasion.population).model_paths[model],
+        inputs,
+        targets,
+        seed,
+        seed,
+        fits.load_posterior(project.folder, fit) if fit else None,
+        reusable=False,
+        limit_seconds=60 * project.settings.compute.fit_minutes,
+    )
+
+
+def _outcome(pending: Pending) -> FitOutcome:
+    try:
+        return pending.result()
+    except FitError as error:  # Its worker had to be ended.
+        return FitOutcome(problem=str(error))
+
+
+def _bottomline(occasion: Occasion, mixed: Forecast, said: Explanation) -> Bottomline:
+    """The figures of the first screen, where a density stands in the place of a count."""
+    _, rows = next(summaries.pools(mixed.targets))
+    rates = summaries.observed_rates(mixed, occasion.seed(OFFICIAL))
+    figures: Mapping = summaries.quantiles(summaries.pooled(rates, mixed.targets, rows))
+    family = occasion.project.population(occasion.population).model_family
+    density = from_json(said.findings.get("abundance"))
+    if len(density) and family.measure(occasion.inputs).abundance.endswith("_per_km2"):
+        figures = density.sort_values("year", kind="stable").query("level == 'total'").iloc[0]
+    advice = said.tables.get(ADVICE, pd.DataFrame())
+    advice = advice.reindex(columns=["unit", "advised", "bag", "harvest_share"])
+    advised = {
+        unit: (float(bag), float(share))
+        for unit, is_advised, bag, share in advice.itertuples(index=False)
+        if is_advised
+    }
+    return Bottomline(float(figures["q50"]), float(figures["q05"]), float(figures["q95"]), advised)

@@ -13,7 +13,7 @@ from models.family import Family, Measure
 from models.fox import harvest
 from models.fox.options import FoxOptions
 from models.fox.parameters import AGES
-from models.fox.records import fox_data
+from models.fox.records import fox_data, records_of
 from models.inputs import ALL_AGES, Covariate, Inputs
 
 
@@ -21,6 +21,7 @@ class FoxFamily(Family):
     options = FoxOptions
     models: ClassVar[Mapping[str, str]] = {"ipm": "models.fox.ipm:IPM"}
     default_models = ("ipm",)
+    quantity = "total"
     counted = "carcasses"
     harvest_options: ClassVar[Mapping[str, Scenario]] = {
         "ban": Scenario(harvest=0.0),
@@ -81,10 +82,11 @@ class FoxFamily(Family):
         return now.options.model_copy(update={"regions": tuple(sorted(regions))})
 
     def measure(self, inputs: Inputs) -> Measure:
-        return Measure("foxes_harvested", "females_in_june", is_harvest=True)
+        each = 1 / records_of(inputs).female_share
+        return Measure("foxes_harvested", "females_in_june", is_harvest=True, animals_each=each)
 
     def notes(self, inputs: Inputs) -> list[str]:
-        notes = fox_data(inputs.tables, inputs.options).notes
+        notes = records_of(inputs).notes
         if retired := _retired(inputs):
             names = ", ".join(sorted(retired))
             notes = [f"No longer counted, and left out of every year: {names}.", *notes]

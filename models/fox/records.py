@@ -12,7 +12,7 @@ from models.fox.options import FoxOptions, Window
 from models.fox.parameters import AGES
 from models.fox.sieve import Sieve
 from models.fox.surveys import FoxSurveys, surveys
-from models.inputs import ModelError
+from models.inputs import Inputs, ModelError
 
 EVEN_SEX_RATIO = 0.5
 EVERY_DAY = pd.Series(pd.date_range("2001-01-01", "2001-12-31"))
@@ -64,6 +64,14 @@ class FoxData:
         of_adults = 1 - self.unaged_adults / np.maximum(adults + self.unaged_adults, 1)
         share[:, 1:] *= of_adults[:, None]
         return share
+
+
+def records_of(inputs: Inputs) -> FoxData:
+    return inputs.derived(_read)
+
+
+def _read(inputs: Inputs) -> FoxData:
+    return fox_data(inputs.tables, inputs.options)
 
 
 def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData:

@@ -13,8 +13,8 @@ import psutil
 from models.inputs import Inputs, index_of
 from models.ptarmigan import detection, published
 from models.ptarmigan.places import Places
+from models.ptarmigan.published.model import decades
 from models.ptarmigan.surveys import Surveys
-from models.ptarmigan.terms import SplitDesign
 
 # Our name for each monitored variable, where JAGS keeps `phi` for the normal distribution.
 MONITORED = {name: name for name in published.Published.top_level} | {"phi": "persistence"}
@@ -27,7 +27,7 @@ def model_data(model: published.Published, inputs: Inputs) -> dict[str, np.ndarr
     surveys = Surveys.of(inputs)
     places, counts, options = Places.of(surveys), surveys.counts, inputs.options
     edges = np.append(np.arange(0, options.truncation_m, options.bin_width_m), options.truncation_m)
-    design = SplitDesign(inputs, model.terms(inputs)).history()
+    design = model.design(inputs).history()
     year = index_of(counts["year"], inputs.years)
     data = {
         "n_bins": len(edges) - 1,
@@ -41,7 +41,7 @@ def model_data(model: published.Published, inputs: Inputs) -> dict[str, np.ndarr
         "region": places.region_of_site + 1,
         "locality": places.locality_of_site + 1,
         "x": design,
-        "decades": published.decades(inputs, len(inputs.years)),
+        "decades": decades(inputs, len(inputs.years)),
         "site": index_of(counts["site"], inputs.sites) + 1,
         "year": year + 1,
         "period_of": np.minimum(year, 1) + 1,

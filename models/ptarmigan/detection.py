@@ -94,29 +94,26 @@ class Detection:
         model.add_coord("detection_term", list(self.visit_design))
         slopes = self.visit_design.shape[1] - 1
         prior = np.array([INTERCEPT_PRIOR, *[(0.0, SLOPE_PRIOR_SD)] * slopes])
-        mean, sd = pm.Data("detection_mean", prior[:, 0]), pm.Data("detection_sd", prior[:, 1])
-        coefficients = pm.Normal("detection", mean, sd, dims="detection_term")
+        coefficients = pm.Normal("detection", *prior.T, dims="detection_term")
 
         alike, groups = np.unique(
             np.hstack([self.bins(), self.group_design]), axis=0, return_counts=True
         )
-        sigma = pt.exp((pm.Data("bin_design", alike[:, 2:]) * coefficients).sum(axis=1))
-        near, far = pm.Data("bin_near", alike[:, 0]), pm.Data("bin_far", alike[:, 1])
-        each = distance_log_likelihood(near, far, sigma, self.surveys.at_points)
-        pm.Potential("distances", (pm.Data("bin_groups", groups.astype(float)) * each).sum())
+        sigma = pt.exp(pt.dot(alike[:, 2:], coefficients))
+        each = distance_log_likelihood(alike[:, 0], alike[:, 1], sigma, self.surveys.at_points)
+        pm.Potential("distances", (groups * each).sum())  # Multinomial, given the groups seen.
         return self._log_effective_area(coefficients)
 
     def _log_effective_area(self, coefficients: Any) -> Any:
         surveys = self.surveys
         if not self.inputs.options.detection_covariates:
-            log_area = pm.Data("log_area", np.log(surveys.counts["area_km2"].to_numpy()))
-            sigma = pt.exp(coefficients[0])
-            return log_area + pt.log(detection_probability(sigma, surveys.at_points))
-        design = pm.Data("visit_design", self.visit_design.to_numpy())
-        seen = detection_probability(pt.exp((design * coefficients).sum(axis=1)), surveys.at_points)
-        area = pm.Data("visit_area", surveys.visits["area_km2"].to_numpy())
-        total = pm.Data("no_area", np.zeros(len(surveys.counts)))
-        return pt.log(total[pm.Data("count_of_visit", surveys.count_of_visit)].inc(area * seen))
+            seen = detection_probability(pt.exp(coefficients[0]), surveys.at_points)
+            return np.log(surveys.counts["area_km2"].to_numpy()) + pt.log(seen)
+        sigma = pt.exp(pt.dot(self.visit_design.to_numpy(), coefficients))
+        area = surveys.visits["area_km2"].to_numpy() * detection_probability(
+            sigma, surveys.at_points
+        )
+        return pt.log(pt.zeros(len(surveys.counts))[surveys.count_of_visit].inc(area))
 
     def km2_per_effort(self, posterior: Posterior) -> np.ndarray:
         """The effective area of a unit of effort, as [draw, site], over all its visits."""

@@ -26,6 +26,7 @@ class Ptarmigan(Family):
     }
     default_models = ("covey",)
     counted = "surveys"
+    quantity = "density"
     production = "chicks_per_pair"
     # Pedersen and others (2004) found 0.67; Sandercock and others (2011) 0.86 and 1.5.
     additivity: ClassVar[tuple[float, float] | None] = (0.6, 1.5)
@@ -45,6 +46,12 @@ class Ptarmigan(Family):
     def measure(self, inputs: Inputs) -> Measure:
         unit, counted = "visit" if Surveys.of(inputs).at_points else "km", self.options.counted
         return Measure(f"{counted}_per_{unit}", f"{counted}_per_km2")
+
+    def searched_km2(self, inputs: Inputs) -> pd.Series:
+        surveys = Surveys.of(inputs)
+        last = surveys.visits.groupby("site")[["area_km2", "effort"]].last()
+        # A point's effort is its number of visits.
+        return last["area_km2"] / last["effort"] if surveys.at_points else last["area_km2"]
 
     def stock_ratios(self, pooled: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         if "adults_per_km2" not in pooled:

@@ -6,7 +6,8 @@ from pydantic import Field, StringConstraints, model_validator
 
 from models.family import Options
 
-ModelName = Literal["covey", "ptarmigan_only", "climate", "food_web", "coat"]
+PublishedName = Literal["ptarmigan_only", "climate", "food_web", "coat"]
+ModelName = Literal["covey", PublishedName]
 TermName = Annotated[str, StringConstraints(min_length=1)]
 
 
@@ -20,7 +21,7 @@ class PtarmiganOptions(Options):
     bin_width_m: float = Field(default=25.0, gt=0, allow_inf_nan=False)
     detection_covariates: tuple[str, ...] = ()
     terms: dict[ModelName, tuple[TermName, ...]] = Field(default_factory=dict)
-    split: tuple[str, ...] = ()
+    split: tuple[str, ...] | dict[PublishedName, tuple[str, ...]] = ()
     max_sigma: float = Field(default=10.0, gt=0, le=10)
 
     @model_validator(mode="after")

@@ -40,9 +40,10 @@ class SplitDesign:
 
     inputs: Inputs
     terms: Sequence[Term]
+    split: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for name in self.inputs.options.split:
+        for name in self.split:
             if name not in self.inputs.covariates:
                 raise ModelError(f"the option `split` names {name!r}, which is not a covariate")
 
@@ -66,7 +67,7 @@ class SplitDesign:
     def _columns(self) -> list[tuple[str, int, str]]:
         columns = []
         for position, term in enumerate(self.terms):
-            if term.covariate not in self.inputs.options.split:
+            if term.covariate not in self.split:
                 columns.append((term.name, position, "whole"))
                 continue
             for part in PARTS:

@@ -68,6 +68,7 @@ class Density:
     # What `verifying` compares it with: the plain model, and PyTensor's own code.
     stands_in_for: "Density | None" = None
     needs_checking = False
+    is_large = False
 
     def __init__(
         self, model: pm.Model, coordinates: Mapping[str, Any] | None = None, name: str = "A model"
@@ -160,6 +161,13 @@ class Density:
         """The steps that give some stored variables, side by side, and the log density."""
         tape, logp, stored = self._recorded
         return tape.program([stored[name] for name in names], logp if with_density else 0.0)
+
+    def worked_out(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density and stored values by NumPy, which is slow but needs little memory."""
+        given = dict(zip(self._values, _split(position, self._shapes), strict=True))
+        with without_c_compiler():
+            logp, *stored = graphs.evaluate(self._outputs, given)
+        return float(logp), np.concatenate([[], *map(np.ravel, stored)])
 
     def evaluator(self) -> tuple[np.ndarray, Callable[[], Any]]:
         """A position buffer, and a function giving (log density, gradient, stored values) there."""

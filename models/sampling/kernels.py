@@ -9,7 +9,6 @@ from typing import Any
 
 import numba
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply, Op
@@ -91,12 +90,11 @@ def _multiply(
     return product
 
 
-def sparse_product(name: str, matrix: Any, vector: Any) -> Any:
-    """matrix @ vector, with the sparse matrix as the model's data."""
+def sparse_product(matrix: Any, vector: Any) -> Any:
+    """matrix @ vector, for a sparse matrix of data."""
     data = []
-    for label, side in {name: matrix, f"{name}_transposed": matrix.T}.items():
+    for side in (matrix, matrix.T):
         rows = sparse.csr_array(side).sorted_indices()
         # Unsigned indices spare the check for negative ones.
-        parts = rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data
-        data += [pm.Data(f"{label}_{number}", part) for number, part in enumerate(parts)]
+        data += [rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data]
     return _SparseProduct(_multiply, 1)(vector, *data)

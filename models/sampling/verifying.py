@@ -5,6 +5,7 @@ a fit, and again at its draws, since an edit may act only where the posterior li
 """
 
 import logging
+from collections.abc import Iterator
 
 import numpy as np
 import pymc as pm
@@ -12,10 +13,11 @@ import pymc as pm
 from models.family import Model
 from models.inputs import Inputs, ModelError
 from models.sampling.density import Density, tape_is_off, without_c_compiler
+from models.sampling.tape.recording import Frame
 
 STARTING_POINTS, SCATTER = 4, 0.3
-# PyTensor's Python code is slow, and a fault of the tape's shows at any point.
-POINTS_FOR_PYTENSOR = 8
+# Off the tape, a point takes long. With more observations, a plain tape takes gigabytes.
+POINTS_OFF_THE_TAPE, MANY_OBSERVATIONS = 8, 10_000
 # Far above rounding error, and far below anything that moves a posterior.
 TOLERANCE = 1e-4
 
@@ -40,6 +42,7 @@ def plain_density(model: Model, inputs: Inputs) -> Density:
     with without_c_compiler():
         density = _in_coordinates(model, model.build(inputs), inputs)
     density.needs_checking = is_users(model)
+    density.is_large = len(inputs.observations) > MANY_OBSERVATIONS
     return density
 
 
@@ -54,19 +57,19 @@ def _in_coordinates(model: Model, statement: pm.Model, inputs: Inputs) -> Densit
 
 def verified(density: Density, positions: np.ndarray) -> Density:
     """The density itself if it is right at [point, parameter] positions, or else one that is."""
+    few = positions[:: max(len(positions) // POINTS_OFF_THE_TAPE, 1)]
     if plain := density.stands_in_for:
         if reason := _unlike(plain, density):
             _warn(plain, "its accelerator", reason)
             return verified(plain, plain.start[None])
-        order = np.argsort(density.labels())[np.argsort(np.argsort(plain.labels()))]
-        if (right := verified(plain, positions[:, order])) is not plain:
+        if (right := verified(plain, positions[:, _order(plain, density)])) is not plain:
             return right
-        if reason := difference(plain, density, positions):
+        if reason := difference(plain, density, few if plain.is_large else positions):
             _warn(plain, "its accelerator", reason)
             return plain
     elif density.needs_checking and density.is_on_tape:
-        few = positions[:: max(len(positions) // POINTS_FOR_PYTENSOR, 1)]
-        if reason := difference(density.interpreted, density, few, with_gradient=True):
+        reason = difference(density.interpreted, density, few, with_gradient=True)
+        if reason:
             _warn(density, "the tape", f"beside PyTensor, {reason}")
             return density.off_the_tape()
     return density
@@ -92,15 +95,12 @@ def difference(
     plain: Density, fast: Density, positions: np.ndarray, with_gradient: bool = False
 ) -> str | None:
     """How the two differ at `fast`'s positions, if they do by more than a constant log density."""
-    order = np.argsort(fast.labels())[np.argsort(np.argsort(plain.labels()))]
-    (plain_at, plain_values), (fast_at, fast_values) = plain.evaluator(), fast.evaluator()
-    gaps, size = [], 0.0
-    for position in positions:
-        plain_at[:], fast_at[:] = position[order], position
-        (logp, gradient, flat), (fast_logp, fast_gradient, fast_flat) = (
-            plain_values(),
-            fast_values(),
-        )
+    order, gaps, size = _order(plain, fast), [], 0.0
+    both = (
+        _values(plain, positions[:, order], with_gradient),
+        _values(fast, positions, with_gradient),
+    )
+    for (logp, gradient, flat), (fast_logp, fast_gradient, fast_flat) in zip(*both, strict=True):
         if not np.isfinite(logp) and not np.isfinite(fast_logp):
             continue
         gaps.append(logp - fast_logp)
@@ -111,9 +111,24 @@ def difference(
             if not np.allclose(values, fast_stored[name], TOLERANCE, TOLERANCE, equal_nan=True):
                 return f"the two give different values of {name}"
         # PyTensor's gradient can be NaN for a branch that is not taken.
-        known = np.isfinite(gradient) & with_gradient
+        known = np.isfinite(gradient)
         if not np.allclose(gradient[known], fast_gradient[order][known], TOLERANCE, TOLERANCE):
             return "the two give different gradients"
     if gaps and np.ptp(gaps) > TOLERANCE * (10 + 1e-4 * size):
         return "the two give different log densities"
     return None
+
+
+def _order(plain: Density, fast: Density) -> np.ndarray:
+    return np.argsort(fast.labels())[np.argsort(np.argsort(plain.labels()))]
+
+
+def _values(density: Density, positions: np.ndarray, with_gradient: bool) -> Iterator[tuple]:
+    """The log density, its gradient or else zeros, and the stored values."""
+    if density.is_large and not with_gradient:
+        for logp, stored in map(density.worked_out, positions):
+            yield logp, np.zeros(len(density.start)), stored
+    else:
+        frame = Frame(density.program(density.dims))
+        for position in positions:
+            yield frame.run(position, with_gradient), frame.gradient, frame.outputs()

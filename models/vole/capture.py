@@ -27,7 +27,7 @@ HISTORIES = np.array([[1, 0], [0, 1], [1, 1]])
 
 
 @dataclass(frozen=True)
-class Detection:
+class CaptureShare:
     """The share of voles that are caught, for some groups of animals:
 
     log share = log_share + loadings @ z,    z standard normal, one for each coefficient
@@ -57,7 +57,7 @@ class CaptureFit:
                 log_share[row], _ = self._share(self.design[caught[visit]])
         return log_share
 
-    def usual(self) -> Detection:
+    def usual(self) -> CaptureShare:
         """The share caught of each season's usual animals at each station, by season then site."""
         shares = []
         for season in SEASONS:
@@ -68,7 +68,7 @@ class CaptureFit:
             for station in np.eye(len(self.sites)):
                 design[..., -len(self.sites) :] = station
                 shares.append(self._share(design))
-        return Detection(*map(np.array, zip(*shares, strict=True)))
+        return CaptureShare(*map(np.array, zip(*shares, strict=True)))
 
     def abundance(self, observations: pd.DataFrame) -> pd.DataFrame:
         """Horvitz–Thompson estimates, in voles a station."""

@@ -5,7 +5,6 @@ contrasts between them, which take the small regional ones.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert
@@ -16,21 +15,10 @@ from models.vole.dynamics import steps
 
 FEWEST_YEARS = 4
 SHOCKS = ("shared in spring", "shared in autumn", "regional")
-# The catch in a region and season at which a contrast is sampled half centred.
-PINNING_CATCH = 80.0
-
-
-def component(sampled: Any, level: Any, weak: Any, log_sd: Any) -> Any:
-    """A departure, from the coordinate in which it is sampled.
-
-    That is the state itself where the data pin it down, and the departure in units of its shock
-    where they are `weak`. This changes the sampler's speed but not the posterior.
-    """
-    return (sampled - (1 - weak) * level) * np.exp(weak * log_sd)
 
 
 @dataclass(frozen=True)
-class Layout:
+class TrapLayout:
     """`in_region` is [region, site]. `cells` holds each observation's step and site positions."""
 
     steps: np.ndarray
@@ -39,7 +27,7 @@ class Layout:
     cells: tuple[np.ndarray, np.ndarray]
 
     @classmethod
-    def of(cls, inputs: Inputs) -> "Layout":
+    def of(cls, inputs: Inputs) -> "TrapLayout":
         seen = inputs.observations
         if (years := seen["year"].nunique()) < FEWEST_YEARS:
             raise ModelError(f"a cycle needs {FEWEST_YEARS} years of records; there are {years}")
@@ -55,6 +43,11 @@ class Layout:
         )
 
     @property
+    def season(self) -> np.ndarray:
+        """Of each step: 0 for spring, 1 for autumn."""
+        return self.steps % 2
+
+    @property
     def components(self) -> list[str]:
         return ["shared", *(f"contrast {region}" for region in self.regions[1:])]
 
@@ -68,11 +61,6 @@ class Layout:
         """Positions in `SHOCKS`, as [season, component]."""
         return np.where(np.arange(len(self.regions)) == 0, [[0], [1]], 2)
 
-    def weakness(self, counts: np.ndarray) -> np.ndarray:
-        """From 0 to 1 as [step, component]: how little the catches say of a contrast."""
-        catch = self.grid(counts).sum(axis=1, keepdims=True) / len(self.regions)
-        return (np.arange(len(self.regions)) > 0) / (1 + catch / PINNING_CATCH)
-
     @property
     def region_mean(self) -> np.ndarray:
         """[site, region] weights that average the sites of each region."""
@@ -82,7 +70,7 @@ class Layout:
         """Regional means as [step, region, term], and zero in the season when a term rests."""
         by_year = design(inputs, inputs.options.covariate_terms)
         by_step = by_year[:, index_of(self.steps // 2, inputs.years)]
-        acting = by_step * inputs.options.acts_in_season[self.steps % 2]
+        acting = by_step * inputs.options.acts_in_season[self.season]
         return np.einsum("stk,sr->trk", acting, self.region_mean)
 
     def grid(self, values: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,9 @@ from models.family import Model
 from models.forecast import Forecast
 from models.inputs import Inputs, ModelError, index_of
 from models.sampling.posterior import Posterior, SamplingPlan
-from models.vole import calibration, capture, dynamics, equations, projection, statement
+from models.vole import calibration, capture, coordinates, dynamics, forecast, model
 from models.vole.abundance import capture_fit
-from models.vole.accelerator import graph
+from models.vole.accelerator import kernel
 from models.vole.dynamics import SEASONS, STRUCTURES, Structure
 from models.vole.priors import ShareCaught
 
@@ -34,14 +35,17 @@ class CountModel(Model):
 
     def share_caught(self, inputs: Inputs) -> ShareCaught:
         cells = len(SEASONS) * len(inputs.sites)
-        whole = capture.Detection(np.zeros(cells), np.zeros((cells, 1)))
+        whole = capture.CaptureShare(np.zeros(cells), np.zeros((cells, 1)))
         return ShareCaught(np.zeros(len(inputs.observations)), whole, ["none"])
 
     def build(self, inputs: Inputs) -> pm.Model:
-        return statement.build(inputs, self.structure, self.share_caught(inputs))
+        return model.build(inputs, self.structure, self.share_caught(inputs))
 
     def accelerated(self, inputs: Inputs) -> pm.Model:
-        return graph.build(inputs, self.structure, self.share_caught(inputs))
+        return model.build(inputs, self.structure, self.share_caught(inputs), kernel.catches)
+
+    def coordinates(self, p: pm.Model, inputs: Inputs) -> dict[str, Any]:
+        return coordinates.reparameterise(p, inputs)
 
     def forecast(
         self,
@@ -56,11 +60,11 @@ class CountModel(Model):
         if position.min() < 0:
             raise ModelError(f"{dynamics.step_label(wanted.min())} is before the first survey")
         abundance = np.empty((posterior.n_draws, len(targets)))
-        seasons = projection.abundance_by_season(posterior, inputs, drivers, rng)
+        seasons = forecast.abundance_by_season(posterior, inputs, drivers, rng)
         for t, at_sites in enumerate(islice(seasons, position.max() + 1)):
             abundance[:, position == t] = at_sites[:, site[position == t]]
-        rate = abundance * projection.share_caught(posterior)[:, wanted % 2, site]
-        return Forecast.of(targets, rate, equations.scale(posterior, "size"), abundance=abundance)
+        rate = abundance * forecast.share_caught(posterior)[:, wanted % 2, site]
+        return Forecast.of(targets, rate, model.scale(posterior, "size"), abundance=abundance)
 
 
 class LiveTrappingModel(CountModel):

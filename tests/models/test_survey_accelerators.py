@@ -9,13 +9,14 @@ import pytest
 
 from models.explain import Fitted
 from models.inputs import Covariate
-from models.ptarmigan import covey_equations, covey_priors, published
+from models.ptarmigan import model as covey
+from models.ptarmigan import priors as covey_priors
 from models.ptarmigan.covey import COVEY
 from models.ptarmigan.simulate import Programme, simulate
 from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of, sample
-from models.sampling.verifying import difference
-from models.vole import equations as vole_equations
+from models.sampling.verifying import difference, plain_density
+from models.vole import model as vole
 from models.vole import simulate as voles
 from models.vole.family import LIVE_TRAPPING, SNAP_TRAPPING
 from models.vole.trapping import LIVE_IV, SNAP_II
@@ -50,7 +51,6 @@ def snap_traps():
 CASES = {
     "covey on lines": (COVEY, lines),
     "covey at points": (COVEY, points),
-    "published": (published.PTARMIGAN_ONLY, lines),
     "live traps": (LIVE_IV, live_traps),
     "snap traps in one region": (SNAP_II, snap_traps),
 }
@@ -65,21 +65,36 @@ def test_the_density_gradient_and_stored_values_are_equal(case):
 
 
 EDITS = {
-    "covey on lines": (covey_equations, "expected_groups"),
-    "covey at points": (covey_equations, "followers_per_group"),
-    "published": (published, "log_median"),
-    "live traps": (vole_equations, "expected_departure"),
-    "snap traps in one region": (vole_equations, "standing"),
+    "covey on lines": (covey, "groups_per_km2"),
+    "covey at points": (covey, "followers_per_group"),
+    "live traps": (vole, "site_abundance"),
+    "snap traps in one region": (vole, "standing"),
 }
 
 
 @pytest.mark.parametrize("case", EDITS)
-def test_a_changed_equation_is_told_from_the_accelerator(case, monkeypatch, caplog):
+def test_a_changed_likelihood_is_told_from_the_accelerator(case, monkeypatch, caplog):
     equation = getattr(*EDITS[case])
     monkeypatch.setattr(*EDITS[case], lambda *given, **named: 1.01 * equation(*given, **named))
     model, make = CASES[case]
     assert density_of(model, make()).stands_in_for is None
     assert "different" in caplog.text
+
+
+def test_an_edit_to_the_dynamics_that_acts_only_at_peaks_is_fitted(monkeypatch):
+    inputs, expected = live_traps(), vole.expected_departure
+
+    def with_crashes(p, coefficient, earlier, covariates):
+        crash = 0.8 * (earlier[1] > 1.5) * (earlier[1] - 1.5)
+        return expected(p, coefficient, earlier, covariates) - crash
+
+    before = density_of(LIVE_IV, inputs)
+    monkeypatch.setattr(vole, "expected_departure", with_crashes)
+    fitted = density_of(LIVE_IV, inputs)
+    is_state = np.char.startswith(fitted.labels(), "sampled_state")
+    points = np.random.default_rng(1).normal(fitted.start, 0.1 + 2 * is_state, (5, len(is_state)))
+    assert difference(plain_density(LIVE_IV, inputs), fitted, points) is None
+    assert difference(before, fitted, points) == "the two give different log densities"
 
 
 def test_an_added_effect_is_fitted_and_reaches_the_forecast(monkeypatch):
@@ -91,8 +106,8 @@ def test_an_added_effect_is_fitted_and_reaches_the_forecast(monkeypatch):
     made = replace(made, detections=made.detections[~lost])
     add_priors = covey_priors.add_priors
 
-    def with_road():
-        add_priors()
+    def with_road(drivers):
+        add_priors(drivers)
         pm.Normal("road", 0, 1)
 
     def groups_per_km2(p, cells, county, local):
@@ -100,7 +115,7 @@ def test_an_added_effect_is_fitted_and_reaches_the_forecast(monkeypatch):
         return np.exp(county + local + p["road"][..., None] * road)
 
     monkeypatch.setattr(covey_priors, "add_priors", with_road)
-    monkeypatch.setattr(covey_equations, "groups_per_km2", groups_per_km2)
+    monkeypatch.setattr(covey, "groups_per_km2", groups_per_km2)
     inputs = inputs_of(made)
     posterior = sample(density_of(COVEY, inputs), SamplingPlan(150, cold_tune=150), seed=1)
     assert_recovers(posterior["road"], -1, within=0.25)

@@ -1,1 +1,1 @@
-"""Compiled loops that give the vole model's density faster. They define no model."""
+"""A compiled loop that gives the likelihood faster. It defines no model."""

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from models.ptarmigan.covey import COVEY
-from models.ptarmigan.covey_drivers import CoveyDrivers
-from models.ptarmigan.covey_shocks import SOURCES
+from models.ptarmigan.drivers import CoveyDrivers
+from models.ptarmigan.shocks import SOURCES
 from models.ptarmigan.simulate import Programme, simulate
 from models.ptarmigan.surveys import Surveys
 from models.sampling.sampler import density_of

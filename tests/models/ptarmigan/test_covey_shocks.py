@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from models.ptarmigan.covey_shocks import SOURCES, from_fitted, loadings
+from models.ptarmigan.shocks import SOURCES, from_fitted, loadings
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda source: source.name)

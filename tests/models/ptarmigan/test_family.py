@@ -124,3 +124,13 @@ def test_finnmark_gives_the_known_counts(real_data):
     assert (len(counts), counts["groups"].sum(), counts["birds"].sum()) == (2300, 3521, 14712)
     wide = FAMILY.options(species=inputs.options.species, truncation_m=600)
     assert FAMILY.inputs(inputs.tables, wide).observations["count"].sum() == 16192
+
+
+@pytest.mark.parametrize("design", ["line", "point"])
+def test_the_ground_searched_is_that_of_one_visit(design):
+    surveys = pd.DataFrame(
+        {"survey_id": ["1", "2"], "year": [2001, 2002], "effort": [5.0, 3.0]}
+    ).assign(site="a", region="r", locality="l", design=design)
+    inputs = FAMILY.inputs({"surveys": surveys}, FAMILY.options())
+    expected = {"line": 3 * 0.4, "point": np.pi * 0.2**2}[design]
+    assert FAMILY.searched_km2(inputs).to_dict() == {"a": pytest.approx(expected)}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from models.ptarmigan.accelerator.quadrature import log_likelihood, table
+from models.ptarmigan.published.quadrature import log_likelihood, table
 
 
 def ours(count, log_median, sigma):

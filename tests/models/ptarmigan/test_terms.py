@@ -37,9 +37,19 @@ def test_a_published_set_needs_all_its_covariates_unless_it_is_replaced():
     assert FAMILY.model("coat").terms(inputs) == (Term("rodents", 1),)
 
 
+def test_a_split_may_name_the_models_that_it_is_for():
+    for split, columns in [
+        (["harvest"], 3),
+        ({"ptarmigan_only": ["harvest"]}, 3),
+        ({"coat": ["harvest"]}, 1),
+    ]:
+        design = FAMILY.model("ptarmigan_only").design(inputs_of(SIMULATION, split=split))
+        assert len(design.names) == columns
+
+
 def test_split_parts_add_up_and_are_orthogonal():
     inputs, terms = inputs_of(SIMULATION, split=("harvest", "rodents")), parse(["harvest_lag1"])
-    design = SplitDesign(inputs, terms + parse(["rodents"]))
+    design = SplitDesign(inputs, terms + parse(["rodents"]), inputs.options.split)
     parts = [f"harvest_lag1 ({part})" for part in ("temporal", "spatial", "residual")]
     assert design.names == [*parts, "rodents (temporal)"]
     history = design.history()[..., :3]

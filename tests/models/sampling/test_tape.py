@@ -44,7 +44,7 @@ EXPRESSIONS = {
     "joining": lambda x: pt.concatenate([pt.stack([x[0], x[1] ** 2]), MATRIX, pt.tile(x, (2, 1))]),
     "products": lambda x: (x @ x.T @ MATRIX) @ x[0] + pt.dot(x[1], x[2]),
     "batches": lambda x: x.reshape((2, 2, 3)) @ x.reshape((2, 3, 2)),
-    "sparse": lambda x: sparse_product("matrix", MATRIX * (MATRIX > 0), x[0] ** 2),
+    "sparse": lambda x: sparse_product(MATRIX * (MATRIX > 0), x[0] ** 2),
     "softmax": lambda x: pt.special.softmax(x, axis=1) * pt.logsumexp(x, axis=0),
     "scan": scanned,
 }

@@ -50,7 +50,9 @@ def is_accelerated(density):
     return density.stands_in_for is not None
 
 
-def test_an_equal_accelerator_is_used(caplog):
+@pytest.mark.parametrize("many", [1, 1000], ids=["large", "small"])
+def test_an_equal_accelerator_is_used(many, monkeypatch, caplog):
+    monkeypatch.setattr("models.sampling.verifying.MANY_OBSERVATIONS", many)
     density = density_of(Accelerated(), INPUTS)
     assert is_accelerated(density)
     assert gated_fit(density, Accelerated.plan, ["rate"], seed=1)[1].passed
@@ -66,7 +68,9 @@ def test_an_equal_accelerator_is_used(caplog):
         ("total", lambda _, rate: rate.mean(), "values of total"),
     ],
 )
-def test_an_edited_model_is_fitted_plain(method, edited, reason, monkeypatch, caplog):
+@pytest.mark.parametrize("many", [1, 1000], ids=["large", "small"])
+def test_an_edited_model_is_fitted_plain(method, edited, reason, many, monkeypatch, caplog):
+    monkeypatch.setattr("models.sampling.verifying.MANY_OBSERVATIONS", many)
     monkeypatch.setattr(Accelerated, method, edited)
     assert not is_accelerated(density_of(Accelerated(), INPUTS))
     (line,) = caplog.messages

@@ -11,7 +11,7 @@ from models.covariates import Term
 from models.inputs import Covariate
 from models.sampling.sampler import density_of
 from models.vole.family import LIVE_TRAPPING
-from models.vole.layout import Layout
+from models.vole.layout import TrapLayout
 from models.vole.simulate import simulate
 
 MODEL = LIVE_TRAPPING.model("ar2_iv")
@@ -29,9 +29,10 @@ def inputs():
 
 
 def plain_log_density(v, inputs):
-    layout, share, seen = Layout.of(inputs), MODEL.share_caught(inputs), inputs.observations
+    layout, share, seen = TrapLayout.of(inputs), MODEL.share_caught(inputs), inputs.observations
     season, basis = layout.steps % 2, layout.to_regions
-    level, weak = v["level"].reshape(2, 3), layout.weakness(seen["count"].to_numpy())
+    level, catch = v["level"].reshape(2, 3), layout.grid(seen["count"].to_numpy()).sum(axis=1)
+    weak = np.array([0, 1, 1]) / (1 + catch[:, None] / 3 / 80)
     sd = np.exp(v["log_shock_sd"][[[0, 2, 2], [1, 2, 2]]])[season]
     parts = (v["sampled_state"].reshape(-1, 3) - (1 - weak) * level[season]) * sd**weak
     common = v["coefficient_z"].reshape(2, 4)

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.covariates import Drivers, Term, design
 from models.inputs import Inputs
-from models.ptarmigan.covey_shocks import PROCESSES
+from models.ptarmigan.shocks import PROCESSES
 from models.ptarmigan.terms import parse
 
 DEFAULT_TERMS = (

@@ -28,8 +28,15 @@ NODES = 48
 
 def poisson_lognormal(name: str, log_median: Any, sigma: Any, observed: Any) -> None:
     """Add counts that are Poisson with a lognormal mean, a distribution that PyMC lacks."""
-    tabulated = pm.Data(f"{name}_quadrature", table())
-    pm.Potential(name, LogLikelihood(_with_gradient, 2)(log_median, sigma, observed, tabulated)[0])
+    pm.CustomDist(
+        name,
+        log_median,
+        sigma,
+        logp=lambda count, *given: LogLikelihood(_with_gradient, 2)(*given, count, table())[0],
+        random=lambda mu, sigma, rng, size: rng.poisson(np.minimum(rng.lognormal(mu, sigma), 1e15)),
+        signature="(count),()->(count)",
+        observed=observed,
+    )
 
 
 @cache
@@ -57,10 +64,10 @@ def _spline(sigma: float, tabulated: np.ndarray) -> np.ndarray:
     below, above, weight = tabulated[row], tabulated[row + 1], place - row
     spline = np.zeros((5, len(PEAKS)))
     for knot in range(len(PEAKS)):
-        pull = sigma * sigma * PEAKS[knot]
-        spline[0, knot] = LOG_PEAKS[knot] + pull
+        shift = sigma * sigma * PEAKS[knot]
+        spline[0, knot] = LOG_PEAKS[knot] + shift
         spline[1, knot] = below[0, knot] + weight * (above[0, knot] - below[0, knot])
-        spline[1, knot] -= PEAKS[knot] * (1 + pull / 2)
+        spline[1, knot] -= PEAKS[knot] * (1 + shift / 2)
         spline[2, knot] = below[1, knot] + weight * (above[1, knot] - below[1, knot])
     for piece in range(len(PEAKS) - 1):
         width = spline[0, piece + 1] - spline[0, piece]
@@ -89,15 +96,15 @@ def log_likelihood(
     sigma: float,
     count: np.ndarray,
     tabulated: np.ndarray,
-    by_median: np.ndarray,
+    d_median: np.ndarray,
 ) -> tuple[float, float]:
-    """The sum without the constants log(count!), and its slope in sigma. Fills in `by_median`."""
+    """The sum without the constants log(count!), and its slope in sigma. Fills in `d_median`."""
     if not sigma >= 0:
         return -np.inf, 0.0
     variance, spline, x = sigma * sigma, _spline(sigma, tabulated), np.empty(len(count))
     for i in range(len(count)):
         x[i] = log_median[i] + count[i] * variance
-    pieces, total, by_variance = _pieces(x, spline[0]), 0.0, 0.0
+    pieces, total, d_variance = _pieces(x, spline[0]), 0.0, 0.0
     for i in range(len(count)):
         y, piece = count[i], pieces[i]
         if piece == len(PEAKS) - 1:  # A count in the hundred thousands would be expected.
@@ -106,15 +113,15 @@ def log_likelihood(
         slope, square, cube = spline[2, piece], spline[3, piece], spline[4, piece]
         height = spline[1, piece] + past * (slope + past * (square + past * cube))
         total += height + y * (x[i] - y * variance / 2)
-        by_median[i] = y + slope + past * (2 * square + 3 * past * cube)
-        by_variance += 2 * square + 6 * past * cube + by_median[i] * by_median[i]
-    return total, sigma * by_variance
+        d_median[i] = y + slope + past * (2 * square + 3 * past * cube)
+        d_variance += 2 * square + 6 * past * cube + d_median[i] * d_median[i]
+    return total, sigma * d_variance
 
 
 @compiled
 def _with_gradient(
     log_median: np.ndarray, sigma: np.ndarray, count: np.ndarray, tabulated: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    by_median = np.zeros(len(count))
-    total, by_sigma = log_likelihood(log_median, sigma.item(), count, tabulated, by_median)
-    return np.array(total), by_median, np.array(by_sigma)
+    d_median = np.zeros(len(count))
+    total, d_sigma = log_likelihood(log_median, sigma.item(), count, tabulated, d_median)
+    return np.array(total), d_median, np.array(d_sigma)

@@ -8,10 +8,10 @@ import numpy as np
 from models.covariates import Drivers
 from models.inputs import Inputs
 from models.sampling.posterior import Posterior
-from models.vole import equations
+from models.vole import coordinates, model
 from models.vole.dynamics import LAGS, stationary
-from models.vole.equations import MEMORY
-from models.vole.layout import Layout, component
+from models.vole.layout import TrapLayout
+from models.vole.model import MEMORY
 
 # A run of lucky catches could otherwise lift a site's standing, and its forecast, without bound.
 MOST_OVER_RECORD = 5.0
@@ -26,15 +26,15 @@ def abundance_by_season(
     posterior: Posterior, inputs: Inputs, drivers: Drivers, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """Abundance as [draw, site], for each season from the first one fitted, without end."""
-    layout, seen = Layout.of(inputs), inputs.observations
-    size, share = equations.scale(posterior, "size"), share_caught(posterior)
+    layout, seen = TrapLayout.of(inputs), inputs.observations
+    size, share = model.scale(posterior, "size"), share_caught(posterior)
     counts, efforts = (layout.grid(seen[name].to_numpy()) for name in ("count", "effort"))
     last_effort = seen.groupby("site")["effort"].last()[inputs.sites].to_numpy()
     most = MOST_OVER_RECORD * (seen["count"] / seen["effort"]).max() / share.mean()
     recent_catch = recent_usual = np.zeros_like(share[:, 0])
     for t, state in enumerate(_regional_states(posterior, inputs, layout, drivers, rng)):
-        abundance = equations.site_abundance(posterior, state @ layout.in_region)
-        local = equations.standing(posterior, recent_catch, recent_usual)
+        abundance = model.site_abundance(posterior, state @ layout.in_region)
+        local = model.standing(posterior, recent_catch, recent_usual)
         yield np.minimum(abundance * local, most)
         usual = abundance * share[:, (layout.steps[0] + t) % 2]
         if t < len(layout.steps):
@@ -49,15 +49,18 @@ def abundance_by_season(
 
 
 def _regional_states(
-    posterior: Posterior, inputs: Inputs, layout: Layout, drivers: Drivers, rng: np.random.Generator
+    posterior: Posterior,
+    inputs: Inputs,
+    layout: TrapLayout,
+    drivers: Drivers,
+    rng: np.random.Generator,
 ) -> Iterator[np.ndarray]:
     """Log abundance as [draw, region], from the first season fitted and on into the future."""
     level, log_sd = posterior["level"], posterior["log_shock_sd"][:, layout.shock_of]
-    seasons, weak = layout.steps % 2, layout.weakness(inputs.observations["count"].to_numpy())
-    fitted = component(posterior["sampled_state"], level[:, seasons], weak, log_sd[:, seasons])
+    fitted, _ = coordinates.departures(posterior, inputs)  # Earlier releases stored only these.
     departures = list((fitted @ layout.to_regions).swapaxes(0, 1))
     level = level @ layout.to_regions
-    for season, departure in zip(seasons, departures, strict=True):
+    for season, departure in zip(layout.season, departures, strict=True):
         yield level[:, season] + departure
 
     by_region = stationary(np.moveaxis(posterior["regional_coefficient"], -1, 1))
@@ -66,7 +69,7 @@ def _regional_states(
     for step in itertools.count(int(layout.steps[-1]) + 1):
         year, season = divmod(step, 2)
         by_site = drivers.design(options.covariate_terms, year) * options.acts_in_season[season]
-        expected = equations.expected_departure(
+        expected = model.expected_departure(
             posterior,
             coefficient=coefficients[:, season],
             earlier=[departures[-lag] for lag in LAGS],

@@ -19,7 +19,7 @@ PROCESSES = ["groups", "size"]
 
 
 @dataclass(frozen=True)
-class Source:
+class ShockSource:
     """`prior_sd` is the prior median of the standard deviation, on the log scale."""
 
     process: str
@@ -34,15 +34,15 @@ class Source:
 
 
 SOURCES = (
-    Source("groups", "region", 1, 0.2),
-    Source("groups", "region", 0.5, 0.1),
-    Source("groups", "locality", 1, 0.3),
-    Source("groups", "locality", 0.8, 0.25),
-    Source("groups", "site", 1, 0.3),
-    Source("size", "region", 1, 0.15),
-    Source("size", "region", 0, 0.15),
-    Source("size", "locality", 1, 0.2),
-    Source("size", "locality", 0, 0.25),
+    ShockSource("groups", "region", 1, 0.2),
+    ShockSource("groups", "region", 0.5, 0.1),
+    ShockSource("groups", "locality", 1, 0.3),
+    ShockSource("groups", "locality", 0.8, 0.25),
+    ShockSource("groups", "site", 1, 0.3),
+    ShockSource("size", "region", 1, 0.15),
+    ShockSource("size", "region", 0, 0.15),
+    ShockSource("size", "locality", 1, 0.2),
+    ShockSource("size", "locality", 0, 0.25),
 )
 PRIOR_SD = np.array([source.prior_sd for source in SOURCES])
 BROOD_LINKS = ["lasting group size", "earlier years' group size"]
@@ -105,7 +105,7 @@ def from_fitted(shocks: pd.DataFrame, fitted: Sequence[str]) -> sparse.csr_array
     return sparse.csr_array((weight.to_numpy(dtype=float), cells), (len(fitted), len(shocks)))
 
 
-def _entries(rows: pd.DataFrame, source: Source) -> pd.DataFrame:
+def _entries(rows: pd.DataFrame, source: ShockSource) -> pd.DataFrame:
     """The weight in each row of each shock, which is known by its place and the year `since`."""
     states = pd.DataFrame({"place": rows[source.level], "year": rows["year"], "row": rows.index})
     states = states[states["place"].notna()]

@@ -6,12 +6,12 @@ import pandas as pd
 from models.covariates import Drivers
 from models.forecast import Forecast
 from models.inputs import Inputs, index_of
-from models.ptarmigan import covey_equations as equations
-from models.ptarmigan.covey_drivers import CoveyDrivers
-from models.ptarmigan.covey_layout import Layout
-from models.ptarmigan.covey_local import LocalTerms
+from models.ptarmigan import model
 from models.ptarmigan.detection import Detection
+from models.ptarmigan.drivers import CoveyDrivers
 from models.ptarmigan.group_sizes import GroupSizes
+from models.ptarmigan.layout import CoveyLayout
+from models.ptarmigan.local_terms import LocalTerms
 from models.ptarmigan.places import Places, years_ahead
 from models.sampling.posterior import Posterior
 
@@ -23,7 +23,7 @@ def forecast(
     drivers: Drivers,
     rng: np.random.Generator,
 ) -> Forecast:
-    layout = Layout.of(inputs)
+    layout = CoveyLayout.of(inputs)
     terms, sizes = _local_terms(layout, targets), GroupSizes.of(layout.surveys)
     places = terms.places
     density, group_size = as_seen(posterior, inputs, terms, targets, drivers, rng)
@@ -39,7 +39,7 @@ def forecast(
     )
 
 
-def _local_terms(layout: Layout, targets: pd.DataFrame) -> LocalTerms:
+def _local_terms(layout: CoveyLayout, targets: pd.DataFrame) -> LocalTerms:
     known = layout.inputs.derived(_terms_so_far)
     key = tuple(targets[["site", "region", "year"]].itertuples(index=False))
     if key not in known:
@@ -67,8 +67,8 @@ def as_seen(
     cells = terms.places.table.iloc[index_of(targets["site"], terms.places.sites)]
     cells = cells.assign(year=targets["year"].to_numpy())
     local = terms.draw(posterior, cells, rng)
-    group_size = 1 + equations.followers_per_group(posterior, cells, county[1], local[1])
-    return equations.groups_per_km2(posterior, cells, county[0], local[0]) * group_size, group_size
+    group_size = 1 + model.followers_per_group(posterior, cells, county[1], local[1])
+    return model.groups_per_km2(posterior, cells, county[0], local[0]) * group_size, group_size
 
 
 def _county(
@@ -84,6 +84,6 @@ def _county(
         driven = (design.future(drivers, year) * posterior["effect"]).sum(axis=-1, keepdims=True)
         shock, before = sd * rng.standard_normal(sd.shape), states[..., -1:]
         size = driven[1] + shock[1]
-        groups = equations.expected_groups(posterior, driven[0], before[0], before[1], size)
+        groups = model.expected_groups(posterior, driven[0], before[0], before[1], size)
         states = np.concatenate([states, [groups + shock[0], size]], axis=-1)
     return states + posterior["baseline"].T[..., None]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from models.inputs import index_of
-from models.ptarmigan.covey_layout import Layout
-from models.ptarmigan.covey_shocks import from_fitted, loadings, state_rows
+from models.ptarmigan.layout import CoveyLayout
 from models.ptarmigan.places import Places
+from models.ptarmigan.shocks import from_fitted, loadings, state_rows
 from models.sampling.posterior import Posterior
 
 # All at once would take a gigabyte for a national programme.
@@ -18,7 +18,7 @@ DRAWS_AT_ONCE = 250
 class LocalTerms:
     """The weight of every shock at these places in these years."""
 
-    def __init__(self, layout: Layout, places: Places, years: Sequence[int]) -> None:
+    def __init__(self, layout: CoveyLayout, places: Places, years: Sequence[int]) -> None:
         self.places, self.years = places, list(years)
         self._locality, names = pd.factorize(places.table["locality"])
         localities = places.table.drop_duplicates("locality")

@@ -7,11 +7,11 @@ import numpy as np
 from models.covariates import Drivers
 from models.inputs import Inputs
 from models.ptarmigan.ages import Ages
-from models.ptarmigan.covey_forecast import as_seen
-from models.ptarmigan.covey_layout import Layout
-from models.ptarmigan.covey_local import LocalTerms
 from models.ptarmigan.detection import Detection
+from models.ptarmigan.forecast import as_seen
 from models.ptarmigan.group_sizes import GroupSizes
+from models.ptarmigan.layout import CoveyLayout
+from models.ptarmigan.local_terms import LocalTerms
 from models.ptarmigan.places import Places
 from models.sampling.posterior import Posterior
 
@@ -21,7 +21,7 @@ LEAST_ADULT_SHARE = 0.02
 
 class Stock:
     def __init__(self, inputs: Inputs) -> None:
-        self.inputs, self.layout = inputs, Layout.of(inputs)
+        self.inputs, self.layout = inputs, CoveyLayout.of(inputs)
         surveys = self.layout.surveys
         self.places, self.sizes = Places.of(surveys), GroupSizes.of(surveys)
         self.detection = Detection(inputs, surveys, by_group_size=True)

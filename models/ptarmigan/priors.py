@@ -1,14 +1,12 @@
 """The parameters of `covey`, with their priors. A name that ends in `_z` is not stored."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from models.ptarmigan.covey_drivers import CoveyDrivers
-from models.ptarmigan.covey_layout import Layout
-from models.ptarmigan.covey_shocks import BROOD_LINKS, PRIOR_SD, PROCESSES, SOURCES
+from models.ptarmigan.drivers import CoveyDrivers
+from models.ptarmigan.layout import CoveyLayout
+from models.ptarmigan.shocks import BROOD_LINKS, PRIOR_SD, PROCESSES, SOURCES
 
 # Broods add to next year's breeders, and are easier to find than birds without chicks.
 LINKS = ["last year's group size", "this year's group size"]
@@ -16,7 +14,7 @@ LINKS = ["last year's group size", "this year's group size"]
 FIRST_YEAR_SPREAD = 1.3
 
 
-def coords(layout: Layout, drivers: CoveyDrivers) -> dict[str, list]:
+def coords(layout: CoveyLayout, drivers: CoveyDrivers) -> dict[str, list]:
     return {
         "year": layout.inputs.years,
         "process": PROCESSES,
@@ -28,28 +26,20 @@ def coords(layout: Layout, drivers: CoveyDrivers) -> dict[str, list]:
     }
 
 
-def add_priors() -> None:
-    """The two flat ones are coordinates of the shocks and states, whose priors are in `covey`."""
+def add_priors(drivers: CoveyDrivers) -> None:
     log_ratio = pm.Normal("spread_z", 0, 0.5, dims="source")
     pm.Deterministic("spread", PRIOR_SD * pt.exp(log_ratio), dims="source")
-    pm.Flat("shock_z", dims="shock")
     pm.Normal("brood_link", 0.4, 0.3, dims="size_source")
 
-    pm.Flat("surveyed_z", dims=("process", "year"))
     pm.Normal("mean", 0.5, 2.0, dims="process")
     # Heavy tails shrink the many weak drivers, and let a strong one through.
-    pm.StudentT("effect_z", nu=3, dims="term")
+    effect = pm.StudentT("effect_z", nu=3, dims="term") * drivers.prior_scale
+    pm.Deterministic("effect", effect, dims="term")
     # Short series understate persistence, and none above 1 may reach a forecast.
     pm.Beta("persistence", 4.0, 2.0)
     pm.Normal("link", 0.1, 0.15, dims="state")
     pm.LogNormal("county_sd", np.log([0.2, 0.3]), 0.5, dims="process")
     pm.LogNormal("dispersion", np.log([6.0, 1.0]), 0.8, dims="process")
-
-
-def effects(p: pm.Model, drivers: CoveyDrivers) -> Any:
-    """Each driver's effect for one standard deviation."""
-    scale = pm.Data("effect_scale", drivers.prior_scale)
-    return pm.Deterministic("effect", p["effect_z"] * scale, dims="term")
 
 
 def shock_widening(n_years: int) -> np.ndarray:

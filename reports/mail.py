@@ -12,32 +12,20 @@ from reports.wording import Words
 
 def compose(report: Report, policy: "EmailPolicy[Any]") -> EmailMessage:
     """The subject and the body. The addresses are the caller's to add."""
-    words = Words(report.language)
-    sections, charts = [], {}
-    for position, population in enumerate(report.populations):
-        simulated = report.is_simulated(population)
-        summary = headline.summarise(population, words, simulated)
-        content_id = f"chart{position}@tundracast"
-        if summary.overall:
-            charts[content_id] = figures.fan_chart(population, 0, words, simulated)
-        sections.append((summary, harvest_options.compare(population, words), content_id))
-    values = {
-        "report": report,
-        "words": words,
-        "banner": headline.banner(report, words),
-        "failures": headline.failures(report, words),
-        "sections": sections,
-        "stocks": [
-            found
-            for one in report.populations
-            if (found := stock.summarise(one, words, report.is_simulated(one)))
-        ],
-        "charts": charts,
+    words, values = Words(report.language), _values(report)
+    charts = {
+        content_id: figures.fan_chart(population, 0, words, report.is_simulated(population))
+        for population, (summary, _, content_id) in zip(
+            report.populations, values["sections"], strict=True
+        )
+        if summary.overall
     }
     letter = EmailMessage(policy)
     letter["Subject"] = _subject(report, words)
     letter.set_content(TEMPLATES.get_template("mail.txt").render(values))
-    letter.add_alternative(TEMPLATES.get_template("mail.html").render(values), subtype="html")
+    letter.add_alternative(
+        TEMPLATES.get_template("mail.html").render(values, charts=charts), subtype="html"
+    )
     *_, html = letter.iter_parts()
     for content_id, chart in charts.items():
         html.add_related(chart.png, "image", "png", cid=f"<{content_id}>", disposition="inline")
@@ -45,6 +33,34 @@ def compose(report: Report, policy: "EmailPolicy[Any]") -> EmailMessage:
     letter.add_attachment(brief.render(report), "application", "pdf", filename=f"brief-{stem}.pdf")
     letter.add_attachment(page.render(report), "html", cte="base64", filename=f"report-{stem}.html")
     return letter
+
+
+def text(report: Report) -> str:
+    """The brief's words as plain text."""
+    return TEMPLATES.get_template("mail.txt").render(_values(report))
+
+
+def _values(report: Report) -> dict[str, Any]:
+    words = Words(report.language)
+    return {
+        "report": report,
+        "words": words,
+        "banner": headline.banner(report, words),
+        "failures": headline.failures(report, words),
+        "sections": [
+            (
+                headline.summarise(one, words, report.is_simulated(one)),
+                harvest_options.compare(one, words),
+                f"chart{position}@tundracast",
+            )
+            for position, one in enumerate(report.populations)
+        ],
+        "stocks": [
+            found
+            for one in report.populations
+            if (found := stock.summarise(one, words, report.is_simulated(one)))
+        ],
+    }
 
 
 def _subject(report: Report, words: Words) -> str:

@@ -1,11 +1,13 @@
 import os
 import shutil
+from contextlib import ExitStack, nullcontext
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from flows.service import prefect_setup
+from flows.service import setup
 from tests.seeds import SeedSweep, offsets
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -48,15 +50,29 @@ def real_data():
     return REAL_DATA
 
 
-@pytest.fixture(scope="session")
-def prefect_environment():
-    """Lets commands in subprocesses share this process's temporary Prefect server."""
-    prefect_setup.prepare()
-    from prefect.server.api.server import SubprocessASGIServer
+@pytest.fixture(scope="session", autouse=True)
+def shared_server(tmp_path_factory):
+    """One real Prefect server, started at need, serves all the projects of this process."""
+    start = setup.server
+    with ExitStack() as stack, pytest.MonkeyPatch.context() as patch:
 
-    server = SubprocessASGIServer()
-    server.start()
-    return os.environ | {"PREFECT_API_URL": server.api_url}
+        @cache
+        def url():
+            setup.prepare()
+            return stack.enter_context(start(tmp_path_factory.mktemp("prefect"), 0, lambda: None))
+
+        def shared(home, port, meanwhile):
+            meanwhile()
+            return nullcontext(url())
+
+        patch.setattr(setup, "server", shared)
+        yield url
+
+
+@pytest.fixture(scope="session")
+def prefect_environment(shared_server):
+    """Lets commands in subprocesses use that server too."""
+    return {"PREFECT_API_URL": shared_server()} | os.environ
 
 
 @pytest.fixture(scope="module")

@@ -166,7 +166,8 @@ class Project:
         """The fit behind the latest forecast as ArviZ data. The default is the leading model."""
         from flows.forecast.last_issue import last_issue
 
-        return last_issue(self._opened(), population, model).posterior.to_arviz()
+        issue = last_issue(self._opened(), population, model, to_forecast=False)
+        return issue.posterior.to_arviz()
 
     def analyse(self, name: str, arguments: Mapping[str, Any] | None = None) -> "Finding":
         """Run an analysis, with the arguments of its command, and write its table and figure."""
@@ -210,9 +211,12 @@ class Project:
 
     def serve(self, port: int = 4200) -> None:
         """Issue each forecast when it falls due, until interrupted."""
-        from flows.service.server import serve
+        from flows.service import launch
 
-        serve(self.folder, port)
+        project = launch.opened(self.folder)
+        from flows.service.serve import serve
+
+        serve(project, port)
 
     def _opened(self) -> "ProjectFolder":
         from flows.project_folder import ProjectFolder

@@ -16,7 +16,7 @@ from flows.errors import FitError, UsageError
 from flows.forecast import calendar
 from flows.project_folder import ProjectFolder
 from flows.provenance import seed_for
-from flows.service import workers
+from flows.service import pool
 from flows.settings.population import unknown
 from flows.years import as_years
 from models.inputs import ALL_AGES, Inputs, ModelError
@@ -56,7 +56,8 @@ def value(
         raise DataError(f"{population}: {error}. Has `tundracast ingest` run?") from error
     targets = _targets(project, population, years)
     variants = _variants(project, population, length, targets["year"].max() - record[0])
-    hindcast = partial(_hindcast, project, population, model, targets)
+    workers = pool.shared(project.settings.compute)
+    hindcast = partial(_hindcast, project, population, model, targets, workers)
     with progress.watching(), ThreadPoolExecutor(len(variants)) as threads:
         try:
             scores = pd.DataFrame(
@@ -147,6 +148,7 @@ def _hindcast(
     population: str,
     model: str,
     targets: pd.DataFrame,
+    workers: pool.Pool,
     variant: tuple[str, Variant],
 ) -> pd.Series:
     """The mean CRPS at a site, by year. Each fit starts warm from the last, and none is stored."""
@@ -170,11 +172,7 @@ def _hindcast(
                 path, inputs, wanted, seed, seed, previous, False, 60 * compute.fit_minutes
             )
             label = f"{population} {year} {name}"
-            outcome = (
-                workers.pool(compute)
-                .submit(label, compute.fit_minutes, fit_and_forecast, job)
-                .result()
-            )
+            outcome = workers.call(label, compute.fit_minutes, fit_and_forecast, job)
         except (ModelError, FitError):
             continue
         if outcome.forecast:

@@ -28,12 +28,13 @@ CYCLES = (date(2024, 9, 1), date(2025, 9, 1))
 
 def run_demo(folder: Path) -> Outcome:
     write_project(folder)
-    first = launch.run(folder, CYCLES[0], None)
-    if not first.ok:
-        return first
-    decision = "Bag limit kept as last year (a simulated decision)."
-    decisions.record(ProjectFolder(folder), "ptarmigan", decision, None, date(2024, 9, 3), 1200)
-    second = launch.run(folder, CYCLES[1], None)
+    with launch.ready_for_flows(launch.opened(folder)):
+        first = launch.run(folder, CYCLES[0], None)
+        if not first.ok:
+            return first
+        decision = "Bag limit kept as last year (a simulated decision)."
+        decisions.record(ProjectFolder(folder), "ptarmigan", decision, None, date(2024, 9, 3), 1200)
+        second = launch.run(folder, CYCLES[1], None)
     return Outcome(problems=second.problems, report=second.report)
 
 

@@ -62,11 +62,20 @@ def _feeders(project: ProjectFolder, step: Step) -> set[str]:
         return set()  # The step itself reports it.
 
 
+def share_made(steps: Sequence[Step]) -> float:
+    """The populations go side by side, so this is the slowest one's share."""
+    chains = _by_population(steps)
+    return min((sum(one.official.done() for one in c) / len(c) for c in chains), default=1.0)
+
+
+def _by_population(steps: Sequence[Step]) -> list[list[Step]]:
+    names = dict.fromkeys(step.population for step in steps)
+    return [[step for step in steps if step.population == name] for name in names]
+
+
 def carry_out(steps: Sequence[Step], run_step: Callable[[Step], None]) -> None:
     """Each population takes its dates in order, as a warm start needs the fit before it."""
-    chains: dict[str, list[Step]] = {}
-    for step in steps:
-        chains.setdefault(step.population, []).append(step)
+    chains = _by_population(steps)
 
     def run_chain(chain: list[Step]) -> None:
         try:
@@ -79,8 +88,7 @@ def carry_out(steps: Sequence[Step], run_step: Callable[[Step], None]) -> None:
     threads = ThreadPoolExecutor(max(len(chains), 1))
     try:
         running = [
-            threads.submit(contextvars.copy_context().run, run_chain, chain)
-            for chain in chains.values()
+            threads.submit(contextvars.copy_context().run, run_chain, chain) for chain in chains
         ]
         for chain in running:
             chain.result()

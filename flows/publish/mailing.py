@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 OUTBOX_FOLDER = "outbox"
 DAYS_BETWEEN_ALERTS = 7
+# In each problem that another attempt may cure.
+WAITS = "waits in the outbox"
 # Seven-bit messages pass through any server unchanged.
 _WIRE = policy.SMTP.clone(cte_type="7bit")
 
@@ -164,14 +166,14 @@ def _post(
                 for unsent in messages[position:]:
                     _record(folder, unsent, "waiting", str(error))
                     posted.waiting.append(unsent.recipient)
-                posted.problems.append(f"{error} The mail waits in the outbox.")
+                posted.problems.append(f"{error} The mail {WAITS}.")
                 posted.server_failed = True
                 return
             except MessageError as error:
                 _record(folder, message, "rejected" if error.permanent else "waiting", str(error))
                 unsent_to = posted.rejected if error.permanent else posted.waiting
                 unsent_to.append(message.recipient)
-                fate = "was rejected" if error.permanent else "waits in the outbox"
+                fate = "was rejected" if error.permanent else WAITS
                 posted.problems.append(f"The mail to {message.recipient} {fate}: {error}")
                 posted.refusals[message.recipient] = posted.problems[-1]
             else:

@@ -29,10 +29,10 @@ def publish(
     refusals: list[str],
     outcome: Outcome,
     always: bool,
-) -> None:
+) -> Report | None:
     """Report and mail the forecasts that have not been, a killed run's included.
 
-    A backdated forecast is mailed only when `send` is asked for it.
+    A backdated forecast is mailed only when `send` is asked for it. Returns what was written.
     """
     officials = report_content.latest_officials(project, as_of)
     with project.reading() as connection:
@@ -42,13 +42,13 @@ def publish(
             if name not in failures and not forecasts.is_reported(connection, official)
         }
     if not fresh and not always:
-        return
+        return None
     trouble = digest(
         sorted(map(troubles.identity, [*failures, *failures.values(), *refusals])),
         [official.forecast_id for official in officials.values()],
     )
     if failures and not fresh and _is_already_shown(project, trouble, as_of, outcome):
-        return
+        return None
     report = _write(project, report_content.gather(project, as_of, failures, refusals), outcome)
     backdated = report_content.backdated(project, fresh)
     news = {name: official for name, official in fresh.items() if name not in backdated}
@@ -64,6 +64,7 @@ def publish(
             forecasts.mark_reported(connection, official)
         if failures:
             outbox.add_failure_report(connection, trouble, _relative(project, outcome), as_of)
+    return report
 
 
 def _relative(project: ProjectFolder, outcome: Outcome) -> list[str]:

@@ -1,18 +1,16 @@
-"""Checks a call, then starts its flow.
-
-Prefect's server takes longest to start, so it goes first, and this process imports meanwhile.
-"""
+"""Checks a call, then starts its flow. Prefect is imported late, while its server starts."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from flows import layout, progress
 from flows.errors import SettingsError, UsageError
 from flows.outcome import Outcome
-from flows.service import caches, prefect_setup, workers
+from flows.service import caches, setup
 
 if TYPE_CHECKING:
     from flows.project_folder import ProjectFolder
@@ -26,21 +24,23 @@ def ingest(folder: Path, source: str | None, files: Sequence[Path]) -> Outcome:
 
 
 def run(folder: Path, as_of: date | None, only: str | None) -> Outcome:
-    project = _opened(folder)
+    project = opened(folder)
     if not project.settings.populations:
         raise SettingsError("tundracast.toml has no [populations.NAME] table yet. Add one.")
     if only:
         project.population(only)
-    if as_of and as_of > project.settings.schedule.today():
+    today = project.settings.schedule.today()
+    if as_of and as_of > today:
         raise UsageError(f"{as_of} is in the future. A forecast cannot be dated ahead.")
-    with _ready_for_a_flow(project, fits_are_certain=as_of is not None) as runner:
-        from flows.service import annual
+    with ready_for_flows(project, fits_are_certain=bool(as_of)):
+        from flows.service import flows
 
-        return annual.run.with_options(task_runner=runner)(project.folder, as_of, only)
+        last_task = "mail" if project.settings.mail else "report"
+        return flows.carry_out(flows.run, project, last_task, as_of or today, only, bool(as_of))
 
 
 def hindcast(folder: Path, population: str, years: range, models: Sequence[str]) -> Outcome:
-    project = _opened(folder)
+    project = opened(folder)
     from flows.settings.population import unknown
     from models.baselines import BASELINES
     from models.ensemble import OFFICIAL
@@ -53,17 +53,30 @@ def hindcast(folder: Path, population: str, years: range, models: Sequence[str])
         raise UsageError("Give past years with the earlier first, as in --years 2010-2018.")
     # Skill means nothing without the baselines, and they cost nothing.
     wanted = [*(models or [OFFICIAL]), *BASELINES]
-    with _ready_for_a_flow(project, fits_are_certain=True) as runner:
-        from flows.service import annual
+    with ready_for_flows(project):
+        from flows.service import flows
 
-        flow = annual.hindcast.with_options(task_runner=runner)
-        return flow(project.folder, population, years[0], years[-1], wanted)
+        arguments = population, years[0], years[-1], wanted
+        return flows.carry_out(flows.hindcast, project, f"score {population}", *arguments)
 
 
-def _opened(folder: Path) -> "ProjectFolder":
-    """A locked or newer warehouse is reported before the flow starts."""
+@contextmanager
+def ready_for_flows(project: "ProjectFolder", fits_are_certain: bool = True) -> Iterator[None]:
+    """The flows in the block share one Prefect server."""
+
+    def meanwhile() -> None:
+        if fits_are_certain:
+            _start_workers(project)
+        import_module("flows.service.flows")
+
+    with progress.watching(), setup.connected(project.folder, meanwhile=meanwhile):
+        yield
+
+
+def opened(folder: Path) -> "ProjectFolder":
+    """Readies the libraries for import. A locked or newer warehouse is reported here."""
     caches.provide(layout.project_path(folder))
-    prefect_setup.start_server()
+    setup.prepare()
     from flows.project_folder import ProjectFolder
 
     project = ProjectFolder(folder)
@@ -71,23 +84,16 @@ def _opened(folder: Path) -> "ProjectFolder":
         return project
 
 
-def start_workers(project: "ProjectFolder") -> None:
+def _start_workers(project: "ProjectFolder") -> None:
+    from flows.service import pool
     from models.baselines import BASELINES
 
     settings = project.settings
     models = {model for one in settings.populations.values() for model in one.candidates}
     if models - set(BASELINES) and not settings.compute.dask_scheduler:
-        workers.warm_up(settings.compute)
+        pool.shared(settings.compute).start(_warm_up)
 
 
-@contextmanager
-def _ready_for_a_flow(project: "ProjectFolder", fits_are_certain: bool) -> Iterator[Any]:
-    """Yields the flow's task runner."""
-    with progress.watching():
-        if fits_are_certain:
-            start_workers(project)
-        from flows.service import annual, tasks  # noqa: F401  (While the server starts.)
-
-        runner = tasks.task_runner(project.settings.compute)
-        with prefect_setup.connected():
-            yield runner
+def _warm_up() -> None:
+    import_module("flows.service.flows")
+    import_module("flows.forecast.fitting").warm_up()

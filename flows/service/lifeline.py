@@ -4,19 +4,17 @@
 watches. It runs this file as a script, which must therefore import nothing of Tundracast's.
 """
 
-import atexit
-import json
+import math
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from typing import IO
 
 import psutil
 
@@ -26,63 +24,35 @@ PATIENCE_SECONDS = 3.5
 
 
 def guard(pid: int) -> None:
-    """End this child, and its own children, when we end."""
-    _tell("process", pid)
+    """End this process's descendants when we end, and the process too unless it is ourselves."""
+    with suppress(OSError):
+        line().write(b"%d," % pid)
 
 
-def remove_at_end(folder: Path) -> None:
-    _tell("folder", str(folder))
+@cache
+def _watcher() -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-P", __file__, str(os.getpid())],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
 
 
-@contextmanager
-def ending_new_children() -> Iterator[None]:
-    """No process started in the block outlives it, not even those that a library starts."""
-    _watcher()
-    earlier = set(psutil.Process().children())
-    for child in earlier:
-        _tell("spare", child.pid)
-    _tell("adopt", 1)
-    try:
-        yield
-    finally:
-        kill(set(psutil.Process().children()) - earlier)
-        _tell("adopt", -1)
-
-
-def insist_on_stop_signals(on_sigterm: Callable[[], None]) -> None:
-    """For a process that is all ours. Python passes a signal's number on even when it is busy.
-
-    Prefect takes SIGTERM for itself during a flow, so the watcher echoes it as SIGUSR2.
-    """
-    _tell("adopt", 1)
-    if sys.platform != "win32":
-        signal.signal(signal.SIGUSR2, lambda *_: on_sigterm())
-        pipe = _watcher().stdin
-        assert pipe
-        os.set_blocking(pipe.fileno(), False)
-        signal.set_wakeup_fd(pipe.fileno(), warn_on_full_buffer=False)
-
-
-def end_all() -> None:
-    """Returns when everything that is guarded is gone, and the watcher too."""
-    if _watcher.cache_info().currsize:
-        _tell("end", None)
-        with suppress(subprocess.TimeoutExpired):
-            _watcher().wait(PATIENCE_SECONDS)
-
-
-def leave_stopping_to_the_parent() -> None:
-    """Ctrl-C and systemd signal every process. A child that died first would look like a fault."""
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+def line() -> IO[bytes]:
+    """To the watcher, which reads process ids and signal numbers until this process dies."""
+    pipe = _watcher().stdin
+    assert pipe
+    return pipe
 
 
 def kill(processes: Iterable[psutil.Process]) -> None:
     """Children go too, such as a compiler. All that we store is safe against a kill."""
-    doomed = list(processes)
-    for process in list(doomed):
-        with suppress(psutil.Error):
-            doomed += process.children(recursive=True)
+    # On Windows a virtual environment's python.exe is only a launcher, and so our parent.
+    doomed = _with_descendants(processes) - {psutil.Process(), *psutil.Process().parents()}
     for process in doomed:
         with suppress(psutil.Error):
             process.kill()
@@ -97,92 +67,48 @@ def _is_alive(process: psutil.Process) -> bool:
     return False
 
 
-def _family(pid: int) -> set[psutil.Process]:
-    with suppress(psutil.Error):
-        return {psutil.Process(pid), *psutil.Process(pid).children(recursive=True)}
-    return set()
-
-
-@cache
-def _watcher() -> subprocess.Popen[bytes]:
-    """Its input closes when this process dies."""
-    atexit.register(end_all)
-    return subprocess.Popen(
-        [sys.executable, "-P", __file__, str(os.getpid())],
-        bufsize=0,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )
-
-
-def _tell(order: str, value: object) -> None:
-    pipe = _watcher().stdin
-    assert pipe
-    with suppress(OSError):
-        pipe.write(json.dumps([order, value]).encode() + b"\n")
-
-
-class _Watch:
-    def __init__(self, parent: psutil.Process) -> None:
-        self.parent, self.ended = parent, threading.Event()
-        self.guarded: list[psutil.Process] = []
-        self.folders: list[str] = []
-        self.adopting, self.deadline = 0, float("inf")
-        # On Windows a virtual environment's python.exe is only a launcher, and so our parent.
-        self.spared = {psutil.Process(), *psutil.Process().parents()}
-
-    def listen(self) -> None:
-        line = b""
-        while byte := os.read(0, 1):
-            if byte == b"\n":
-                self.obey(*json.loads(line))
-                line = b""
-            elif line or byte == b"[":
-                line += byte
-            elif byte[0] in STOP_SIGNALS:
-                self.deadline = min(self.deadline, time.monotonic() + PATIENCE_SECONDS)
-                if byte[0] == signal.SIGTERM:
-                    with suppress(psutil.Error):
-                        self.parent.send_signal(signal.SIGUSR2)
-        self.ended.set()
-
-    def obey(self, order: str, value: int | str) -> None:
-        if order == "process":
-            self.guarded += _family(int(value))
-        elif order == "folder":
-            self.folders.append(str(value))
-        elif order == "spare":
-            self.spared |= _family(int(value))
-        elif order == "adopt":
-            self.adopting += int(value)
-        else:
-            self.ended.set()
-
-    def children(self) -> set[psutil.Process]:
-        with suppress(psutil.Error):
-            return set(self.parent.children(recursive=True)) - self.spared
-        return set()
-
-    def run(self) -> None:
-        threading.Thread(target=self.listen, daemon=True).start()
-        adopted: set[psutil.Process] = set()
-        last_look = False
-        while not last_look:
-            wait = min(1.0, max(self.deadline - time.monotonic(), 0))
-            last_look = self.ended.wait(wait) or time.monotonic() >= self.deadline
-            if self.adopting:
-                adopted = set(filter(_is_alive, adopted)) | self.children()
-        if not self.ended.is_set():
+def _with_descendants(processes: Iterable[psutil.Process]) -> set[psutil.Process]:
+    found: set[psutil.Process] = set()
+    for process in sorted(processes, key=lambda one: one.pid):
+        if process not in found:
             with suppress(psutil.Error):
-                self.parent.kill()
-        kill({*self.guarded, *adopted})
-        for folder in self.folders:
-            shutil.rmtree(folder, ignore_errors=True)
+                found |= {process, *process.children(recursive=True)}
+    return found
+
+
+def _watch(parent: int) -> None:
+    """The parent may be dead already, with its last words still on the line."""
+    guarded: list[psutil.Process] = []
+    deadline, ended = math.inf, threading.Event()
+
+    def listen() -> None:
+        nonlocal deadline
+        pid = b""
+        while byte := os.read(0, 1):
+            with suppress(psutil.Error, OSError):
+                if byte.isdigit():
+                    pid += byte
+                elif byte == b",":
+                    number, pid = int(pid), b""
+                    guarded.append(psutil.Process(number))
+                elif byte[0] in STOP_SIGNALS:
+                    deadline = min(deadline, time.monotonic() + PATIENCE_SECONDS)
+                    if byte[0] == signal.SIGTERM:  # See `stopping.promptly`.
+                        os.kill(parent, signal.SIGUSR2)
+        ended.set()
+
+    threading.Thread(target=listen, daemon=True).start()
+    family: set[psutil.Process] = set()
+    # The descendants are noted as they come, since orphans cannot be traced.
+    while not ended.wait(0.5):
+        family = _with_descendants([*guarded, *family])
+        if time.monotonic() >= deadline:
+            with suppress(psutil.Error):
+                psutil.Process(parent).kill()
+    kill(one for one in {*guarded, *family} if one.pid != parent)
 
 
 if __name__ == "__main__":
-    leave_stopping_to_the_parent()
-    _Watch(psutil.Process(int(sys.argv[1]))).run()
+    for number in STOP_SIGNALS:  # systemd signals every process.
+        signal.signal(number, signal.SIG_IGN)
+    _watch(int(sys.argv[1]))

@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn
 
+import psutil
+
 from flows.service import lifeline
 
 UNWINDING_SECONDS = 2.0
@@ -27,7 +29,7 @@ def promptly(stopping_is_success: bool = False) -> Iterator[None]:
     def end() -> NoReturn:
         with ending:
             logging.disable()  # Threads that lose their workers would complain.
-            lifeline.end_all()
+            lifeline.kill(psutil.Process().children())
             with suppress(OSError):
                 # The live display may not have had the time to give the cursor back.
                 cursor = "\x1b[?25h" if os.isatty(2) else ""
@@ -44,7 +46,13 @@ def promptly(stopping_is_success: bool = False) -> Iterator[None]:
         if unwinding.acquire(blocking=False):
             raise KeyboardInterrupt
 
-    lifeline.insist_on_stop_signals(lambda: count_down(signal.SIGTERM))
+    lifeline.guard(os.getpid())
+    if sys.platform != "win32":
+        # Python passes a signal's number on to the watcher even when it is busy. Prefect takes
+        # SIGTERM for itself during a flow, so the watcher echoes it as SIGUSR2.
+        signal.signal(signal.SIGUSR2, lambda *_: count_down(signal.SIGTERM))
+        os.set_blocking(lifeline.line().fileno(), False)
+        signal.set_wakeup_fd(lifeline.line().fileno(), warn_on_full_buffer=False)
     for number in lifeline.STOP_SIGNALS:
         signal.signal(number, stop)
     try:

@@ -29,7 +29,7 @@ def download(
             portal = Portal(client, dataset.api_url, coat.key_for(dataset), limits)
             return _store(portal, coat.locate(dataset, portal), coat.check, folder)
     except DownloadError as error:
-        raise DownloadError(f"{title}: {error}") from None
+        raise type(error)(f"{title}: {error}") from None
     except OSError as error:
         raise DownloadError(f"{title}: could not be saved in {folder}: {error}") from None
 

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import httpx
 
-from warehouse.downloads.errors import DownloadError
+from warehouse.downloads.errors import DownloadError, PortalDownError
 
 log = logging.getLogger("tundracast")
 
@@ -68,7 +68,7 @@ class Portal:
                 return
             except _PassingError as trouble:
                 if attempt == self._limits.attempts:
-                    raise DownloadError(
+                    raise PortalDownError(
                         f"{_shown(url)} failed {attempt} times; the last time, {trouble}."
                     ) from None
                 wait = self._limits.first_wait_seconds * 2 ** (attempt - 1)

@@ -43,14 +43,3 @@ def chatter():
 
 def look_up(name):
     return resolve_name(name)
-
-
-class EditedOnAnswering:
-    """Looks a name up, and edits its file at the moment when the answer is sent."""
-
-    def __init__(self, name, file, text):
-        self.value, self.file, self.text = resolve_name(name), file, text
-
-    def __reduce__(self):
-        self.file.write_text(self.text)
-        return int, (self.value,)

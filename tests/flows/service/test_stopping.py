@@ -1,7 +1,6 @@
 """Ctrl-C and SIGTERM. The work here never ends by itself, so ending at all is the test."""
 
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -9,23 +8,31 @@ import sys
 import psutil
 import pytest
 
-from flows.service.children import Child
-from tests.flows.service import jobs
-from tests.flows.service.test_workers import until
+from tests.flows.service.test_pool import until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 COMMAND = """
 import ctypes, os, signal, sys, time
-from flows.service import stopping, workers
+from concurrent.futures import ThreadPoolExecutor
+from flows.service import pool, stopping
 from tests.flows.service import jobs
 
 with stopping.promptly():
-    pool = workers.Pool(1)
-    pool.submit("fox", 5, jobs.start_a_compiler).result()
-    job = pool.submit("fox", 5, jobs.stick)
+    workers = pool.Pool(1)
+    workers.call("fox", 5, jobs.start_a_compiler)
+    job = ThreadPoolExecutor().submit(workers.call, "fox", 5, jobs.stick)
     {before}
     print(flush=True)
     {work}
+"""
+SCRIPT = """
+from flows.service import pool
+from tests.flows.service import jobs
+
+print("top", flush=True)
+workers = pool.Pool(1)
+print(workers.call("fox", 5, jobs.start_a_compiler), flush=True)
+workers.call("fox", 5, jobs.stick)
 """
 WAITING = "job.result()"
 SWALLOWING = """
@@ -70,15 +77,19 @@ def test_a_command_ends_with_all_its_processes(before, work, number, exit_code):
         # A terminal signals the whole group.
         (os.killpg if number == signal.SIGINT else os.kill)(command.pid, number)
         errors = command.communicate(timeout=60)[1]
-    assert (command.returncode, len(children)) == (exit_code, 3)
+    assert command.returncode == exit_code
+    assert len(children) >= 3  # The watcher, the worker and the compiler, besides loky's own.
     assert b"Traceback" not in errors
     until(lambda: not alive(children))
 
 
-def test_an_idle_worker_that_loses_its_parent_takes_its_own_children_with_it():
-    worker = Child("flows.service.worker_process", {})
-    worker.send((sys.path, pickle.dumps((jobs.start_a_compiler, ()))))
-    compiler = psutil.Process(worker.receive()[1])
-    worker._outgoing.close()
-    worker._popen.wait(60)
-    assert not alive([compiler])
+def test_a_users_script_is_run_once_and_its_workers_end_when_it_is_killed(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(SCRIPT)
+    with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, text=True) as running:
+        assert running.stdout.readline() == "top\n"
+        compiler = psutil.Process(int(running.stdout.readline()))
+        children = psutil.Process(running.pid).children(recursive=True)
+        running.kill()
+    assert compiler in children
+    until(lambda: not alive(children))

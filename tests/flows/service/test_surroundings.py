@@ -7,7 +7,7 @@ import urllib.request
 
 import pytest
 
-from flows.service import prefect_setup
+from flows.service import setup
 
 
 def test_the_systems_proxy_still_serves_downloads(monkeypatch):
@@ -16,7 +16,7 @@ def test_the_systems_proxy_still_serves_downloads(monkeypatch):
 
     monkeypatch.setattr(os, "environ", {})
     monkeypatch.setattr(urllib.request, "getproxies", as_on_windows)
-    prefect_setup.keep_loopback_from_the_proxy()
+    setup.keep_loopback_from_the_proxy()
     assert as_on_windows()["https"] == "http://proxy.invalid:8080"
     assert urllib.request.proxy_bypass_environment("127.0.0.1:4200")
 

@@ -1,4 +1,4 @@
-"""The flows, on Prefect's temporary server."""
+"""The flows, on a real Prefect server."""
 
 import email
 import email.policy

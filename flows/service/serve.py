@@ -1,4 +1,8 @@
-"""The scheduled flow. Prefect runs it in a fresh process, which reads the settings anew."""
+"""The unattended service: a daily flow that asks what is due.
+
+Prefect schedules only 100 days ahead and can drop a run that falls due while it is down. So the
+warehouse, not the scheduler, remembers what has been issued.
+"""
 
 import asyncio
 import logging
@@ -6,6 +10,7 @@ import signal
 import threading
 from pathlib import Path
 
+import psutil
 import tzlocal
 from prefect import flow
 from prefect.deployments import arun_deployment
@@ -19,14 +24,15 @@ from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
 from flows.publish import publishing
-from flows.service import launch
+from flows.service import launch, lifeline, record, setup
 from flows.settings.project import mail_alone
 
 log = logging.getLogger("tundracast")
 
 
-@flow(name="tundracast-daily", persist_result=False)
+@flow(name=record.DAILY, persist_result=False)
 def daily(folder: str) -> State:
+    """Prefect runs it in a fresh process, which reads the settings anew."""
     progress.show()
     try:
         outcome = launch.run(Path(folder), None, None)
@@ -39,8 +45,14 @@ def daily(folder: str) -> State:
     return Completed() if outcome.ok else Failed(message="\n".join(outcome.problems))
 
 
-def serve_daily(project: ProjectFolder) -> None:
-    asyncio.run(_serve(project))
+def serve(project: ProjectFolder, port: int) -> None:
+    with setup.connected(project.folder, port) as url:
+        log.info("Serving %s through %s", project.folder, url)
+        earlier = set(psutil.Process().children())
+        try:
+            asyncio.run(_serve(project))
+        finally:
+            lifeline.kill(set(psutil.Process().children()) - earlier)
 
 
 async def _serve(project: ProjectFolder) -> None:

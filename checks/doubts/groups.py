@@ -9,7 +9,7 @@ from checks.doubts.doubt import Doubt, Traced
 from checks.doubts.series import SiteSeries, Stakes, reach
 
 # A size is doubted at this many times what nineteen in twenty stay under in a usual year.
-LARGE, GLARING = 2.5, 5.0
+LARGE, GLARING = 3.0, 5.0
 # Feet for metres is a factor of 3.3.
 DISTANCE_FACTOR = 2.5
 FEWEST_GROUPS = 8

@@ -1,7 +1,6 @@
 """Every judge of the records that a forecast was made from."""
 
 from dataclasses import replace
-from itertools import groupby
 
 import pandas as pd
 
@@ -15,7 +14,7 @@ def screen(tables: Traced, observations: pd.DataFrame, stakes: Stakes) -> list[D
     found = [*sites.judge(tables, observations, stakes), *groups.judge(tables, stakes)]
     for one in series.of(tables):
         found += values.judge(one, tables, stakes)
-    if stakes.is_total and "harvest" in tables:
+    if stakes.is_census and "harvest" in tables:
         named = [row for one in found if one.records == "harvest" for row in one.rows.index]
         found += seasons.bags_above_counts(tables["harvest"].drop(named), observations)
     kept = [one for one in _merged(found) if one.glaring or one.may_matter]
@@ -23,10 +22,22 @@ def screen(tables: Traced, observations: pd.DataFrame, stakes: Stakes) -> list[D
 
 
 def _merged(doubts: list[Doubt]) -> list[Doubt]:
-    """One slip can show in several series, as an effort does that two species share."""
-    merged = []
-    for _, same in groupby(sorted(doubts, key=lambda one: one.id), lambda one: one.id):
-        parts = sorted(same, key=lambda one: -one.sway)
-        rows = pd.concat([one.rows for one in parts])
-        merged.append(replace(parts[0], rows=rows[~rows.index.duplicated()]))
-    return merged
+    """One slip can show in several series: both seasons of a year, or each species of a visit."""
+    merged: dict[object, Doubt] = {}
+    for one in sorted(doubts, key=lambda one: (one.year, one.id)):
+        key: object = one.id
+        if one.kind == "shift" and not one.instead:
+            key = one.records, one.facts["what"], one.facts["place"], one.facts["factor"] > 1
+            if key in merged and one.year > merged[key].facts["last_year"] + 1:
+                key = one.id
+        if first := merged.get(key):
+            rows = pd.concat([first.rows, one.rows])
+            last_year = max(part.facts["last_year"] for part in (first, one))
+            one = replace(
+                first,
+                rows=rows[~rows.index.duplicated()],
+                facts={**first.facts, "last_year": last_year},
+                sway=max(first.sway, one.sway),
+            )
+        merged[key] = one
+    return list(merged.values())

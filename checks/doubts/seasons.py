@@ -77,7 +77,7 @@ def left_out_zeros(
 
 
 def bags_above_counts(bags: pd.DataFrame, observations: pd.DataFrame) -> Iterator[Doubt]:
-    """More shot than a total held, in the count before the hunt and in the one after."""
+    """More shot than a census held, in the count before the hunt and in the one after."""
     rate = observations["count"].groupby([observations["year"], observations["site"]]).sum()
     counted = rate.unstack().ffill().bfill().sum(axis=1)
     for year, rows in bags.groupby("hunting_year"):

@@ -25,6 +25,7 @@ class Stakes:
 
     counted: str
     is_total: bool = False
+    is_census: bool = False
     cycles: bool = False
     units: Sequence[Collection[str]] = ()
     surprises: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -21,7 +21,9 @@ STRAY_FACTOR, GLARING_FACTOR, SHIFT_FACTOR = 4.0, 7.0, 5.0
 # Efforts hardly vary, so miles for kilometres can be told.
 EFFORT_SHIFT_FACTOR = 1.5
 # In standard deviations. Animals really do desert a site, so a fall needs more than a rise.
-RISE, FALL, GLARING, LEAP = 3.3, 4.5, 6.0, 4.5
+RISE, FALL, GLARING, LEAP = 3.7, 4.5, 6.0, 4.5
+# The newest year decides most, and no later year can bear it out.
+NEWEST_RISE = 2.8
 # The yearly step that is assumed of an effort, and of a cyclic population, until they show theirs.
 EFFORT_SPREAD, CYCLE_SPREAD = 0.1, 2.0
 # One site's effort is in another unit than the rest's if it is this many times theirs.
@@ -121,14 +123,14 @@ def _strays(
         size = np.abs(miss) / np.sqrt(at_site**2 + poisson / 2)
         # One that has its like in a year nearby is not alone.
         gap = np.fmin.reduce(np.sign(miss)[:, None] * (own[:, None] - near), axis=1)
-        tests.append((miss, np.where(gap >= np.log(2), size, 0.0)))
+        tests.append((miss, np.where(gap >= np.log(1.3), size, 0.0)))
     (miss, size), (miss_alone, size_alone) = tests
     few = others < ENOUGH_SITES
     agree = miss * np.sign(miss_alone) >= np.log(2)
     stands_out = miss_alone * np.sign(miss) >= np.log(STRAY_FACTOR)
     size = np.where(few, np.maximum(size * stands_out, size_alone * agree), size)
     miss = np.where(few, miss_alone, miss)
-    bar = np.where(miss > 0, RISE, fall)
+    bar = np.where(miss > 0, np.where(grid.year == grid.year.max(), NEWEST_RISE, RISE), fall)
     # The forecast knew the dynamics: it vouches for what it foresaw, and tells on what it did not.
     with np.errstate(divide="ignore"):
         bar = np.where(np.sign(miss) * np.log(surprise) >= np.log(3), 0.75 * bar, bar)
@@ -201,6 +203,8 @@ def _leap(
     inside = (order > edges[0]) & (order <= (edges[1] if edges[1:] else len(known)))
     if not edges[1:] and 3 * (first + 1) <= len(known) - 1:  # Then it is the start that is odd.
         inside = ~inside
+    if edges[1:] and inside.mean() > 0.5:  # Two lows far apart.
+        return None
     years = np.isin(np.arange(len(course)), known[inside])
     excess = _step(course, years)
     usual = max(least, yardsticks.spread(np.delete(steps, edges), prior, suspects=0))

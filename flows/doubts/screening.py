@@ -108,7 +108,8 @@ def stakes(data: KnownData, population: str, as_of: date, by_place: bool) -> Sta
         parts = [one for one in areas.of(data, population, as_of, season) if one.level != "total"]
         units = [{one.name, *one.effort.index} for one in parts]
     family = settings.model_family
-    return Stakes(family.counted, settings.is_total, "phases" in family.chances, units)
+    census = getattr(settings.options, "census", False)
+    return Stakes(family.counted, settings.is_total, census, "phases" in family.chances, units)
 
 
 def surprises(project: ProjectFolder, population: str, as_of: date) -> pd.DataFrame:

@@ -1,41 +1,19 @@
 """What a fitted model says besides its forecast: drivers, sources of doubt, and what-ifs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from models import summaries
 from models.covariates import Drivers, Scenario
-from models.family import Model
+from models.family import Fitted
 from models.forecast import Forecast
-from models.inputs import Inputs
 from models.sampling.posterior import Posterior
 from models.summaries import POOL_COLUMNS
 
 AS_NOW = "as_now"
-
-
-@dataclass(frozen=True)
-class Fitted:
-    model: Model
-    inputs: Inputs
-    posterior: Posterior
-    seed: int
-
-    def forecast(
-        self,
-        targets: pd.DataFrame,
-        scenario: Scenario | None = None,
-        redraw_process: int = 0,
-        redraw_drivers: int = 0,
-    ) -> Forecast:
-        """The same random draws on every call, but for the parts that are redrawn."""
-        n_draws, driver_seed = self.posterior.n_draws, self.seed + redraw_drivers
-        drivers = Drivers(self.inputs, n_draws, driver_seed, scenario or Scenario())
-        rng = np.random.default_rng([self.seed, redraw_process, 1])
-        return self.model.forecast(self.posterior, self.inputs, targets, drivers, rng)
 
 
 def effects(posterior: Posterior) -> pd.DataFrame:
@@ -74,6 +52,10 @@ def uncertainty_shares(fitted: Fitted, targets: pd.DataFrame) -> dict[str, float
         "counting": float(np.var(counted - expected)),
     }
     return {source: value / sum(variances.values()) for source, value in variances.items()}
+
+
+def from_year(options: Mapping[str, Scenario], year: int) -> dict[str, Scenario]:
+    return {name: replace(one, harvest_from_year=year) for name, one in options.items()}
 
 
 def compare(

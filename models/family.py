@@ -21,8 +21,6 @@ from models.sampling.posterior import Posterior, SamplingPlan
 if TYPE_CHECKING:
     import pymc as pm
 
-    from models.explain import Fitted
-
 # Totals are summed over the sites. Densities and indices are averaged, by area or effort.
 Quantity = Literal["total", "density", "index"]
 
@@ -95,7 +93,14 @@ class Model(ABC):
         return []
 
     def persistence(self, posterior: Posterior) -> np.ndarray | None:
-        """For each draw, the share of a change in log abundance that is left a year later."""
+        """For each draw, the share of a change in log abundance that is left a year later.
+
+        A model with delayed effects gives [lag, draw].
+        """
+        return None
+
+    def animals_each(self, posterior: Posterior, inputs: Inputs) -> np.ndarray | None:
+        """As [draw, site], the animals behind one unit of abundance, where bags are subtracted."""
         return None
 
     def cautions(self, posterior: Posterior, inputs: Inputs) -> list[str]:
@@ -111,6 +116,27 @@ class Model(ABC):
     ) -> tuple[dict[str, np.ndarray], list[str]]:
         """Further measures under a scenario, as [draw, year], and warnings about it."""
         return {}, []
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Model
+    inputs: Inputs
+    posterior: Posterior
+    seed: int
+
+    def forecast(
+        self,
+        targets: pd.DataFrame,
+        scenario: Scenario | None = None,
+        redraw_process: int = 0,
+        redraw_drivers: int = 0,
+    ) -> Forecast:
+        """The same random draws on every call, but for the parts that are redrawn."""
+        n_draws, driver_seed = self.posterior.n_draws, self.seed + redraw_drivers
+        drivers = Drivers(self.inputs, n_draws, driver_seed, scenario or Scenario())
+        rng = np.random.default_rng([self.seed, redraw_process, 1])
+        return self.model.forecast(self.posterior, self.inputs, targets, drivers, rng)
 
 
 class Options(BaseModel):
@@ -174,6 +200,13 @@ class Family(ABC):
     def quantity_of(self, options: Any) -> Quantity:
         return getattr(options, "quantity", None) or self.quantity
 
+    def additivity_of(self, inputs: Inputs) -> tuple[float, float] | None:
+        return self.additivity
+
+    def habitat_km2(self, inputs: Inputs) -> pd.Series | None:
+        """By site, the ground that its density stands for, where the records say."""
+        return None
+
     def searched_km2(self, inputs: Inputs) -> pd.Series | None:
         """By site, the ground that one visit covers. The habitat cannot be less."""
         return None
@@ -201,10 +234,6 @@ class Family(ABC):
     def is_unfinished(self, tables: Mapping[str, pd.DataFrame], options: Any) -> pd.Series | None:
         """Which `counted` records are only a part of their site's season, where it has parts."""
         return None
-
-    def doubtful_zeros(self, inputs: Inputs) -> list[str]:
-        """Sites whose latest zero is inferred from silence, though it would be a surprise."""
-        return []
 
     def stock_ratios(self, pooled: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Figures such as young a pair, from a model's stock after its sites have been pooled."""

@@ -25,6 +25,16 @@ def unsurveyed(inputs: Inputs, targets: pd.DataFrame) -> pd.DataFrame:
     return wanted[lacking].reset_index(drop=True)
 
 
+def _half_a_step(inputs: Inputs) -> float:
+    """Estimates are drawn to any precision, but one that rounds to the last is not higher.
+
+    Their step is the coarsest that all of them keep to, as halves or tenths.
+    """
+    values = (inputs.observations["count"] / inputs.observations["effort"]).to_numpy(dtype=float)
+    steps = (1, 0.5, 0.1, 0.01, 0.001) if inputs.is_estimate else ()
+    return next((s / 2 for s in steps if np.allclose(values, np.round(values / s) * s)), 0.0)
+
+
 def outlook(
     forecast: Forecast, inputs: Inputs, estimates: Forecast | None, seed: int
 ) -> pd.DataFrame:
@@ -35,7 +45,7 @@ def outlook(
     """
     targets, rates = forecast.targets, summaries.observed_rates(forecast, seed)
     seen = inputs.observations[inputs.observations["age_class"] == ALL_AGES]
-    drawn = {}
+    drawn, step = {}, _half_a_step(inputs)
     if estimates:
         members = np.arange(forecast.n_draws) % estimates.n_draws
         keys = estimates.targets[["site", "year", "season"]].itertuples(index=False, name=None)
@@ -62,7 +72,9 @@ def outlook(
             known = members[np.isfinite(last[0, members])]
             before, after = (summaries.pooled(one, targets, known) for one in (last, rates))
             low, middle, high = np.quantile(before, [0.05, 0.5, 0.95])
-            higher = (after > before) & ~np.isclose(after, before)
+            higher = (after > before + step / (1 if inputs.is_total else len(known))) & ~np.isclose(
+                after, before
+            )
             found = year, middle, low, high, len(counted), higher.mean()
             row |= dict(zip(LAST_COLUMNS, found, strict=True))
         rows.append(row)

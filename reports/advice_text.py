@@ -1,6 +1,6 @@
 """The stock and the advice as plain text, for `advise`."""
 
-from reports import harvest_options, stock
+from reports import stock
 from reports.content import Population
 from reports.parts import Table
 from reports.wording import Words
@@ -11,19 +11,15 @@ def render(population: Population, words: Words, unit: str | None = None) -> str
     lines = [words["simulated"], ""] * population.simulated
     if page := stock.summarise(population, words, population.simulated, unit):
         lines += [f"{page.label}. {page.when}", *(f"! {notice}" for notice in page.notices)]
-        lines += [" ".join([f"{page.density} {page.measure}.", *page.sentences]), page.answer, ""]
-        lines += [*_lines(page.stock), *_lines(page.advice), *_lines(page.past)]
+        lines += [" ".join([f"{page.density} {page.measure}.", *page.sentences])] * bool(
+            page.density
+        )
+        lines += [page.answer, ""]
+        for table in (page.stock, page.advice, page.path, page.past):
+            lines += _lines(table)
         for area in page.areas:
             lines += [area.name, *_lines(area.table)]
         lines += page.assumptions
-    elif options := harvest_options.compare(population, words):
-        lines += [
-            population.label,
-            *(f"! {one.text(words.of(population))}" for one in population.warnings if one.warns),
-        ]
-        lines += [*(one.text for one in options.remarks), options.caption, ""]
-        for region in options.regions:
-            lines += _lines(region)
     return "\n".join(lines).rstrip() + "\n"
 
 

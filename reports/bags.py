@@ -1,21 +1,34 @@
-"""Bags in words and tables. The page, its slider, the brief and `advise` all print these cells."""
+"""Bags in tables. The page, its sliders, the brief and `advise` all print these cells."""
 
 from dataclasses import dataclass
 
 import pandas as pd
 
+from reports.content import Advice
 from reports.parts import Table, unit_name
 from reports.wording import MISSING, Words, capital
+
+# Options whose name says more than their share does.
+NAMED = ("ban", "half", "as_now", "double", "triple", "asked")
 
 
 @dataclass(frozen=True)
 class Slider:
-    """It sets a bag, or a percentage where the habitat is unknown. `rows` has each step's cells."""
+    """It sets a bag, or a percentage where the number of animals is not known.
+
+    `rows` has each step's cells, and `advised` those that it shows until it is moved. An area with
+    `parts` has no handle: it follows them, by each one's position and weight.
+    """
 
     label: str
     step: float
     start: int
+    values: list[float]
     rows: list[list[str]]
+    advised: list[str]
+    advised_value: float
+    is_a_bag: bool
+    parts: list[tuple[int, float]]
 
 
 @dataclass(frozen=True)
@@ -26,7 +39,15 @@ class AreaOptions:
     slider: Slider | None
 
 
+def area(row: pd.Series, words: Words) -> str:
+    if row.get("is_rest") is not True:
+        return unit_name(row, words)
+    return words["rest_of" if row["part_of"] != "all" else "the_rest"].format(area=row["part_of"])
+
+
 def share(value: float, words: Words) -> str:
+    if pd.isna(value):
+        return MISSING
     return words["percent"].format(number=words.digits(round(100 * value, 1), ".3g"))
 
 
@@ -42,68 +63,123 @@ def change(row: pd.Series, name: str, words: Words) -> str:
 
 def with_range(row: pd.Series, words: Words, prefix: str = "") -> str:
     low, middle, high = (row[prefix + part] for part in ("q05", "q50", "q95"))
-    return f"{words.number(middle)} ({words.range(low, high)})"
+    is_exact = words.number(low) == words.number(high)
+    return words.number(middle) + ("" if is_exact else f" ({words.range(low, high)})")
 
 
 def size(row: pd.Series, words: Words) -> str:
-    """A bag that only stands for a round share is rounded itself."""
+    """A bag that only stands for a round share or a multiple is rounded itself."""
     if pd.isna(row["bag"]):
         return words["per_km2"].format(number=words.number(row["bag_per_km2"]))
-    is_a_share = str(row["option"]).endswith("%")
-    return (
-        words.number(row["bag"])
-        if is_a_share and row["bag"] >= 100
-        else words.digits(row["bag"], ",.0f")
-    )
+    is_rough = pd.notna(row["option"]) and row["option"] != "asked" and not row["advised"]
+    if is_rough and row["bag"] >= 100:
+        return words.number(row["bag"])
+    return words.digits(row["bag"], ",.0f")
 
 
-def options(every: pd.DataFrame, advised: pd.Series, density: str, words: Words) -> AreaOptions:
+def target(row: pd.Series, words: Words) -> str:
+    low, high = (words.digits(row[f"target_{end}"]) for end in ("low", "high"))
+    return low if low == high else words["range"].format(low=low, high=high)
+
+
+def options(advice: Advice, advised: pd.Series, measure: str, words: Words) -> AreaOptions:
+    every = advice.options
     own = every[(every["level"] == advised["level"]) & (every["unit"] == advised["unit"])]
     repeats = own["option"].str.endswith("%") & (
         (own["harvest_share"] - advised["harvest_share"]).abs() < 0.002
     )
-    named = own[own["option"].notna() & ~repeats].sort_values("harvest_share", kind="stable")
-    rows = [_cells(row, own, words) for _, row in named.iterrows()]
-    for cells, option in zip(rows, named["option"], strict=True):
-        cells[0] += f" ({words[option]})" if option in ("advised", "asked") else ""
-    table = Table(_head(own, density, words), rows)
-    steps, slider = own[own["on_slider"]], None
-    if len(steps) > 1:
-        numbered = steps["bag"].notna().all()
-        slider = Slider(
-            words["bag" if numbered else "share_shot"],
-            float(
-                steps["bag"].iloc[1] if numbered else round(100 * steps["harvest_share"].iloc[1], 6)
-            ),
-            int((steps["harvest_share"] <= advised["harvest_share"] + 1e-9).sum()) - 1,
-            [_cells(row, own, words) for _, row in steps.iterrows()],
-        )
-    return AreaOptions(unit_name(advised, words), table, int(named["advised"].argmax()), slider)
+    named = own[own["option"].notna() & ~repeats]
+    named = named.sort_values(["harvest_share", "bag"], kind="stable")
+    columns = _Columns.of(advice, own)
+    rows = [columns.cells(row, words) for _, row in named.iterrows()]
+    for cells, (_, row) in zip(rows, named.iterrows(), strict=True):
+        labels = [words.name("option", row["option"]).lower()] * (row["option"] in NAMED)
+        labels += [words["advised"]] * bool(row["advised"])
+        cells[0] += f" ({', '.join(labels)})" if labels else ""
+    table = Table(columns.head(measure, words), rows)
+    slider = _slider(advice, own, advised, columns, words)
+    return AreaOptions(area(advised, words), table, int(named["advised"].argmax()), slider)
 
 
-def advice_table(advised: pd.DataFrame, density: str, words: Words) -> Table:
-    rows = []
-    for _, row in advised.iterrows():
-        bag, taken, *rest = _cells(row, advised, words)
-        if pd.notna(row["risk"]):
-            without = words.percent(row["risk"] - row["added_risk"])
-            rest[2] = words["risk_from"].format(risk=rest[2], without=without)
-        rows.append(
-            [unit_name(row, words), bag, taken, words[f"limit_{row['binding_limit']}"], *rest]
-        )
-    _, taken, *rest = _head(advised, density, words)
-    return Table(
-        [words["area"], words["advised_bag"], taken, words["limit"], *rest],
-        rows,
-        words["advice_caption"],
+def _slider(
+    advice: Advice, own: pd.DataFrame, advised: pd.Series, columns: "_Columns", words: Words
+) -> Slider | None:
+    shown, is_a_bag = advice.advised.reset_index(drop=True), pd.notna(advised["bag"])
+    parts = shown[shown["is_part"] & shown["unit"].isin(advised["parts"])]
+    parts = parts[:0] if advised["is_part"] else parts
+    steps = own[own["option"].isna()] if len(parts) else own[own["on_slider"]]
+    weights = _weights(advised, parts)
+    if len(steps) < 2 or pd.isna(weights).any():
+        return None
+    values = steps["bag"] if is_a_bag else (100 * steps["harvest_share"]).round(6)
+    value = advised["bag"] if is_a_bag else 100 * advised["harvest_share"]
+    return Slider(
+        words["bag" if is_a_bag else "share_shot"],
+        float(values.iloc[1]),
+        int((values - value).abs().argmin()),
+        values.tolist(),
+        [columns.cells(row, words) for _, row in steps.iterrows()],
+        columns.cells(advised, words),
+        float(value),
+        is_a_bag,
+        list(zip(parts.index.tolist(), weights, strict=True)),
     )
+
+
+def _weights(whole: pd.Series, parts: pd.DataFrame) -> list[float]:
+    """What one more on each part's slider adds on the whole's."""
+    inside = parts["unit"].map(whole["parts"])
+    if pd.notna(whole["bag"]) and parts["bag"].notna().all():
+        return inside.tolist()
+    percent_of_part = (100 / parts["animals"].where(parts["animals"] > 0)).fillna(1)
+    on_whole = whole["animals"] / 100 if pd.notna(whole["bag"]) else 1
+    return (parts["unit"].map(whole["weights"]) * percent_of_part * on_whole).tolist()
+
+
+def advice_table(advice: Advice, measure: str, words: Words) -> Table:
+    advised, rows = advice.advised, []
+    columns = _Columns.of(advice, advised)
+    for _, row in advised.iterrows():
+        bag, *rest = columns.cells(row, words, against_none=True)
+        bag += f" ({words['provisional']})" * (
+            row["provisional"] is True and row["harvest_share"] > 0
+        )
+        limit = words[f"limit_{row['binding_limit']}"]
+        if pd.notna(whole := row["limited_in"]):
+            whole = words["the_whole"] if whole == "total" else whole
+            limit = words["limit_in"].format(limit=limit, area=whole)
+        rows.append([indented(row, words), bag, *rest[:1], limit, *rest[1:]])
+    _, *rest = columns.head(measure, words)
+    head = [words["area"], words["advised_bag"], *rest[:1], words["limit"], *rest[1:]]
+    return Table(head, rows, words["advice_caption"])
+
+
+def indented(row: pd.Series, words: Words) -> str:
+    """What lies in a region stands under it, behind a dash."""
+    return "– " * int(row["depth"]) + area(row, words)
+
+
+def path_table(advice: Advice, measure: str, words: Words) -> Table | None:
+    """Every year for the whole, and the last for each part."""
+    rows, sides = [], ["below", "in", "above"]
+    if advice.paths.empty:
+        return None
+    if (advice.paths["target_low"] == advice.paths["target_high"]).all():
+        sides.remove("in")
+    for position, (_, unit) in enumerate(advice.advised.iterrows()):
+        for _, row in advice.path_of(unit).tail(1 if position else len(advice.paths)).iterrows():
+            chances = [words.percent(row[f"chance_{side}"]) for side in sides]
+            cells = [str(row["year"]), with_range(row, words, "next_"), target(row, words)]
+            rows.append([indented(unit, words), *cells, *chances])
+    head = [words["area"], words["year"], capital(measure), words["target"]]
+    return Table([*head, *(words[f"chance_{side}"] for side in sides)], rows, words["path_caption"])
 
 
 def past_table(past: pd.DataFrame, words: Words) -> Table:
     columns = [name for name in ("advised", "decided", "taken") if past[name].notna().any()]
     rows = [
         [
-            unit_name(row, words),
+            area(row, words),
             *(words.digits(row[name], ",.0f") for name in columns),
             _verdict(row, words),
         ]
@@ -119,28 +195,43 @@ def _verdict(row: pd.Series, words: Words) -> str:
     return words["past_over" if row["taken"] > row["advised"] else "past_within"]
 
 
-def _head(rows: pd.DataFrame, density: str, words: Words) -> list[str]:
-    next_year = words["next_density"].format(
-        measure=capital(words.name("measure", density)), year=rows["year"].iloc[0]
-    )
-    head = [words["bag"], words["share_shot"], next_year, words["against_none"]]
-    thresholds = rows["threshold"].dropna().unique()
-    if len(thresholds):
-        one = words["threshold"].format(threshold=words.digits(float(thresholds[0])))
-        head.append(one if len(thresholds) == 1 else words["threshold_own"])
-    return head + [words["hunter_days"]] * bool(rows["hunter_days"].notna().any())
+@dataclass(frozen=True)
+class _Columns:
+    """Where the bag itself is forecast, the chance of a fall stands in the place of a share."""
 
+    year: int
+    is_harvest: bool
+    thresholds: list[float]
+    has_hunter_days: bool
 
-def _cells(row: pd.Series, rows: pd.DataFrame, words: Words) -> list[str]:
-    """Under the head that `rows` have."""
-    cells = [
-        size(row, words),
-        share(row["harvest_share"], words),
-        with_range(row, words, "next_"),
-        change(row, "change", words),
-    ]
-    if rows["threshold"].notna().any():
-        cells.append(words.percent(row["risk"]))
-    if rows["hunter_days"].notna().any():
-        cells.append(words.number(row["hunter_days"]))
-    return cells
+    @classmethod
+    def of(cls, advice: Advice, rows: pd.DataFrame) -> "_Columns":
+        thresholds = rows["threshold"].dropna().unique().tolist()
+        days = bool(rows["hunter_days"].notna().any())
+        return cls(advice.year + 1, advice.terms["is_harvest"], thresholds, days)
+
+    def head(self, measure: str, words: Words) -> list[str]:
+        next_year = words["next_density"].format(measure=capital(measure), year=self.year)
+        second = words["fall_chance" if self.is_harvest else "share_shot"]
+        head = [words["bag"], second, next_year, words["against_none"]]
+        if self.thresholds:
+            one = words["threshold"].format(threshold=words.digits(self.thresholds[0]))
+            head.append(one if len(self.thresholds) == 1 else words["threshold_own"])
+        return head + [words["hunter_days"]] * self.has_hunter_days
+
+    def cells(self, row: pd.Series, words: Words, against_none: bool = False) -> list[str]:
+        cells = [
+            size(row, words),
+            words.percent(row["fall_chance"])
+            if self.is_harvest
+            else share(row["harvest_share"], words),
+            with_range(row, words, "next_"),
+            change(row, "change", words),
+        ]
+        if self.thresholds:
+            risk, without = map(words.percent, (row["risk"], row["risk"] - row["added_risk"]))
+            is_shown = against_none and without != risk
+            cells.append(
+                words["risk_from"].format(risk=risk, without=without) if is_shown else risk
+            )
+        return cells + [words.number(row["hunter_days"])] * self.has_hunter_days

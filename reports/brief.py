@@ -65,14 +65,14 @@ def _population(
     if len(taken) > len(recalled):
         recalled.append(words["taken_more"].format(n=len(taken) - len(recalled)))
     meeting = None
-    if (page := stock.summarise(population, words, simulated)) and (
-        picture := figures.stock_chart(population, words, simulated)
-    ):
-        stock_image = image.with_stem(f"{image.stem}-stock")
-        stock_image.write_bytes(picture.png)
-        meeting = asdict(replace(page, areas=[]))
-        meeting |= {"chart": {"file": stock_image.name, "alt": picture.alt}}
-        meeting |= {"options": asdict(replace(page.areas[0], slider=None))}
+    if page := stock.summarise(population, words, simulated):
+        meeting = asdict(replace(page, areas=[])) | {"chart": None, "options": None}
+        if picture := figures.stock_chart(population, words, simulated):
+            stock_image = image.with_stem(f"{image.stem}-stock")
+            stock_image.write_bytes(picture.png)
+            meeting["chart"] = {"file": stock_image.name, "alt": picture.alt}
+        if page.areas:
+            meeting["options"] = asdict(replace(page.areas[0], slider=None))
     return asdict(summary) | {
         "stock": meeting,
         "chart": chart,

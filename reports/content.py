@@ -7,6 +7,7 @@ the region's name. Rates are counts per unit of effort, as a survey would observ
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -15,27 +16,87 @@ from reports.finding import Finding
 from reports.notices import Backdated, Notice
 from reports.wording import Language
 
+AREA_FIGURES = [
+    "abundance",
+    "animals",
+    "closing_level",
+    "habitat_km2",
+    "searched_km2",
+    "record_bag",
+    "impossible_share",
+]
+
 
 @dataclass(frozen=True, eq=False)
 class Advice:
     """The stock and the harvest advice. `level` may also be `area`, for a hunting area.
 
+    year      that of the count before the hunt
     stock     level, unit, year, variable, is_forecast, sites, usual_sites, q05, q50, q95
     expected  the same columns and `issued`: the last forecast of the stock before it was counted
     options   the columns of the view `advice`, and `on_slider`; rows with no option trace a curve
-    terms     kind (shares or culls), the rule, habitat_share, and each unit's shares_now
+    areas     level, unit, part_of, parts, weights, is_rest, and the `AREA_FIGURES`; each area is
+              followed by those in it
+    paths     the columns of the view `advice_paths`, with next_q05 for q05 and so on
+    terms     kind, the rule, what it assumed, each unit's shares_now, and why it is withheld
     past      level, unit, year, advised, decided, taken: the bags of the last hunt that has any
     """
 
+    year: int
     stock: pd.DataFrame
     options: pd.DataFrame
+    areas: pd.DataFrame
     terms: Mapping[str, Any]
+    paths: pd.DataFrame = field(default_factory=pd.DataFrame)
     expected: pd.DataFrame = field(default_factory=pd.DataFrame)
     past: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def by_shares(self) -> bool:
         return self.terms["kind"] == "shares"
+
+    @property
+    def withheld(self) -> Sequence[Mapping[str, Any]]:
+        return self.terms.get("withheld", ())
+
+    @cached_property
+    def _tree(self) -> pd.DataFrame:
+        depths: dict[str, int] = {}
+        has_regions = (self.areas["level"] == "region").sum() > 1
+        for row in self.areas.itertuples():
+            is_top = row.level != "area" or (row.part_of == "total" or not has_regions)
+            nested = self.areas.query("unit == @row.part_of and level == 'area'")
+            depths[row.unit] = 0 if is_top and nested.empty else depths[row.part_of] + 1
+        is_part = ~self.areas["parts"].map(bool)
+        return self.areas.assign(depth=self.areas["unit"].map(depths), is_part=is_part)
+
+    @cached_property
+    def shown(self) -> pd.DataFrame:
+        """The areas, less one of the total and a lone region: the one with no levels of its own."""
+        tree, regions = self._tree, self._tree[self._tree["level"] == "region"]
+        if len(regions) != 1:
+            return tree
+        is_region = tree["level"] == "region"
+        levelled = pd.concat([self.options.dropna(subset="threshold"), self.paths])["level"]
+        if "region" in set(levelled) and "total" not in set(levelled):
+            return tree[1:]
+        return tree[~is_region].assign(is_part=lambda rows: rows["is_part"] | (len(rows) == 1))
+
+    @cached_property
+    def every_advised(self) -> pd.DataFrame:
+        rows = self.options[self.options["advised"]].drop(columns=["part_of"])
+        return self._tree.merge(rows, on=["level", "unit"])
+
+    @cached_property
+    def advised(self) -> pd.DataFrame:
+        """The advised option of each area that is shown, the whole first."""
+        keys = self.shown[["level", "unit", "is_part"]]
+        return keys.merge(self.every_advised.drop(columns="is_part"))
+
+    def path_of(self, area: pd.Series) -> pd.DataFrame:
+        if self.paths.empty:
+            return self.paths
+        return self.paths[(self.paths[["level", "unit"]] == area[["level", "unit"]]).all(axis=1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +107,7 @@ class Population:
     abundance_name   what the leading model estimates
     is_harvest       whether what is counted is a bag, by hunting year
     is_index         whether the abundance would only restate the forecast
+    is_mean          whether the figure for all regions is a mean over sites, rather than a sum
     words            the family's phrases, by key and language
     history          level, unit, year, season, rate, sites, usual_sites: the rate at the usual
                      sites, of which `sites` were surveyed
@@ -53,7 +115,7 @@ class Population:
                      p_up. The earliest season is the headline. `last_rate` is the same sites' last
                      count in that season and `p_up` the chance of a higher one; NaN without one.
                      With fewer `last_sites` than `sites` it is an estimate, last_q05 to last_q95.
-    abundance        level, unit, year, season, q05, q50, q95
+    abundance        level, unit, year, season, q05, q50, q95, and perhaps threshold and risk
     sites            site, region, latitude, longitude, mean. Coordinates may be NaN.
     last_check       level, unit, year, season, issued, q05, q50, q95, observed: the last issued
                      official forecast against what was counted
@@ -66,8 +128,8 @@ class Population:
     uncertainty      shares of parameters, drivers, process and counting
     decisions        level, unit, option, year, mean, q05, q95, threshold, risk, difference_q05,
                      difference_q95: abundance under each option, and against `as_now` on shared
-                     draws. `threshold` and `risk` are NaN where no threshold is set. It may also
-                     have bag, fall_chance, and the growth since the year before.
+                     draws. `threshold` and `risk` are NaN where no threshold is set. It is for a
+                     harvest that is only a covariate, and so gives no advice.
     harvest_options  each option's harvest as a multiple of today's
     decisions_taken  date, region (missing for all regions), text, bag
     fits             model, through_year, warm_start, seconds, max_rhat, min_ess, divergences,
@@ -82,6 +144,7 @@ class Population:
     abundance_name: str = ""
     is_harvest: bool = False
     is_index: bool = False
+    is_mean: bool = False
     words: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     simulated: bool = False
     history: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -61,29 +61,46 @@ def fan_chart(population: Population, position: int, words: Words, simulated: bo
 
 @lru_cache(maxsize=16)
 def stock_chart(population: Population, words: Words, simulated: bool) -> Picture | None:
-    """The total's density in each year up to the hunt's. A forecast year is blue."""
+    """The whole stock in each year, and where the advised bag leads. A forecast year is blue."""
     advice, words = population.advice, words.of(population)
-    if not (advice and advice.by_shares):
+    if not advice:
         return None
-    total = advice.options[advice.options["level"] == "total"].iloc[0]
-    rows = same_unit(advice.stock.assign(season="annual"), total)
-    rows = rows[(rows["variable"] == population.abundance_name) & (rows["year"] < total["year"])]
-    measure = capital(words.name("measure", population.abundance_name))
-    figure, axes = _panel(2.1, measure, words)
+    name, stock = advice.terms["abundance"], advice.stock.assign(season="annual")
+    rows = stock[(stock["level"] == "total") & (stock["variable"] == name)]
+    if (rows := rows[rows["year"] <= advice.year].sort_values("year")).empty:
+        return None
+    measure = capital(words.name("measure", name))
+    figure, axes = _panel(2.35, measure, words, bottom_inches=0.52)
     colours = np.where(rows["is_forecast"], style.BLUE, style.INK)
     axes.plot(*_with_gaps(rows, "q50"), color=style.GREY, lw=0.8)
     axes.vlines(rows["year"], rows["q05"], rows["q95"], color=colours, alpha=0.3, lw=3)
     axes.scatter(rows["year"], rows["q50"], c=colours, s=12, zorder=3)
-    if pd.notna(total["threshold"]):
-        line = words["threshold_line"]
-        axes.axhline(total["threshold"], color=style.VERMILION, ls="--", lw=1, label=line)
-        figure.legend(loc="upper right", frameon=False, fontsize=8.5, bbox_to_anchor=(0.98, 0.97))
+    for _, whole in advice.advised[:1].iterrows():
+        _draw_levels(axes, whole, advice.path_of(whole), words)
+    if axes.get_legend_handles_labels()[0]:
+        place: dict[str, Any] = {"loc": "lower center", "ncols": 3, "columnspacing": 1.2}
+        figure.legend(frameon=False, fontsize=8.5, handlelength=1.4, borderaxespad=0, **place)
     axes.set_ylim(bottom=0)
     _year_axis(axes)
     alt = words["stock_alt"].format(
         measure=measure, first=rows["year"].min(), last=rows["year"].max()
     )
     return _picture(figure, alt, "", words, simulated)
+
+
+def _draw_levels(axes: Axes, whole: pd.Series, path: pd.DataFrame, words: Words) -> None:
+    if pd.notna(threshold := whole["threshold"]):
+        axes.axhline(threshold, color=style.VERMILION, ls="--", lw=1, label=words["threshold_line"])
+    for _, end in path[-1:].iterrows():
+        low, high = end["target_low"], end["target_high"]
+        axes.axhspan(
+            low, high, color=style.GREEN, alpha=0.3 if low < high else 1, label=words["target"]
+        )
+    ahead = path if len(path) else whole.to_frame().T.infer_objects()
+    axes.vlines(ahead["year"], ahead["next_q05"], ahead["next_q95"], style.ORANGE, alpha=0.4, lw=3)
+    axes.plot(
+        ahead["year"], ahead["next_q50"], "D", c=style.ORANGE, ms=3.5, label=words["if_advised"]
+    )
 
 
 def record_chart(kind: str, scores: pd.DataFrame, words: Words, simulated: bool) -> Picture | None:
@@ -161,7 +178,7 @@ def _panel(
     figure, [axes] = style.new_figure(width=WIDTH_INCHES, height=height)
     # Fixed margins halve the time to draw, and line the panels up.
     figure.set_layout_engine(None)
-    figure.subplots_adjust(0.11, bottom_inches / height, 0.96, 1 - 0.38 / height)
+    figure.subplots_adjust(0.13, bottom_inches / height, 0.96, 1 - 0.38 / height)
     figure.text(0.01, 1 - 0.29 / height, title, size=9, color=style.GREY)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(_tick_labels(words))
@@ -169,7 +186,7 @@ def _panel(
 
 
 def _tick_labels(words: Words, unit: str = "") -> FuncFormatter:
-    return FuncFormatter(lambda value, _: words.digits(value, ".7g") + unit)
+    return FuncFormatter(lambda value, _: words.digits(value, ",.7g") + unit)
 
 
 def _year_axis(axes: Axes) -> None:

@@ -1,4 +1,4 @@
-"""The decision table, and what must be said before anyone acts on it."""
+"""Options for a harvest that is only a covariate, with their cautions; and the decisions taken."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from reports import bags
-from reports.content import Advice, Population
+from reports.content import Population
 from reports.parts import Remark, Table, by_unit, unit_name
 from reports.wording import Words, capital
 
@@ -25,7 +24,7 @@ class Comparison:
 
 def compare(population: Population, words: Words) -> Comparison | None:
     """The options in the earliest year of the decision table."""
-    if population.decisions.empty:
+    if population.decisions.empty or population.advice:
         return None
     year = population.decisions["year"].min()
     table = population.decisions[population.decisions["year"] == year]
@@ -38,8 +37,6 @@ def compare(population: Population, words: Words) -> Comparison | None:
     measure = words.name("measure", population.abundance_name or population.variable)
     caption = words["options_caption"].format(year=int(year), measure=measure)
     remarks = _cautions(units, population, words)
-    if population.advice:
-        remarks += _advice(population.advice, population.abundance_name, measure, words)
     return Comparison(caption, remarks, [_table(rows, words) for rows in units])
 
 
@@ -67,18 +64,12 @@ def _units(table: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _table(rows: pd.DataFrame, words: Words) -> Table:
-    year, threshold = int(rows["year"].iloc[0]), words.digits(float(rows["threshold"].max()))
+    threshold = words.digits(float(rows["threshold"].max()))
     columns: dict[str, tuple[str, Callable[[pd.Series], str]]] = {
-        "bag": (words["bag"], lambda row: words.number(row["bag"])),
         "mean": (
             words["expected"],
             lambda row: f"{words.number(row['mean'])} ({words.range(row['q05'], row['q95'])})",
         ),
-        "growth_mean": (
-            words["change_since"].format(year=year - 1),
-            lambda row: bags.change(row, "growth", words),
-        ),
-        "fall_chance": (words["fall_chance"], lambda row: words.percent(row["fall_chance"])),
         "difference_q05": (words["against_now"], lambda row: _against_now(row, words)),
         "risk": (
             words["threshold"].format(threshold=threshold),
@@ -102,30 +93,6 @@ def _against_now(row: pd.Series, words: Words) -> str:
     return "" if same else words.signed_range(row["difference_q05"], row["difference_q95"])
 
 
-def _advice(advice: Advice, variable: str, measure: str, words: Words) -> list[Remark]:
-    said, stock = [], advice.stock
-    stock = stock[
-        (stock["variable"] == variable) & (stock["level"] == "total") & ~stock["is_forecast"]
-    ]
-    for _, row in stock.tail(1).iterrows():
-        value = bags.with_range(row, words)
-        said.append(
-            Remark(words["cull_stock"].format(year=row["year"], value=value, measure=measure))
-        )
-    total = advice.options[advice.options["level"] == "total"]
-    row, most = total[total["advised"]].iloc[0], total.loc[total["bag"].fillna(0).idxmax()]
-    text = words[f"cull_{row['binding_limit']}"].format(
-        bag=words.number(row["bag"]),
-        target=words.digits(advice.terms["rule"]["target"] or 0),
-        measure=measure,
-        year=row["year"],
-        range=words.range(row["next_q05"], row["next_q95"]),
-        most=words.number(most["bag"]),
-        left=bags.with_range(most, words, "next_"),
-    )
-    return [*said, Remark(text, warns=row["binding_limit"] == "out_of_reach")]
-
-
 def _kind(row: pd.Series, now: pd.DataFrame, multiple: float, words: Words) -> str:
     """Against harvesting as now: backwards, clear or unclear."""
     expected = int(np.sign(1 - multiple))
@@ -146,9 +113,6 @@ def _reads_backwards(row: pd.Series, now: pd.Series, expected: int, words: Words
 
 
 def _cautions(units: list[pd.DataFrame], population: Population, words: Words) -> list[Remark]:
-    """A model that removes the animals itself needs none of these."""
-    if population.advice:
-        return []
     kinds = {
         _kind(
             row,

@@ -6,6 +6,7 @@ import pandas as pd
 
 from reports import track_record
 from reports.content import Population, Report
+from reports.notices import some
 from reports.parts import Remark, Table, by_season, same_unit, unit_name, unit_rows
 from reports.wording import MISSING, Words, capital
 
@@ -65,13 +66,14 @@ def summarise(population: Population, words: Words, simulated: bool) -> Headline
             )
         )
     if rows:
+        sentences += _under_thresholds(population, rows[0], words)
         period = words.period(rows[0]["year"], rows[0]["season"])
         when = words["forecast_for"].format(period=period, date=words.date(population.issued))
     return Headline(
         label=population.label,
         simulated=simulated,
         when=when,
-        measure=words["over_all_regions"].format(measure=measure) if rows[1:] else measure,
+        measure=_pooled(measure, population, rows, words),
         notices=[one.text(words) for one in population.warnings if one.warns],
         overall=overall,
         count_measure=capital(count_measure),
@@ -86,6 +88,27 @@ def summarise(population: Population, words: Words, simulated: bool) -> Headline
             *(Remark(one.text(words)) for one in population.record_notices),
         ],
     )
+
+
+def _pooled(measure: str, population: Population, rows: list[pd.Series], words: Words) -> str:
+    """A mean is called a mean."""
+    sites = rows[0].get("sites", 0) if rows else 0
+    if population.is_mean and sites > 1:
+        return words["mean_of_sites"].format(measure=measure, n=words.digits(sites))
+    return words["over_all_regions"].format(measure=measure) if rows[1:] else measure
+
+
+def _under_thresholds(population: Population, row: pd.Series, words: Words) -> list[str]:
+    """Where there is advice, its table says this."""
+    if population.advice or "risk" not in population.abundance:
+        return []
+    rows = population.abundance.dropna(subset="risk")
+    rows = rows[(rows["year"] == row["year"]) & (rows["season"] == row["season"])]
+    chances = [
+        f"{unit_name(one, words)} {words.percent(one['risk'])} ({words.count(one['threshold'])})"
+        for one in unit_rows(rows)
+    ]
+    return [words["under_thresholds"].format(chances=some(chances, words))] if chances else []
 
 
 def banner(report: Report, words: Words) -> str:

@@ -72,9 +72,9 @@ class LateData:
                 for region, sites in sorted(by_region.items())
             )
         if list(by_region) == [""]:
-            return _some(sorted(self.sites), words)
+            return some(sorted(self.sites), words)
         most = Counter(self.sites.values()).most_common()
-        return _some([f"{region or '?'} {number}" for region, number in most], words)
+        return some([f"{region or '?'} {number}" for region, number in most], words)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class DoubtfulZeros(_Warning):
     sites: Sequence[str]
 
     def text(self, words: Words) -> str:
-        return words["notice_doubtful_zeros"].format(sites=_some(self.sites, words))
+        return words["notice_doubtful_zeros"].format(sites=some(self.sites, words))
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class RetiredRegions(_Remark):
 
     def text(self, words: Words) -> str:
         regions = [f"{region} ({year})" for region, year in self.last_years.items()]
-        return words["notice_retired"].format(regions=_some(regions, words))
+        return words["notice_retired"].format(regions=some(regions, words))
 
 
 @dataclass(frozen=True)
@@ -139,6 +139,16 @@ class Caution(_Warning):
 
     def text(self, words: Words) -> str:
         return self.sentence
+
+
+@dataclass(frozen=True)
+class SeriousDoubt(_Warning):
+    """About the data, as it was worded when the forecast was issued."""
+
+    sentences: str
+
+    def text(self, words: Words) -> str:
+        return self.sentences
 
 
 @dataclass(frozen=True)
@@ -185,6 +195,6 @@ class CorrectedSince(_Remark):
         return words["notice_corrected_since"]
 
 
-def _some(names: Sequence[str], words: Words) -> str:
+def some(names: Sequence[str], words: Words) -> str:
     listed, more = ", ".join(names[:MOST_NAMES]), len(names) - MOST_NAMES
     return words["and_more"].format(listed=listed, n=more) if more > 0 else listed

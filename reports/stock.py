@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from reports import bags
+from reports import advice_words, bags
 from reports.content import Advice, Population
-from reports.parts import Table, unit_name
+from reports.parts import Table
 from reports.wording import MISSING, Words, capital
 
 USUAL_YEARS = 10
@@ -15,6 +15,8 @@ FEWEST_USUAL_YEARS = 3
 
 @dataclass(frozen=True)
 class StockPage:
+    """Advice that is withheld has its reasons as the `answer`, and no bags."""
+
     label: str
     simulated: bool
     when: str
@@ -22,9 +24,11 @@ class StockPage:
     density: str
     measure: str
     answer: str
+    is_withheld: bool
     sentences: list[str]
-    stock: Table
-    advice: Table
+    stock: Table | None
+    advice: Table | None
+    path: Table | None
     assumptions: list[str]
     past: Table | None
     areas: list[bags.AreaOptions]
@@ -35,50 +39,42 @@ def summarise(
 ) -> StockPage | None:
     """`unit` chooses one area for the lists of options."""
     advice, words = population.advice, words.of(population)
-    if not (advice and advice.by_shares):
+    if not advice:
         return None
-    year, density = int(advice.options["year"].iloc[0]) - 1, population.abundance_name
-    now = advice.stock[advice.stock["year"] == year]
-    every = advice.options[advice.options["advised"]]
-    advised = _shown(every)
-    listed = every[every["unit"] == unit].head(1) if unit else advised
-    total = now[(now["variable"] == density) & (now["level"] == "total")].iloc[0]
-    counted = not total["is_forecast"]
+    name, year = advice.terms["abundance"], advice.year
+    measure, now = words.name("measure", name), advice.stock[advice.stock["year"] == year]
+    totals = [row for _, row in now[now["variable"] == name].iterrows() if row["level"] == "total"]
+    counted = not any(total["is_forecast"] for total in totals)
     notices = [one.text(words) for one in population.warnings if one.warns]
+    if not (counted or advice.terms["is_harvest"]):
+        notices.insert(0, words["stock_provisional"].format(year=year))
+    listed = advice.advised if unit is None else advice.every_advised.query("unit == @unit")[:1]
     return StockPage(
         population.label,
         simulated,
         words["stock_when" if counted else "stock_when_forecast"].format(
             year=year, date=words.date(population.issued)
         ),
-        notices if counted else [words["stock_provisional"].format(year=year), *notices],
-        words.number(total["q50"]),
-        words.name("measure", density),
-        _answer(advised, words),
-        _sentences(advice, total, words),
-        _stock_table(advice, now, density, words),
-        bags.advice_table(advised, density, words),
-        _assumptions(advice, words),
-        bags.past_table(_shown(advice.past), words) if len(advice.past) else None,
-        [bags.options(advice.options, row, density, words) for _, row in listed.iterrows()],
+        [*notices, *advice_words.warnings(advice, measure, words)],
+        words.number(totals[0]["q50"]) if totals else "",
+        measure if totals else "",
+        advice_words.answer(advice, measure, words),
+        bool(advice.withheld),
+        _sentences(advice, totals[0], words) if totals else [],
+        _stock_table(advice, now, name, words) if totals else None,
+        None if advice.withheld else bags.advice_table(advice, measure, words),
+        bags.path_table(advice, measure, words),
+        advice_words.assumptions(advice, measure, words),
+        _past(advice, words),
+        [bags.options(advice, row, measure, words) for _, row in listed.iterrows()],
     )
 
 
-def _shown(rows: pd.DataFrame) -> pd.DataFrame:
-    """The agency's own areas if it has any; else the total and its regions, or a lone region."""
-    if (rows["level"] == "area").any():
-        return rows[rows["level"] == "area"]
-    return rows[rows["level"] == "total"] if rows["unit"].nunique() <= 2 else rows
-
-
-def _answer(advised: pd.DataFrame, words: Words) -> str:
-    row = advised.iloc[0]
-    if row["level"] != "total" and len(advised) > 1:
-        return words["answer_by_area"]
-    if not row["harvest_share"]:
-        return words["answer_none"]
-    said = words["answer_bag" if pd.notna(row["bag"]) else "answer_share"]
-    return said.format(bag=bags.size(row, words), share=bags.share(row["harvest_share"], words))
+def _past(advice: Advice, words: Words) -> Table | None:
+    if advice.past.empty:
+        return None
+    past = advice.shown[["level", "unit", "part_of", "is_rest"]].merge(advice.past)
+    return bags.past_table(past, words) if len(past) else None
 
 
 def _earlier(advice: Advice, row: pd.Series) -> pd.Series:
@@ -95,71 +91,39 @@ def _same(rows: pd.DataFrame, row: pd.Series) -> pd.DataFrame:
 def _sentences(advice: Advice, total: pd.Series, words: Words) -> list[str]:
     said = [words["stock_range"].format(range=words.range(total["q05"], total["q95"]))]
     if len(earlier := _earlier(advice, total)):
-        higher = int((earlier < total["q50"]).sum())
-        key = (
-            "stock_lowest"
-            if not higher
-            else "stock_highest"
-            if higher == len(earlier)
-            else "stock_rank"
-        )
-        said.append(
-            words[key].format(higher=higher, n=len(earlier), usual=words.number(earlier.median()))
-        )
+        lower, higher = (earlier < total["q50"]).sum(), (earlier >= total["q50"]).sum()
+        side, place = ("lowest", lower) if lower < higher else ("highest", higher)
+        ranks = words["stock_ranks"].split(",")
+        if place < len(ranks):
+            said.append(words[f"stock_{side}"].format(rank=ranks[place], n=len(earlier) + 1))
+        said.append(words["stock_usual_is"].format(usual=words.number(earlier.median())))
     for _, row in _same(advice.expected, total).iterrows():
         day = words.date(pd.Timestamp(row["issued"]))
         said.append(words["stock_expected"].format(date=day, value=bags.with_range(row, words)))
     return said
 
 
-def _stock_table(advice: Advice, now: pd.DataFrame, density: str, words: Words) -> Table:
-    others = [name for name in dict.fromkeys(now["variable"]) if name != density]
-    units = now[now["variable"] == density]
-    if (units["level"] == "region").sum() == 1:
-        units = units[units["level"] != "region"]
+def _stock_table(advice: Advice, now: pd.DataFrame, name: str, words: Words) -> Table:
+    units = advice.shown[["level", "unit", "part_of", "is_rest", "depth"]]
+    units = units.merge(now[now["variable"] == name])
+    # A census's number of animals would only repeat it.
+    is_census = not (advice.by_shares or advice.terms.get("counted_share"))
+    is_repeat = is_census and not name.endswith("_per_km2")
+    others = [one for one in dict.fromkeys(now["variable"]) if one != name]
+    others = [one for one in others if not (one == "animals" and is_repeat)]
     compared = {"stock_usual": lambda row: _earlier(advice, row).median()}
     if len(advice.expected):
         compared["stock_forecast"] = lambda row: _same(advice.expected, row)["q50"].median()
-    rows = []
+    rows, has_sites = [], units["usual_sites"].max() > 1
     for _, row in units.iterrows():
-        cells = [unit_name(row, words), bags.with_range(row, words)]
+        cells = [bags.indented(row, words), bags.with_range(row, words)]
         cells += [words.number(find(row)) for find in compared.values()]
-        for name in others:
-            found = _same(now, pd.Series({**row, "variable": name}))
+        for other in others:
+            found = _same(now, pd.Series({**row, "variable": other}))
             cells.append(bags.with_range(found.iloc[0], words) if len(found) else MISSING)
-        rows.append([*cells, words["n_of_n"].format(n=row["sites"], of=row["usual_sites"])])
-    head = [capital(words.name("measure", name)) for name in (density, *others)]
+        sites = words["n_of_n"].format(n=row["sites"], of=row["usual_sites"])
+        rows.append(cells + [sites] * int(has_sites))
+    head = [capital(words.name("measure", one)) for one in (name, *others)]
     head[1:1] = [words[key] for key in compared]
-    return Table([words["area"], *head, words["sites_counted"]], rows, words["stock_caption"])
-
-
-def _assumptions(advice: Advice, words: Words) -> list[str]:
-    rule, thresholds = advice.terms["rule"], advice.options["threshold"]
-    said = [words["rule_share"].format(share=bags.share(rule["greatest_share"], words))]
-    if rule["close_below"]:
-        said.append(words["rule_close"].format(density=words.digits(rule["close_below"])))
-    elif rule["close_below"] is None and thresholds.notna().any():
-        said.append(words["rule_close_default"])
-    points = words.digits(100 * rule["added_risk"], ".3g")
-    said.append(
-        words["rule_risk" if thresholds.notna().any() else "rule_no_threshold"].format(
-            points=points
-        )
-    )
-    low, high = (words.digits(10 * end, ".3g") for end in rule["additivity"])
-    said.append(
-        words["rule_additivity"].format(
-            loss=low if low == high else words["range"].format(low=low, high=high)
-        )
-    )
-    if advice.terms["habitat_share"]:
-        said.append(
-            words["rule_habitat"].format(share=bags.share(advice.terms["habitat_share"], words))
-        )
-    if advice.options["bag"].isna().any():
-        said.append(words["rule_no_habitat"])
-    if now := advice.terms["shares_now"]["total"]:
-        said.append(words["rule_share_now"].format(share=bags.share(now, words)))
-    elif not any(advice.terms["shares_now"].values()):
-        said.append(words["rule_no_share_now"])
-    return said
+    head = [words["area"], *head, *[words["sites_counted"]] * int(has_sites)]
+    return Table(head, rows, words["stock_caption"])

@@ -100,7 +100,7 @@ def ingested(project):
         ingest_source(project.folder, name, settings.sources[name])
     folder, outcome = ProjectFolder(project.folder), Outcome()
     intake.refresh(folder, outcome)
-    folder.problems = outcome.problems
+    folder.problems, folder.messages = outcome.problems, outcome.messages
     return folder
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from warehouse.database import Connection
 from warehouse.rows import insert_frame
 
-STOCK, ADVICE = "stock_values", "advice_values"
+STOCK, ADVICE, PATHS = "stock_values", "advice_values", "advice_path_values"
 
 
 def add(connection: Connection, forecast_id: str, tables: Mapping[str, pd.DataFrame]) -> None:

@@ -37,7 +37,7 @@ def rules(
     from flows.forecast import advising
     from flows.settings.population import unknown
     from models.advice import prospects
-    from models.advice import rules as played
+    from models.advice import strategies as played
     from reports.analysis_figures import rules as shown
 
     require_within("--share", share, 0, played.MOST_TAKEN)
@@ -47,7 +47,7 @@ def rules(
     require_within("--take-error", take_error, 0, 2)
     require_within("--years", years, 2, 50)
     what = "a population with harvest advice as shares of its stock"
-    population = one_population(project, population, lambda one: one.rule.additivity, what)
+    population = one_population(project, population, lambda one: one.takes_a_share, what)
     issue, shares_now = _advising_fit(project, population)
     terms = advising.terms(project, population, issue.issued)
     areas = {one.name: one for one in reversed(terms.areas)}
@@ -62,7 +62,7 @@ def rules(
         as_now, persistence, additivity, shares_now.get(area, 0.0), count_error, take_error
     )
     usual, habitat = float(np.median(as_now)), prospects.habitat_km2(areas[area], terms.areas)
-    share = terms.rule.greatest_share if share is None else share
+    share = (terms.rule.greatest_share or 0) if share is None else share
     bag_per_km2 = share * usual if bag is None else _per_km2(bag, habitat, usual)
     warnings = []
     if threshold is None and not (threshold := areas[area].threshold):

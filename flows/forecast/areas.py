@@ -1,38 +1,60 @@
 """The areas that a population is managed by, with their sites, habitat and recorded bags."""
 
+from collections.abc import Sequence
+from dataclasses import asdict
 from datetime import date
 
 import pandas as pd
 
+from checks.advice import layout_faults
 from flows.errors import SettingsError
 from flows.known_data import KnownData, site_attributes
-from flows.settings.advice import AreaSettings, BagSettings
+from flows.settings.advice import AreaSettings, BagSettings, band
+from flows.settings.idle import idle_settings
 from flows.settings.population import CovariateSeries, unknown
+from models.advice import tree
+from models.advice.prospects import USUAL_YEARS
 from models.advice.terms import Area
-from models.inputs import ALL_AGES
+from models.inputs import ALL_AGES, Inputs
 from models.summaries import TOTAL
+from reports.advice_words import objection
+from reports.wording import Words
 
 PLACES = ["site", "locality", "municipality", "region"]
+BAG_COLUMNS = ["place", "year", "shot", "hunter_days"]
 
 
 def of(data: KnownData, population: str, as_of: date | None, season: str) -> list[Area]:
-    """The total, the regions, and the agency's hunting areas. Each stands on its usual sites."""
+    """The total, then each region and what lies in it. Each stands on its usual sites."""
     settings, inputs = data.settings.populations[population], data.own_inputs(population, as_of)
     advice, key = settings.advice, f"populations.{population}.advice.areas"
     usual = inputs.targets([(inputs.years[-1], season)])
     usual = usual[usual["current"] & (usual["age_class"] == ALL_AGES)]
     effort = usual.set_index("site")["effort"]
     places = site_attributes(inputs, settings.model_family.counted).reindex(columns=PLACES)
-    bags = recorded_bags(data, advice.bags, as_of)
+    bags = _bags(data, population, as_of)
+    on_record = settings.model_family.habitat_km2(inputs)
 
     def area(level: str, name: str, sites: pd.Index) -> Area:
-        named = advice.areas.get(name, AreaSettings())
-        taken_in = named.bags_from or named.sites or ([] if level == TOTAL else [name])
+        named, own = advice.areas.get(name, AreaSettings()), effort[effort.index.isin(sites)]
+        taken_in = named.bags_from or [name, *named.sites, *sites]
         if as_of is None and len(bags):
             _require(f"{key}.{name}.bags_from", named.bags_from, bags["place"], "a place with bags")
-        own = _summed(bags[bags["place"].isin(taken_in)] if taken_in else bags)
-        threshold, habitat = settings.threshold(name), advice.habitat_km2(name)
-        return Area(level, name, effort[effort.index.isin(sites)], threshold, habitat, own)
+        is_everywhere = not named.bags_from and len(own) == len(effort) and level != "area"
+        habitat = advice.habitat_km2(name)
+        if on_record is not None and not habitat and not (advice.areas and level == TOTAL):
+            habitat = float(on_record[own.index].sum())
+        return Area(
+            level,
+            name,
+            own,
+            settings.thresholds.get(name) if level == "area" else settings.threshold(name),
+            habitat if settings.rule_for(inputs).additivity else None,
+            _summed(bags if is_everywhere else bags[bags["place"].isin(taken_in)]),
+            advice.close_below,
+            band(named.target or (advice.target if level == TOTAL else None)),
+            inputs.is_total,
+        )
 
     areas = [area(TOTAL, TOTAL, effort.index)]
     areas += [area("region", str(n), rows["site"]) for n, rows in usual.groupby("region")]
@@ -46,25 +68,68 @@ def of(data: KnownData, population: str, as_of: date | None, season: str) -> lis
             what = "a site, locality, municipality or region"
             _require(f"{key}.{name}.sites", members, places.stack().dropna(), what)
         areas.append(area("area", name, places.index[places.isin(members).any(axis=1)]))
-    return [one for one in areas if len(one.effort)]
+    return tree.arranged([one for one in areas if len(one.effort)], _usual_numbers(inputs))
+
+
+def settings_warnings(data: KnownData, population: str) -> list[str]:
+    """What the settings ask for in vain, and areas that would have the advice withheld."""
+    settings, inputs = data.settings.populations[population], data.own_inputs(population)
+    found = of(data, population, None, inputs.coverage.latest().season)
+    key = f"populations.{population}.advice.areas"
+    faults = layout_faults(layout(found), list(found[0].effort.index))
+    said = [f"{key}: {objection(asdict(one), Words('en'))}" for one in faults]
+    unused = sorted(set(settings.advice.areas) - {one.name for one in found})
+    said += [f"{key}.{name} has no effect: none of its sites is in use." for name in unused]
+    return [*said, *idle_settings(population, settings, inputs)]
+
+
+def layout(areas: Sequence[Area]) -> pd.DataFrame:
+    """The tree as the judge and the report read it."""
+    rows = [
+        one.key
+        | {"part_of": one.part_of, "parts": dict(one.parts), "is_rest": one.is_rest}
+        | {"sites": [] if one.borrows_sites else list(one.effort.index)}
+        | {"habitat_km2": one.habitat_km2}
+        for one in areas
+    ]
+    return pd.DataFrame(rows).astype({"habitat_km2": float})
 
 
 def recorded_bags(
     data: KnownData, settings: BagSettings | None, as_of: date | None
 ) -> pd.DataFrame:
     """Place, year, shot and hunter_days."""
-    columns, parts = ["place", "year", "shot", "hunter_days"], {}
+    parts = {}
     if settings and data.settings.sources[settings.source].format == "harvest":
-        rows = data.tables([settings.source], as_of).get("harvest")
-        if rows is not None:
-            place = rows["place"].fillna(rows["region"]).fillna("")
-            rows = rows.assign(place=place, year=rows["hunting_year"])
-            parts["shot"] = rows.groupby(["place", "year"])["count"].sum()
-    elif settings:
+        return _harvest(data.tables([settings.source], as_of).get("harvest"))
+    if settings:
         for column, variable in settings.model_dump(exclude={"source"}, exclude_none=True).items():
             rows = data.series(CovariateSeries(source=settings.source, variable=variable), as_of)
             parts[column] = rows.dropna(subset="year").set_index(["place", "year"])["value"]
-    return pd.DataFrame(parts).reset_index().reindex(columns=columns)
+    return pd.DataFrame(parts).reset_index().reindex(columns=BAG_COLUMNS)
+
+
+def _bags(data: KnownData, population: str, as_of: date | None) -> pd.DataFrame:
+    """Those that the advice's settings name, or else those among the population's own records."""
+    settings, inputs = data.settings.populations[population], data.own_inputs(population, as_of)
+    if settings.advice.bags:
+        return recorded_bags(data, settings.advice.bags, as_of)
+    if settings.model_family.measure(inputs).is_harvest:
+        seen = inputs.observations[inputs.observations["age_class"] == ALL_AGES]
+        seen = seen.assign(place=seen["site"], shot=(seen["count"] / seen["effort"]).round())
+        return seen.reindex(columns=BAG_COLUMNS)
+    return _harvest(inputs.tables.get("harvest"))
+
+
+def _harvest(rows: pd.DataFrame | None) -> pd.DataFrame:
+    parts = {}
+    if rows is not None:
+        place = rows["place"].fillna(rows["region"]).fillna("")
+        by_year = rows.assign(place=place, year=rows["hunting_year"]).groupby(["place", "year"])
+        parts["shot"] = by_year["count"].sum()
+        if "hunter_days" in rows and rows["hunter_days"].notna().any():
+            parts["hunter_days"] = by_year["hunter_days"].sum(min_count=1)
+    return pd.DataFrame(parts).reset_index().reindex(columns=BAG_COLUMNS)
 
 
 def _summed(bags: pd.DataFrame) -> pd.DataFrame:
@@ -75,6 +140,12 @@ def _summed(bags: pd.DataFrame) -> pd.DataFrame:
         lacking = (table.isna() & table.shift().notna()).any(axis=1)
         sums[column] = table.sum(axis=1)[~lacking]
     return pd.DataFrame(sums, dtype=float)
+
+
+def _usual_numbers(inputs: Inputs) -> pd.Series:
+    seen = inputs.observations[inputs.observations["age_class"] == ALL_AGES]
+    seen = seen.groupby("site").tail(USUAL_YEARS)
+    return (seen["count"] / seen["effort"]).groupby(seen["site"]).mean()
 
 
 def _require(key: str, named: list[str], known: pd.Series, what: str) -> None:

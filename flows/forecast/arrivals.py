@@ -104,7 +104,7 @@ def fresh_count(project: ProjectFolder, population: str, today: date) -> Season 
     settings = project.population(population)
     with project.reading() as connection:
         issued = forecasts.issued_by(connection, population, OFFICIAL, today)
-    if not (issued and settings.rule.additivity and settings.advice.when_counts_arrive):
+    if not (issued and settings.takes_a_share and settings.advice.when_counts_arrive):
         return None
     [(year, season)] = calendar.seasons_ahead(project, population, today, 1)
     if today - calendar.season_known_on(project, population, (year - 1, season)) > FRESH_FOR:

@@ -62,7 +62,10 @@ def of_advice(project: ProjectFolder, population: str, as_of: date) -> Basis:
     settings = project.population(population)
     bags = recorded_bags(project, settings.advice.bags, as_of)
     chosen = settings.advice.model_dump(exclude_defaults=True, exclude={"when_counts_arrive"})
-    return {"advice": digest(settings.thresholds, chosen, bags)[:8]}
+    return {
+        "advice": digest(settings.thresholds, chosen, bags)[:8],
+        "advice.greatest_share": str("greatest_share" in settings.advice.model_fields_set),
+    }
 
 
 def still_holds(project: ProjectFolder, stored: StoredForecast, basis: Basis) -> bool:

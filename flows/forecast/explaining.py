@@ -49,10 +49,11 @@ def explain_best(
     inputs: Inputs,
     targets: pd.DataFrame,
     submit: Submit,
+    official: Forecast | None = None,
 ) -> Explanation:
     """Drivers and advice need a mechanism, so they come from the best fitted model.
 
-    If that one estimates no stock to take a share of, the advice is from the best that does.
+    If that one cannot say what a bag does, the advice is from the best that does.
     """
     best = Explanation()
     for member in by_weight:
@@ -61,7 +62,7 @@ def explain_best(
         if not (posterior := fit and fits.load_posterior(project.folder, fit)):
             continue
         settings = project.population(member.population)
-        terms = advising.terms(project, member.population, member.issued)
+        terms = advising.terms(project, member.population, member.issued, official)
         path = settings.model_paths[member.model]
         job = ExplainJob(settings.family, path, inputs, posterior, member.seed, targets, terms)
         said = submit(f"{member.population} {member.issued} outlook", explain_model, job).result()
@@ -69,7 +70,7 @@ def explain_best(
             best = replace(said, findings=said.findings | {"leading_model": member.model})
         if "advice" in said.findings:
             said.findings["advice"]["model"] = member.model
-        if "advice" in said.findings or not terms.rule.additivity:
+        if "advice" in said.findings or not terms.is_hunted:
             advice = {key: said.findings.get(key) for key in ("advice", "decisions", "ratios")}
             return replace(best, findings=best.findings | advice, tables=said.tables)
     return best
@@ -79,7 +80,9 @@ def explain_model(job: ExplainJob) -> Explanation:
     family = registry.family(job.family)
     model = own_models.load(job.model_path)
     fitted = Fitted(model, job.inputs, Posterior.from_bytes(job.posterior), job.seed)
-    abundance = explain.compare(fitted, job.targets, {explain.AS_NOW: Scenario()}, {})
+    thresholds = {area.name: area.threshold for area in job.terms.areas}
+    abundance = explain.compare(fitted, job.targets, {explain.AS_NOW: Scenario()}, thresholds)
+    abundance = abundance[[*summaries.POOL_COLUMNS, *summaries.QUANTILES, "threshold", "risk"]]
     thinned = replace(fitted, posterior=fitted.posterior.thinned(DRAWS_A_CHAIN_FOR_SHARES))
     notes = model.notes(job.inputs)
     for term in model.terms(job.inputs):
@@ -90,7 +93,7 @@ def explain_model(job: ExplainJob) -> Explanation:
                 "or else the long-run mean."
             )
     found = {
-        "abundance": to_json(abundance[[*summaries.POOL_COLUMNS, *summaries.QUANTILES]].dropna()),
+        "abundance": to_json(abundance.dropna(subset="q50")),
         "effects": to_json(explain.effects(fitted.posterior)),
         "uncertainty": explain.uncertainty_shares(thinned, job.targets),
         "harvest_is_correlation": any(t.covariate == "harvest" for t in model.terms(job.inputs)),

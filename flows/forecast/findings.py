@@ -10,6 +10,7 @@ import pandas as pd
 
 from flows.forecast import arrivals
 from flows.known_data import KnownData
+from flows.settings.idle import idle_settings
 from models import outlook
 from models.baselines import climatology
 from models.forecast import MEMBERS, Forecast
@@ -52,7 +53,7 @@ def of_forecast(
     return chances | {
         "outlook": to_json(outlook.outlook(official, inputs, estimates, seed)),
         "late": [one.as_stored() for one in arrivals.late(data, population, as_of)],
-        "doubtful_zeros": family.doubtful_zeros(inputs),
+        "idle_settings": idle_settings(population, data.settings.populations[population], inputs),
         "retired_regions": _retired_regions(inputs, official.targets),
         "through_year": inputs.years[-1],
     }

@@ -199,7 +199,7 @@ def _explained(
         for name in occasion.unfed
     ]
     by_weight = [members[model] for model in sorted(weights, key=lambda one: -weights[one])]
-    said = explain_best(project, by_weight, inputs, occasion.targets, submit)
+    said = explain_best(project, by_weight, inputs, occasion.targets, submit, mixed)
     found = findings.of_forecast(
         project, population, occasion.as_of, inputs, mixed, said.estimates, occasion.seed(OFFICIAL)
     )

@@ -160,7 +160,7 @@ def refresh(project: ProjectFolder, outcome: Outcome) -> None:
             lacking = arrivals.outstanding(project, name, None)
             owed += [row | {"population": name} for one in lacking for row in one.rows()]
             check_places(name, project.population(name), inputs)
-            areas.of(project, name, None, inputs.coverage.latest().season)
+            outcome.messages += areas.settings_warnings(project, name)
         except ModelError as error:
             outcome.messages.append(f"{name}: no observations: {error}")
         except (DataError, SettingsError) as error:

@@ -7,20 +7,20 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from flows.errors import SettingsError, UsageError
+from flows.errors import FitError, SettingsError, UsageError
 from flows.forecast import areas
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
-from flows.publish import warnings
+from flows.publish import earlier_advice, warnings
 from flows.settings.population import unknown
 from models import registry
 from models.ensemble import OFFICIAL
 from models.inputs import ModelError
 from models.summaries import TOTAL
-from reports import advice_text, content
+from reports import advice_text, advice_words, content
 from reports.wording import Words
 from warehouse import advice, forecasts, meeting
-from warehouse.advice import ADVICE, STOCK
+from warehouse.advice import ADVICE, PATHS, STOCK
 from warehouse.errors import DataError
 from warehouse.forecasts import StoredForecast
 
@@ -31,18 +31,20 @@ def gather(project: ProjectFolder, official: StoredForecast, as_of: date) -> con
     if not (terms := official.findings.get("advice")):
         return None
     with project.reading() as connection:
-        stock, options = (advice.read(connection, t, official.forecast_id) for t in (STOCK, ADVICE))
+        tables = (STOCK, ADVICE, PATHS)
+        stock, options, paths = (advice.read(connection, t, official.forecast_id) for t in tables)
         earlier = [
             one
             for one in forecasts.issued_by(connection, official.population, OFFICIAL, as_of)
             if one.issued < official.issued and one.findings.get("advice")
             if not forecasts.made(connection, one)[1]
         ]
-    if terms["kind"] != "shares":
-        return content.Advice(stock, options, terms)
-    year = int(options["year"].iloc[0]) - 1
+    if "areas" not in terms:
+        terms, options = earlier_advice.as_today(terms, options)
+    year, figures = terms["year"], content.AREA_FIGURES
+    units = from_json(terms["areas"]).astype(dict.fromkeys(figures, float))
     expected, past = _expected(project, earlier, year), _past(project, earlier, year, as_of)
-    return content.Advice(stock, options, terms, expected, past)
+    return content.Advice(year, stock, options, units, terms, paths, expected, past)
 
 
 def _expected(project: ProjectFolder, earlier: list[StoredForecast], year: int) -> pd.DataFrame:
@@ -99,9 +101,11 @@ def latest(project: ProjectFolder, population: str, as_of: date = date.max) -> c
     if not (found := gather(project, official, min(as_of, project.settings.schedule.today()))):
         raise UsageError(
             f"The forecast of {population} from {official.issued} has no harvest advice. That "
-            "needs a fitted model of a harvested stock: distance sampling with an additivity, "
-            "carcasses, or a census. If it is one of those, issue a new forecast with `run`."
+            "needs a fitted model of a harvested stock: a density with an additivity, carcasses, "
+            "a census, or a count with a counted_share. If it is one of those, issue a new "
+            "forecast with `run`."
         )
+    then = official.settings["populations"][population]["options"]
     return content.Population(
         population,
         settings.label or population,
@@ -109,10 +113,9 @@ def latest(project: ProjectFolder, population: str, as_of: date = date.max) -> c
         official.variable,
         found.terms["abundance"],
         found.terms["is_harvest"],
-        words=registry.words(settings.family) | family.words_for(settings.options),
+        words=registry.words(settings.family)
+        | family.words_for(family.options.model_validate(then)),
         simulated=official.simulated,
-        decisions=from_json(official.findings.get("decisions")),
-        harvest_options={name: one.harvest for name, one in family.harvest_options.items()},
         advice=found,
         warnings=warnings.of(project, official),
     )
@@ -131,12 +134,13 @@ def at_bag(found: content.Advice, bag: float, unit: str | None) -> pd.DataFrame:
             f"The number of animals in {name} is not known, so a bag has no share. {fix}."
         )
     if bag > (most := curve["bag"].max()):
-        what = "the stock" if found.by_shares else "the largest that the model was tried with"
+        is_tried = found.terms["is_harvest"] or found.terms["kind"] == "culls"
+        what = "the largest that the model was tried with" if is_tried else "the stock"
         raise UsageError(f"A bag of {bag:,.0f} is more than {what} in {name}, about {most:,.0f}.")
     curve = curve.sort_values("bag").drop_duplicates("bag")
     numbers = curve.select_dtypes(float)
     read = {column: np.interp(bag, curve["bag"], numbers[column]) for column in numbers}
-    return curve.head(1).assign(**read, option=ASKED, on_slider=False)
+    return curve.head(1).assign(**read | {"bag": float(bag)}, option=ASKED, on_slider=False)
 
 
 def of_unit(rows: pd.DataFrame, unit: str) -> pd.DataFrame:
@@ -158,21 +162,15 @@ def asked(
     shown = latest(project, population)
     found = shown.advice
     assert found
+    if found.withheld:
+        words = Words(project.settings.language)
+        raise FitError(f"{population}: {advice_words.answer(found, '', words)}")
     of_unit(found.options, area or TOTAL)
     if bag is None:
         return shown
     row = at_bag(found, bag, area)
-    shown = replace(
-        shown, advice=replace(found, options=pd.concat([found.options, row], ignore_index=True))
-    )
-    if found.by_shares:
-        return shown
-    regions = shown.decisions["unit"][shown.decisions["bag"].notna()].unique()
-    rows = [
-        at_bag(found, bag, unit).rename(columns=lambda name: name.removeprefix("next_"))
-        for unit in regions
-    ]
-    return replace(shown, decisions=pd.concat([shown.decisions, *rows], ignore_index=True))
+    options = pd.concat([found.options, row], ignore_index=True)
+    return replace(shown, advice=replace(found, options=options))
 
 
 def table(shown: content.Population, area: str | None) -> pd.DataFrame:

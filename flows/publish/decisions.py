@@ -39,9 +39,9 @@ def _refuse_more_than_the_stock(
         found = advice.latest(project, population, decided).advice
     except UsageError:
         return  # Nothing is known of the stock.
-    if found and found.by_shares:
-        own = found.options[
-            (found.options["unit"] == unit) & (found.options["year"] > decided.year)
-        ]
+    # Where animals walk in, or were counted in part, the curve's end is not the stock.
+    if found and found.terms["kind"] != "culls" and not found.terms["is_harvest"]:
+        is_current = found.options["year"] + (not found.by_shares) > decided.year
+        own = found.options[(found.options["unit"] == unit) & is_current]
         if bag > own["bag"].max():
             advice.at_bag(found, bag, unit)

@@ -16,7 +16,7 @@ from models.ensemble import OFFICIAL
 from models.forecast import Forecast
 from models.inputs import ALL_AGES, Inputs, ModelError
 from reports import content
-from warehouse import fits, forecasts, meeting, records
+from warehouse import doubts, fits, forecasts, meeting, records
 from warehouse.forecasts import StoredForecast
 
 
@@ -64,7 +64,7 @@ def gather(
             content.Failure(n, why, settings.populations[n].label or n)
             for n, why in failures.items()
         ],
-        [*refusals, *_data_notes(project, sources)],
+        [*refusals, *_lesser_doubts(project, officials), *_data_notes(project, sources)],
         sorted({settings.sources[source].credit for source in sources} - {""}),
         content.Provenance(
             [content.DataFile(*file) for file in sorted(files)],
@@ -73,6 +73,15 @@ def gather(
             digest([official.settings for official in officials.values()]),
         ),
     )
+
+
+def _lesser_doubts(project: ProjectFolder, officials: Mapping[str, StoredForecast]) -> list[str]:
+    with project.reading() as connection:
+        return [
+            message
+            for one in officials.values()
+            for message in doubts.messages(connection, one.forecast_id, "en", serious=False)
+        ]
 
 
 def _data_notes(project: ProjectFolder, sources: list[str]) -> list[str]:
@@ -105,7 +114,8 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
         abundance_name=measure.abundance,
         is_harvest=measure.is_harvest,
         is_index=measure.is_index,
-        words=registry.words(settings.family) | family.words_for(settings.options),
+        is_mean=family.quantity_of(inputs.options) != "total",
+        words=registry.words(settings.family) | family.words_for(inputs.options),
         simulated=official.simulated,
         history=comparable.history(inputs),
         outlook=from_json(found["outlook"]),
@@ -125,7 +135,7 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
         warnings=warnings.of(project, official),
         advice=advice.gather(project, official, as_of),
         fits=pd.DataFrame(fitted),
-        notes=[*found["notes"], *found.get("model_notes", [])],
+        notes=[*found["notes"], *found.get("model_notes", []), *found.get("idle_settings", [])],
     )
 
 

@@ -7,14 +7,15 @@ from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
 from models.baselines import BASELINES
 from reports import notices
-from warehouse import forecasts
+from warehouse import doubts, forecasts
 from warehouse.forecasts import StoredForecast
 
 
 def of(project: ProjectFolder, official: StoredForecast) -> list[notices.Notice]:
     with project.reading() as connection:
         made = forecasts.made(connection, official)
-    return [*_changes(official, *made), *_notices(official)]
+        serious = doubts.messages(connection, official.forecast_id, project.settings.language, True)
+    return [*map(notices.SeriousDoubt, serious), *_changes(official, *made), *_notices(official)]
 
 
 def _changes(official: StoredForecast, made: date, backdated: bool) -> list[notices.Notice]:
@@ -37,7 +38,7 @@ def _notices(official: StoredForecast) -> list[notices.Notice]:
     first = outlook[outlook["season"] == outlook["season"].iloc[0]].drop_duplicates("unit")
     skipped = first[first["last_year"] < first["last_year"].max()][["unit", "last_year"]]
     said += [notices.SkippedRegion(*row) for row in skipped.to_numpy()[: notices.MOST_NAMES]]
-    if sites := found.get("doubtful_zeros"):
+    if sites := found.get("doubtful_zeros"):  # Only forecasts that earlier releases stored.
         said.append(notices.DoubtfulZeros(sites))
     said += [notices.ModelDropped(model) for model in found["dropped"]]
     said += [notices.Caution(sentence) for sentence in found.get("cautions", [])]

@@ -2,15 +2,29 @@
 
 from typing import Annotated, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from models.advice.terms import Rule
+from models.advice.terms import Band, Rule
 from warehouse.reading import Texts
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Additivity = Annotated[float, Field(ge=0, le=3)]
 STRICT = ConfigDict(extra="forbid", frozen=True)
+USUAL_GREATEST_SHARE = 0.15
+
+
+def band(target: float | Band | None) -> Band | None:
+    return (target, target) if isinstance(target, int | float) else target
+
+
+def _in_order(target: float | Band) -> float | Band:
+    if isinstance(target, tuple) and target[0] > target[1]:
+        raise ValueError("a band gives the lower end first, as in [3000, 4000]")
+    return target
+
+
+Target = Annotated[Positive | tuple[Positive, Positive], AfterValidator(_in_order)]
 
 
 class AreaSettings(BaseModel):
@@ -21,6 +35,7 @@ class AreaSettings(BaseModel):
     bags_from: Texts = []
     habitat_km2: Positive | None = None
     land_km2: Positive | None = None
+    target: Target | None = None
 
 
 class BagSettings(BaseModel):
@@ -34,7 +49,7 @@ class BagSettings(BaseModel):
 
 class AdviceSettings(BaseModel):
     model_config = STRICT
-    greatest_share: Share = Rule.greatest_share
+    greatest_share: Share = USUAL_GREATEST_SHARE
     added_risk: Share = Rule.added_risk
     close_below: float | None = Field(default=None, ge=0, allow_inf_nan=False)
     additivity: Annotated[
@@ -42,7 +57,10 @@ class AdviceSettings(BaseModel):
         BeforeValidator(lambda value: (value, value) if isinstance(value, int | float) else value),
     ] = None
     share_now: float | None = Field(default=None, ge=0, le=0.3)
-    target: Positive | None = None
+    least_young_per_pair: Positive | None = None
+    greatest_rise: float | None = Field(default=None, ge=0, allow_inf_nan=False)
+    target: Target | None = None
+    years_to_target: int = Field(default=Rule.years_to_target, ge=1, le=20)
     habitat_share: float | None = Field(default=None, gt=0, le=1)
     areas: dict[str, AreaSettings] = {}
     bags: BagSettings | None = None

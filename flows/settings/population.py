@@ -1,7 +1,6 @@
 """The settings of one population: a `[populations.NAME]` table of tundracast.toml."""
 
 import re
-from dataclasses import fields
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -23,6 +22,8 @@ from models.baselines import BASELINES
 from models.coverage import Roster
 from models.ensemble import OFFICIAL
 from models.family import Family, Quantity
+from models.inputs import Inputs
+from models.summaries import TOTAL
 from warehouse.reading import Texts, nearest
 
 MOST_CHOICES = 40
@@ -142,6 +143,10 @@ class PopulationSettings(Table):
         if "quantity" not in family.options.model_fields:
             return options
         quantity = quantity or options.quantity
+        if quantity == "density" and re.search("_per_(?!km2$|effort$)", options.variable):
+            raise ValueError(
+                f"a density is per km², so the variable {options.variable!r} is an index"
+            )
         if options.census and quantity == "index":
             raise ValueError('a census is no index; remove `census`, or set quantity = "total"')
         implied = "total" if options.census else "index"
@@ -162,10 +167,38 @@ class PopulationSettings(Table):
         return self.model_family.quantity_of(self.options) == "total"
 
     @property
-    def rule(self) -> Rule:
-        chosen = {one.name: getattr(self.advice, one.name) for one in fields(Rule)}
-        chosen["additivity"] = self.advice.additivity or self.model_family.additivity
-        return Rule(**chosen)
+    def subtracts_bags(self) -> bool:
+        return getattr(self.options, "subtracts_bags", False)
+
+    @property
+    def takes_a_share(self) -> bool:
+        """Whether its harvest is a share of a density. Estimates may bring their own additivity."""
+        family = self.model_family
+        is_density = family.quantity_of(self.options) == "density" and not self.subtracts_bags
+        return is_density and bool(
+            self.advice.additivity or family.additivity or family.is_estimate
+        )
+
+    def is_hunted(self, inputs: Inputs) -> bool:
+        """Whether it can be given harvest advice."""
+        is_harvest = self.model_family.measure(inputs).is_harvest
+        return bool(self.subtracts_bags or is_harvest or self.rule_for(inputs).additivity)
+
+    def rule_for(self, inputs: Inputs) -> Rule:
+        advice, family, additivity = self.advice, self.model_family, None
+        if self.takes_a_share:
+            additivity = advice.additivity or family.additivity_of(inputs)
+        is_capped = additivity or "greatest_share" in advice.model_fields_set
+        return Rule(
+            advice.greatest_share if is_capped else None,
+            advice.added_risk,
+            advice.least_young_per_pair,
+            advice.greatest_rise,
+            advice.years_to_target,
+            not family.measure(inputs).is_harvest,
+            additivity,
+            advice.share_now,
+        )
 
     @property
     def roster(self) -> Roster:
@@ -190,4 +223,8 @@ class PopulationSettings(Table):
         return {one.forecaster for one in series if one.forecaster}
 
     def threshold(self, unit: str) -> float | None:
-        return self.thresholds.get(unit, self.thresholds.get("*"))
+        """Of the total or a region. A single number for a total is the whole population's."""
+        if not self.is_total:
+            return self.thresholds.get(unit) or self.thresholds.get("*")
+        is_for_it = (unit == TOTAL) == (set(self.thresholds) == {"*"})
+        return self.thresholds.get(unit) or (self.thresholds.get("*") if is_for_it else None)

@@ -20,7 +20,7 @@ Pooled = dict[Area, dict[str, np.ndarray]]
 
 
 def pooled(fitted: Fitted, family: Family, areas: Sequence[Area], year: int) -> Pooled:
-    """Draws of each variable, the family's ratios, and a `NUMBER` where the habitat is known."""
+    """Draws of each variable, the family's ratios, and a `NUMBER` of animals where it is known."""
     inputs, posterior = fitted.inputs, fitted.posterior
     drivers = Drivers(inputs, posterior.n_draws, fitted.seed)
     rng = np.random.default_rng([fitted.seed, year])
@@ -28,15 +28,20 @@ def pooled(fitted: Fitted, family: Family, areas: Sequence[Area], year: int) -> 
     if not by_site:
         return {}
     sites, density, found = pd.Index(inputs.sites), family.measure(inputs).abundance, {}
+    each = fitted.model.animals_each(posterior, inputs)
     for area in areas:
         own = {name: area.pooled(draws, sites) for name, draws in by_site.items()}
         found[area] = own | family.stock_ratios(own)
-        if area.habitat_km2 and density.endswith("_per_km2"):
+        if each is not None:
+            found[area][NUMBER] = area.summed(by_site[density] * each, sites)
+        elif area.habitat_km2 and density.endswith("_per_km2"):
             found[area][NUMBER] = own[density] * area.habitat_km2
-    regions = [found[area].get(NUMBER) for area in areas if area.level == "region"]
-    if all(number is not None for number in regions):
-        # Lines are not spread evenly over the habitat, so the regions are added up.
-        found[areas[0]][NUMBER] = np.sum(np.array(regions), axis=0)
+    numbers = {area.name: found[area].get(NUMBER) for area in areas if not area.parts}
+    for area in areas if each is None else ():
+        parts = [(numbers[name], share) for name, share in area.parts.items()]
+        if parts and all(number is not None for number, _ in parts):
+            # Lines are not spread evenly over the habitat, so the parts are added up.
+            found[area][NUMBER] = np.sum([share * np.asarray(n) for n, share in parts], axis=0)
     return found
 
 

@@ -1,34 +1,40 @@
 """What the agency says: its areas, and the rule that it sets bags by."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+# The lowest and highest abundance that management wants. They are equal for a single target.
+Band = tuple[float, float]
+
 
 @dataclass(frozen=True)
 class Rule:
-    """Densities are in the family's unit of abundance. `additivity` spans a uniform prior."""
+    """A limit that is None is not set.
 
-    greatest_share: float = 0.15
+    With an `additivity`, the two ends of a uniform prior, the harvest is a share of the stock and
+    `greatest_share` is also what is wanted. Without one, today's harvest is.
+    """
+
+    greatest_share: float | None = None
     added_risk: float = 0.05
-    close_below: float | None = None
+    least_young_per_pair: float | None = None
+    greatest_rise: float | None = None
+    years_to_target: int = 1
+    closes_by_default: bool = True
     additivity: tuple[float, float] | None = None
     share_now: float | None = None
-    target: float | None = None
-
-    def closing_level(self, threshold: float | None) -> float | None:
-        """Far below the threshold a bag adds little risk of being there, so that cannot protect."""
-        if self.close_below is None and threshold:
-            return threshold / 2
-        return self.close_below
 
 
 @dataclass(frozen=True, eq=False)
 class Area:
-    """The total, a region or a hunting area. `effort` weighs its usual sites.
+    """The total, a region or a hunting area. `effort` weighs the usual sites that stand for it.
 
-    `bags` has `shot` and `hunter_days` by the year in which the hunt opened.
+    An area that is divided has `parts`: the undivided areas in it, and how much of each. `is_rest`
+    marks what is left of `part_of`. `bags` has `shot` and `hunter_days` by the hunt's first year.
+    Levels are in the family's unit of abundance.
     """
 
     level: str
@@ -39,6 +45,14 @@ class Area:
     bags: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame({"shot": [], "hunter_days": []})
     )
+    close_below: float | None = None
+    target: Band | None = None
+    is_total: bool = False
+    parts: Mapping[str, float] = field(default_factory=dict)
+    part_of: str | None = None
+    is_rest: bool = False
+    # A rest that has habitat but no site of its own is judged by the sites of the whole.
+    borrows_sites: bool = False
 
     @property
     def key(self) -> dict[str, str]:
@@ -46,4 +60,9 @@ class Area:
 
     def pooled(self, draws: np.ndarray, sites: pd.Index) -> np.ndarray:
         """From [draw, site] to [draw]."""
+        if self.is_total:
+            return self.summed(draws, sites)
         return np.average(draws[:, sites.get_indexer(self.effort.index)], 1, self.effort)
+
+    def summed(self, draws: np.ndarray, sites: pd.Index) -> np.ndarray:
+        return draws[:, sites.get_indexer(self.effort.index)].sum(axis=1)

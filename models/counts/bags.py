@@ -1,4 +1,4 @@
-"""The harvest records of a census, and the sites that each of them belongs to."""
+"""The harvest records of a hunted population, and the sites that each of them belongs to."""
 
 from dataclasses import dataclass
 
@@ -33,7 +33,7 @@ class Bags:
 def recorded_bags(inputs: Inputs) -> Bags:
     """A row belongs to the site that its place names, else to its region, else to all sites."""
     rows = inputs.tables.get("harvest")
-    if not inputs.options.census or rows is None or rows.empty:
+    if not inputs.options.subtracts_bags or rows is None or rows.empty:
         return Bags(pd.DataFrame(), np.zeros((0, len(inputs.sites))))
     regions = inputs.observations.groupby("site")["region"].last()[inputs.sites]
     units = {("all", ""): np.ones(len(regions))}
@@ -60,16 +60,24 @@ def recorded_bags(inputs: Inputs) -> Bags:
 
 
 def notes(inputs: Inputs) -> list[str]:
-    if not inputs.options.census:
-        if "harvest" in inputs.tables:
-            return ["The bags are not used, since the option `census` is not set."]
+    if not inputs.options.subtracts_bags:
+        if "harvest" in inputs.tables and inputs.options.quantity != "density":
+            return [
+                "The bags are not subtracted, since neither `census` nor `counted_share` is set."
+            ]
         return []
     bags = recorded_bags(inputs)
     if bags.taken.empty:
         return ["No bags are recorded, so a scenario's bag comes on top of whatever is taken now."]
+    taken = "The count is taken as all the animals, and the bag is subtracted from it."
+    if share := inputs.options.counted_share:
+        taken = (
+            f"The bag is subtracted from the animals behind the count, of which {share[0]:g} "
+            f"± {share[1]:g} is taken to be counted for each. Their number rests on that share."
+        )
     said = [
-        "The count is taken as all the animals, and the bag is subtracted from it. A bag that is "
-        f"not yet known takes the same share as the last {USUAL_YEARS} recorded ones."
+        f"{taken} A bag that is not yet known takes the same share as the last {USUAL_YEARS} "
+        "recorded ones."
     ]
     missing = [str(year) for year in inputs.years[:-1] if year not in bags.taken.index]
     missing += [

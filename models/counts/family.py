@@ -8,7 +8,7 @@ import pandas as pd
 
 from models.counts import bags
 from models.counts.dynamics import DYNAMICS
-from models.counts.options import CountOptions
+from models.counts.options import CountOptions, SeriesOptions
 from models.coverage import lacks_a_round
 from models.family import Family, Measure, Quantity
 from models.inputs import Inputs, ModelError
@@ -28,6 +28,22 @@ def counts_of(
         raise ModelError(f"there are no counts of {species!r}; the species counted are {known}")
     own = own[own["effort"] > 0]
     return own.assign(effort=1.0) if quantity == "total" else own
+
+
+def measure_of(options: SeriesOptions) -> Measure:
+    """Unless it is a density, what is counted stands for abundance too."""
+    if options.quantity != "density":
+        return Measure(options.variable, options.variable, is_index=True)
+    is_named = options.variable.endswith("_per_km2")
+    return Measure(options.variable, options.variable if is_named else "animals_per_km2")
+
+
+def words_for(options: SeriesOptions, unnamed: str) -> dict[str, dict[str, str]]:
+    """What to call a variable that the user has left `unnamed`, once its quantity is known."""
+    name = {"density": "density", "total": "census" if options.census else "counted"}
+    if options.quantity not in name or (unnamed, name[options.quantity]) == ("estimate", "counted"):
+        return {}
+    return {f"measure_{unnamed}": FAMILY.words()[f"measure_{name[options.quantity]}"]}
 
 
 class Counts(Family):
@@ -68,24 +84,21 @@ class Counts(Family):
 
     def unsuited(self, inputs: Inputs, in_use: set[str]) -> set[str]:
         """The second model is one that returns to a mean. A project keeps the one that it has."""
-        if len(second := {"cycle", "gompertz"} - in_use) == 1 and not inputs.options.census:
+        if len(second := {"cycle", "gompertz"} - in_use) == 1 and not inputs.options.subtracts_bags:
             return second
         suits = (
             len(inputs.sites) * len(inputs.years) <= GOMPERTZ_SITE_YEARS
             and inputs.observations["count"].mean() <= GOMPERTZ_MEAN_COUNT
-            and not inputs.options.census
+            and not inputs.options.subtracts_bags
+            and inputs.options.quantity != "density"
         )
         return {"cycle"} if suits else {"gompertz"}
 
     def measure(self, inputs: Inputs) -> Measure:
-        # Counts alone cannot give a density, so the index stands for abundance too.
-        return Measure(inputs.options.variable, inputs.options.variable, is_index=True)
+        return measure_of(inputs.options)
 
     def words_for(self, options: CountOptions) -> dict[str, dict[str, str]]:
-        if options.quantity != "total":
-            return {}
-        name = "measure_animals" if options.census else "measure_counted"
-        return {"measure_count_per_effort": self.words()[name]}
+        return words_for(options, "count_per_effort")
 
     def notes(self, inputs: Inputs) -> list[str]:
         counts = inputs.tables["counts"]

@@ -1,8 +1,9 @@
 """The settings of a population that is counted."""
 
+import math
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeInt, model_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from models.family import Options, Quantity
 
@@ -15,8 +16,27 @@ class SeriesOptions(Options):
 
     quantity: Quantity | None = None
     lags: dict[str, NonNegativeInt] = Field(default_factory=dict)
+    variable: str
     census: bool = False
     counted: Literal["before_hunt", "after_hunt"] = "before_hunt"
+    # The mean and sd of what is counted for each animal that the bag comes from.
+    counted_share: tuple[PositiveFloat, NonNegativeFloat] | None = None
+    # The share of those that are hit which die without being bagged.
+    wounding_loss: float = Field(0, ge=0, le=0.9)
+
+    @property
+    def subtracts_bags(self) -> bool:
+        return self.census or self.counted_share is not None
+
+    @model_validator(mode="after")
+    def _says_once_what_is_counted(self) -> Self:
+        if self.census and self.counted_share:
+            raise ValueError("a census counts every animal; give either census or counted_share")
+        if self.counted_share and not self.counted_share[1] < self.counted_share[0] < math.inf:
+            raise ValueError("counted_share is a mean and a smaller sd, as in [0.44, 0.03]")
+        if self.wounding_loss and not self.subtracts_bags:
+            raise ValueError("wounding_loss needs census or counted_share, to subtract the bags")
+        return self
 
 
 class CountOptions(SeriesOptions):

@@ -55,7 +55,7 @@ class Tables(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Programme:
+class CountProgramme:
     inputs: Inputs
     series: Series
     terms: tuple[Term, ...]

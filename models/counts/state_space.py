@@ -18,8 +18,10 @@ from models.counts import filtering, kernel, priors, projection
 from models.counts.bags import recorded_bags
 from models.counts.drivers import terms_of, with_prey
 from models.counts.dynamics import DYNAMICS, Dynamics, Rates
+from models.counts.family import measure_of
 from models.counts.filtering import Belief, Years
-from models.counts.programme import Programme, Tables
+from models.counts.programme import CountProgramme, Tables
+from models.counts.removals import animals_each
 from models.counts.rounds import WAVES
 from models.counts.series import Series, counted_series
 from models.covariates import Drivers, Term
@@ -44,13 +46,13 @@ class StateSpace(Model):
         return terms_of(inputs)
 
     def levers(self, inputs: Inputs) -> set[str]:
-        if not inputs.options.census:
+        if not inputs.options.subtracts_bags:
             return super().levers(inputs)
         has_bags = not recorded_bags(inputs).taken.empty
         return super().levers(inputs) | ({"bag", "harvest"} if has_bags else {"bag"})
 
     def notes(self, inputs: Inputs) -> list[str]:
-        if inputs.options.census and self.dynamics.wanders:
+        if inputs.options.subtracts_bags and self.dynamics.wanders:
             return [
                 "Animals that are taken are not made up for by the rest, and nothing checks growth "
                 "if the bag is cut. So scenarios overstate what a bag does over many years."
@@ -75,9 +77,42 @@ class StateSpace(Model):
         drivers = replace(drivers, inputs=programme.inputs)
         return projection.forecast(programme, posterior, targets, drivers, rng)
 
-    def programme(self, inputs: Inputs) -> Programme:
+    def stock(
+        self,
+        posterior: Posterior,
+        inputs: Inputs,
+        year: int,
+        drivers: Drivers,
+        rng: np.random.Generator,
+    ) -> dict[str, np.ndarray]:
+        """Of a hunted population or a density. The filter keeps only the latest states, so the
+        earlier years are as they were counted, with their counting error."""
+        if not (inputs.options.subtracts_bags or inputs.options.quantity == "density"):
+            return {}
+        if year < inputs.years[-1]:
+            draws = projection.as_counted(self.programme(inputs), year, posterior.n_draws, rng)
+        else:
+            targets = inputs.targets([(year, inputs.observations["season"].iloc[-1])])
+            draws = self.forecast(posterior, inputs, targets, drivers, rng).abundance
+        return {measure_of(inputs.options).abundance: draws}
+
+    def persistence(self, posterior: Posterior) -> np.ndarray:
+        if self.dynamics.wanders:
+            return np.ones(posterior.n_draws)
+        rates = Rates(*posterior["rates"].T)
+        return np.stack([rates.direct, rates.delayed])
+
+    def animals_each(self, posterior: Posterior, inputs: Inputs) -> np.ndarray | None:
+        if not inputs.options.subtracts_bags:
+            return None
+        return animals_each(inputs.options, posterior.n_draws) * self.programme(inputs).series.area
+
+    def programme(self, inputs: Inputs) -> CountProgramme:
+        return inputs.derived(self._programme)
+
+    def _programme(self, inputs: Inputs) -> CountProgramme:
         inputs = with_prey(inputs)
-        return Programme(inputs, self.series(inputs), terms_of(inputs), self.dynamics)
+        return CountProgramme(inputs, self.series(inputs), terms_of(inputs), self.dynamics)
 
     def _model(self, inputs: Inputs, likelihood: Likelihood) -> pm.Model:
         programme = self.programme(inputs)

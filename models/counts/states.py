@@ -13,7 +13,7 @@ import numpy as np
 from models.counts import filtering, kernel
 from models.counts.dynamics import DEVIATION, LEVEL, Rates
 from models.counts.filtering import Belief, Years
-from models.counts.programme import Programme
+from models.counts.programme import CountProgramme
 from models.sampling.posterior import Posterior
 from models.sampling.tape import calls
 
@@ -36,7 +36,7 @@ class States(NamedTuple):
 _latest: list[tuple[Any, States]] = []
 
 
-def states(programme: Programme, posterior: Posterior) -> States:
+def states(programme: CountProgramme, posterior: Posterior) -> States:
     for known, found in list(_latest):
         if known() is posterior:
             return found
@@ -50,7 +50,7 @@ def capped(rise: np.ndarray, expected: np.ndarray, highest: np.ndarray) -> np.nd
     return np.minimum(rise, np.maximum(highest - expected, 0) + LOG_CEILING)
 
 
-def _drawn(programme: Programme, posterior: Posterior) -> States:
+def _drawn(programme: CountProgramme, posterior: Posterior) -> States:
     shape, tables = (posterior.n_draws, len(programme.inputs.sites)), programme.tables
     numbers = (np.empty(size, np.float32) for size in ((4, *shape), shape, shape))
     found = States._make([*numbers, np.empty(shape, bool)])
@@ -92,7 +92,7 @@ def _agree(one: Belief, other: Belief) -> bool:
 
 
 def _plain(
-    programme: Programme, numbers: np.ndarray, volatility: np.ndarray, years: Years
+    programme: CountProgramme, numbers: np.ndarray, volatility: np.ndarray, years: Years
 ) -> list[Belief]:
     rates = Rates(*numbers)
     beliefs = [filtering.first_belief(rates, volatility, np)]
@@ -102,7 +102,9 @@ def _plain(
     return beliefs
 
 
-def _fast(programme: Programme, rates: np.ndarray, volatility: np.ndarray, years: Years) -> LastTwo:
+def _fast(
+    programme: CountProgramme, rates: np.ndarray, volatility: np.ndarray, years: Years
+) -> LastTwo:
     """For arguments like these."""
     example, shape = (rates, volatility, *years, programme.region), (2, len(volatility), 16)
     last_beliefs = calls.for_python(kernel.last_beliefs, example, shape)

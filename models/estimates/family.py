@@ -3,14 +3,19 @@
 from collections.abc import Mapping
 from typing import ClassVar, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from models.counts import bags
 from models.counts.dynamics import DYNAMICS
+from models.counts.family import measure_of, words_for
 from models.counts.options import SeriesOptions
 from models.family import Family, Measure
 from models.inputs import Inputs, ModelError
+from models.ptarmigan.family import Ptarmigan
+
+ADULTS = "adults_per_km2"
 
 
 class EstimateOptions(SeriesOptions):
@@ -51,6 +56,10 @@ def estimates_of(tables: Mapping[str, pd.DataFrame], options: EstimateOptions) -
     return own.assign(area=area)
 
 
+def adult_share(young_per_pair: pd.Series) -> pd.Series:
+    return 2 / (2 + young_per_pair)
+
+
 class Estimates(Family):
     options = EstimateOptions
     models: ClassVar = {name: f"models.estimates.state_space:{name.upper()}" for name in DYNAMICS}
@@ -66,7 +75,34 @@ class Estimates(Family):
         return own.assign(count=own["value"] * own["area"], effort=own["area"])
 
     def measure(self, inputs: Inputs) -> Measure:
-        return Measure(inputs.options.variable, inputs.options.variable, is_index=True)
+        return measure_of(inputs.options)
+
+    def words_for(self, options: EstimateOptions) -> dict[str, dict[str, str]]:
+        return words_for(options, "estimate")
+
+    def additivity_of(self, inputs: Inputs) -> tuple[float, float] | None:
+        """Densities with young a pair are what grouse surveys publish."""
+        return Ptarmigan.additivity if self.counted_stock(inputs) is not None else None
+
+    def habitat_km2(self, inputs: Inputs) -> pd.Series | None:
+        own = estimates_of(inputs.tables, inputs.options).sort_values("year")
+        is_given = inputs.options.quantity == "density" and own["area_km2"].notna().any()
+        return own.groupby("site")["area"].last() if is_given else None
+
+    def stock_ratios(self, pooled: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        if ADULTS not in pooled:
+            return {}
+        everyone, adults = next(iter(pooled.values())), pooled[ADULTS]
+        return {"young_per_pair": 2 * (everyone - adults) / np.where(adults > 0, adults, np.nan)}
+
+    def counted_stock(self, inputs: Inputs) -> pd.DataFrame | None:
+        own = estimates_of(inputs.tables, inputs.options)
+        own = own[own.get("young_per_pair", pd.Series(np.nan, own.index)).notna()]
+        if own.empty or inputs.options.quantity != "density":
+            return None
+        everyone = own["value"] * own["area"]
+        adults = everyone * adult_share(own["young_per_pair"])
+        return own[["site", "year"]].assign(everyone=everyone, **{ADULTS: adults})
 
     def notes(self, inputs: Inputs) -> list[str]:
         own = estimates_of(inputs.tables, inputs.options)

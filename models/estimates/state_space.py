@@ -10,9 +10,11 @@ import pandas as pd
 from models.counts.dynamics import DYNAMICS
 from models.counts.series import Series, tabulated
 from models.counts.state_space import StateSpace
-from models.estimates.family import estimates_of
+from models.covariates import Drivers
+from models.estimates.family import ADULTS, adult_share, estimates_of
 from models.forecast import POISSON
 from models.inputs import Inputs
+from models.sampling.posterior import Posterior
 
 # Stands in for no stated error. The model's passing shock then takes all of it.
 SMALLEST_CV = 0.01
@@ -46,4 +48,26 @@ def estimated_series(inputs: Inputs) -> Series:
     )
 
 
-FLEXIBLE, STEADY, DRIFT, TREND, CYCLE = (StateSpace(d, estimated_series) for d in DYNAMICS.values())
+class EstimatedStateSpace(StateSpace):
+    def stock(
+        self,
+        posterior: Posterior,
+        inputs: Inputs,
+        year: int,
+        drivers: Drivers,
+        rng: np.random.Generator,
+    ) -> dict[str, np.ndarray]:
+        """Young a pair are taken as given. A site without the figure takes the others' mean."""
+        found = super().stock(posterior, inputs, year, drivers, rng)
+        rows = estimates_of(inputs.tables, inputs.options)
+        young = rows[rows["year"] == year].set_index("site").get("young_per_pair")
+        if not found or inputs.options.quantity != "density" or young is None or not young.count():
+            return found
+        young = young.astype(float).reindex(inputs.sites)
+        share = adult_share(young.fillna(young.mean())).to_numpy()
+        return found | {ADULTS: next(iter(found.values())) * share}
+
+
+FLEXIBLE, STEADY, DRIFT, TREND, CYCLE = (
+    EstimatedStateSpace(d, estimated_series) for d in DYNAMICS.values()
+)

@@ -147,14 +147,17 @@
     {
       [#text(1.8em, fill: deep, strong(stock.density)) #stock.measure]
       par(stock.sentences.join(" "))
-      block(width: 100%, fill: rgb("#e2f0f8"), inset: 0.6em, text(1.2em, strong(stock.answer)))
+      let fill = if stock.is_withheld { rgb("#fdf1e7") } else { rgb("#e2f0f8") }
+      block(width: 100%, fill: fill, inset: 0.6em, text(1.1em, strong(stock.answer)))
     },
-    image(stock.chart.file, alt: stock.chart.alt, width: 100%),
+    if stock.chart != none { image(stock.chart.file, alt: stock.chart.alt, width: 100%) },
   )
-  figures(stock.stock, bold: 1)
-  figures(stock.advice, bold: 1)
+  for each in (stock.advice, stock.stock) { if each != none { figures(each, bold: 1) } }
+  if stock.path != none { figures(stock.path) }
   let other = stock.options
-  figures(other.table, caption: words.other_bags + ": " + other.name, marked: other.advised_row)
+  if other != none {
+    figures(other.table, caption: words.other_bags + ": " + other.name, marked: other.advised_row)
+  }
   par(quiet(stock.assumptions.join(" ")))
   if stock.past != none { figures(stock.past) }
   decisions(one)

@@ -8,7 +8,7 @@ import pytest
 
 import tundracast
 from models.ptarmigan import simulate
-from tests.projects import cli, issue, one, replace_in_settings
+from tests.projects import cli, ingested, issue, one, replace_in_settings
 from tests.reports.samples import pdf_pages
 
 SETTINGS = """
@@ -112,6 +112,9 @@ def test_the_slider_shows_what_advise_prints(meeting, browser):
     before = box.locator("output").all_inner_texts()
     box.locator("input").fill(str(bag))
     cells = box.locator("output").all_inner_texts()
+    other = meeting.advise("grouse").query("advised and unit == 'Windmere'")["bag"].iloc[0]
+    total = tab.locator(".slider", has_text="All regions").locator("output").first
+    assert total.inner_text() == f"{bag + other:,.0f}"
     printed = cli("-C", meeting.folder, "advise", "grouse", "--bag", bag, "--area", "Frostmark")
     [asked] = [line for line in printed.stdout.splitlines() if "(asked)" in line]
     assert re.split(" {2,}", asked.replace(" (asked)", "")) == cells != before
@@ -138,11 +141,66 @@ def test_without_a_habitat_no_total_is_invented(copy):
     replace_in_settings(copy, "areas.Windmere = { habitat_km2 = 100 }", hill)
     issue(copy, "grouse", "2017-08-23")
     advised = copy.advise("grouse").query("advised").set_index("unit")
-    assert list(advised.index[advised["bag"].isna()]) == ["total", "Windmere"]
+    assert list(advised.index[advised["bag"].isna()]) == ["total", "Windmere", "Windmere (rest)"]
     assert advised["bag_per_km2"].notna().all()
     assert one(copy, "SELECT count(*) FROM fits") == 2
     with pytest.raises(tundracast.UsageError, match="habitat_km2"):
         copy.advise("grouse", 100)
+
+
+def corrected(project, old, new):
+    replace_in_settings(project, old, new)
+    assert issue(project, "grouse", "2017-08-23").failure is None
+    written = project.report("2017-08-23")
+    return " ".join(pdf_pages(written.brief.read_bytes())), written.report.read_text("utf-8")
+
+
+def test_a_split_region_hides_no_other_and_its_closure_is_inherited(copy):
+    replace_in_settings(copy, "thresholds = 9", "thresholds = { Frostmark = 60, Windmere = 1 }")
+    bog = 'areas.Bog = { sites = ["Frostmark 1"], habitat_km2 = 150 }\nareas.Windmere'
+    outlets = corrected(copy, "areas.Windmere", bog)
+    advised = copy.advise("grouse").query("advised").set_index("unit")
+    assert list(advised.index) == ["total", "Frostmark", "Bog", "Frostmark (rest)", "Windmere"]
+    assert advised["threshold"]["Bog"] == 60
+    assert advised["bag"]["total"] == advised["bag"]["Windmere"] > 0
+    for text in outlets:
+        assert "No hunting in Bog, Rest of Frostmark." in text
+        assert f"By area: Windmere {advised['bag']['Windmere']:.0f}." in text
+
+
+def test_bags_above_the_stock_are_a_warning_and_do_not_lift_the_forecast(copy):
+    brief, _ = corrected(copy, "habitat_km2 = 100", "habitat_km2 = 20")
+    assert re.search(r"Windmere: the recorded bags are \d+% of the estimated stock", brief)
+    unhunted = copy.advise("grouse", area="Windmere").query("option == '0%'")["next_q50"].iloc[0]
+    as_now = "SELECT q50 FROM stock_forecasts WHERE year = 2018 AND unit = 'Windmere'"
+    as_now = one(copy, f"{as_now} AND variable = 'birds_per_km2'")
+    assert unhunted == pytest.approx(as_now, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("areas", "reason"),
+    [
+        (
+            'areas.A.sites = ["Frostmark 1"]\nareas.B.sites = ["Frostmark 1-1", "Windmere 1"]',
+            "The areas A, B overlap at Frostmark 1-1",
+        ),
+        (
+            'areas.A = { sites = ["Windmere 1"], habitat_km2 = 5000 }',
+            "comes to 5,000 km², inside Windmere, which has only 100 km²",
+        ),
+    ],
+)
+def test_areas_that_cannot_be_are_named_and_get_no_advice(copy, areas, reason):
+    brief, _ = corrected(copy, "areas.Windmere", f"{areas}\nareas.Windmere")
+    assert reason in brief
+    assert "Forecast for 2018" in brief
+    assert reason in " ".join(ingested(copy).messages)
+    assert cli("-C", copy.folder, "advise", "grouse").returncode == 1
+
+
+def test_an_area_smaller_than_its_strips_is_named(copy):
+    dot = 'areas.Dot = { sites = ["Frostmark 1"], habitat_km2 = 0.5 }\nareas.Windmere'
+    assert "Dot: its habitat is given as 0.50 km²" in corrected(copy, "areas.Windmere", dot)[0]
 
 
 def test_rules_are_compared(copy):

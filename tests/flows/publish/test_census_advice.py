@@ -1,9 +1,21 @@
-"""A hunted census, from its files to the cull that reaches a target."""
+"""Totals and published densities, from their files to the advice in every outlet."""
 
+import email
+import email.policy
+import html
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
 import pytest
 
 import tundracast
+from flows.project_folder import ProjectFolder
+from flows.publish import advice
 from models.counts.simulate_programme import Population, simulate_programme
+from tests.projects import edit, first_screen, ingested, issue, one, replace_in_settings
+from tests.reports.samples import pdf_pages
 
 SETTINGS = """
 sources.census = { format = "counts", files = "counts.csv", known = "05-31" }
@@ -15,6 +27,285 @@ sources = ["census", "bags"]
 models = ["drift"]
 options = { species = "goose", census = true }
 """
+DENSITIES = """
+sources.portal = { format = "estimates", files = "densities.csv", known = "08-20" }
+
+[populations.grouse]
+family = "estimates"
+sources = ["portal"]
+models = ["cycle"]
+quantity = "density"
+"""
+TODAY, YEARS = "2024-09-01", np.arange(2011, 2025)
+
+
+def flock(folder, last, growth, share, sites=("Fjord",), settings=SETTINGS):
+    """Each site is a region. The bag is a share of the count, and `growth` is after it."""
+    rng, rows = np.random.default_rng(3), []
+    for site in sites:
+        animals = last / len(sites) * growth ** (YEARS - YEARS[-1])
+        counts = np.round(animals * rng.lognormal(0, 0.015, len(YEARS))).astype(int)
+        rows.append(pd.DataFrame({"site": site, "region": site, "year": YEARS, "count": counts}))
+    counts = pd.concat(rows).assign(species="goose")
+    counts.to_csv(folder / "counts.csv", index=False)
+    bags = (share * counts.groupby("year")["count"].sum()).round().astype(int)[:-1]
+    bags.rename_axis("hunting_year").to_csv(folder / "harvest.csv")
+    (folder / "tundracast.toml").write_text(settings, "utf-8")
+    return tundracast.Project(folder)
+
+
+def advised(project, settings=""):
+    """The advice after adding these settings, by area, and what `advise` prints."""
+    with (project.folder / "tundracast.toml").open("a", encoding="utf-8") as file:
+        file.write(settings + "\n")
+    [name] = ProjectFolder(project.folder).settings.populations
+    assert issue(project, name, TODAY).failure is None
+    text = advice.text(ProjectFolder(project.folder), name, None, None)
+    return project.advise(name).query("advised").set_index("unit"), text
+
+
+def copied(project, folder):
+    return tundracast.Project(shutil.copytree(project.folder, folder / "copy"))
+
+
+@pytest.fixture(scope="module")
+def shrinking(tmp_path_factory):
+    project = flock(tmp_path_factory.mktemp("shrinking"), 900, 0.83, 0.25)
+    advised(project)
+    return project
+
+
+@pytest.fixture(scope="module")
+def growing(tmp_path_factory):
+    project = flock(tmp_path_factory.mktemp("growing"), 90_000, 1.1, 0.08, ("Cape", "Fen", "Isle"))
+    advised(project)
+    return project
+
+
+def test_a_collapsing_census_is_closed_and_no_bag_above_it_can_be_decided(shrinking, tmp_path):
+    assert (
+        "no threshold or target is set to stop that"
+        in advised(copied(shrinking, tmp_path / "a"))[1]
+    )
+    project = copied(shrinking, tmp_path)
+    rows, text = advised(project, "thresholds = 4000\nadvice.close_below = 2000")
+    assert set(zip(rows["bag"], rows["binding_limit"], strict=True)) == {(0, "closed")}
+    assert "Advice: no hunting" in text
+    with pytest.raises(tundracast.UsageError, match="more than the stock"):
+        project.decide("goose", bag=50_000, on=TODAY)
+
+
+def test_a_census_under_its_target_is_told_so(shrinking, tmp_path):
+    rows, text = advised(copied(shrinking, tmp_path), "advice.target = 7000")
+    assert rows["bag"]["total"] == 0
+    assert "Already under the target: no cull." in text
+
+
+def test_a_census_is_summed_and_each_region_gets_its_bag(growing, tmp_path):
+    project = copied(growing, tmp_path)
+    rows, text = advised(project, "thresholds = 35000\nadvice.target = 60000")
+    # Unhunted, the flock grows by 1.1 / 0.92.
+    assert rows["bag"]["total"] == pytest.approx(90_000 - 60_000 * 0.92 / 1.1, rel=0.05)
+    assert rows["bag"]["total"] == rows["bag"].drop("total").sum()
+    assert rows["risk"]["total"] < 0.01
+    assert rows["threshold"].drop("total").sum() == pytest.approx(35_000)
+    assert "times the largest on record" in text
+    forecast = "SELECT sum(mean) FROM forecasts WHERE model = 'drift' AND level = '{}'"
+    assert one(project, forecast.format("total")) == pytest.approx(99_000, rel=0.05)
+    assert one(project, forecast.format("total")) == pytest.approx(
+        one(project, forecast.format("site"))
+    )
+    assert "animals, all regions together" in first_screen(project)
+
+
+@pytest.mark.parametrize(
+    ("setting", "limit"),
+    [
+        ("advice.greatest_share = 0.15", "greatest_share"),
+        ("advice.greatest_rise = 0.25", "greatest_rise"),
+        ("thresholds = 75000", "added_risk"),
+    ],
+)
+def test_limits_bind_under_a_target(growing, tmp_path, setting, limit):
+    rows, text = advised(copied(growing, tmp_path), f"advice.target = 60000\n{setting}")
+    assert rows["binding_limit"]["total"] == limit
+    assert 0 < rows["bag"]["total"] < 25_000
+    assert rows["added_risk"].fillna(0).max() <= 0.05
+    assert "the rule's limits come first" in text
+
+
+def test_a_band_is_reached_over_years_and_every_outlet_says_the_same(growing, tmp_path):
+    project = copied(growing, tmp_path)
+    mail = '[mail]\nsender = "a@example.org"\nrecipients = { "*" = ["b@example.org"] }'
+    _, text = advised(
+        project, f"advice.target = [55000, 65000]\nadvice.years_to_target = 4\n{mail}"
+    )
+    path = project.sql("SELECT * FROM advice_paths WHERE level = 'total' ORDER BY year")
+    assert list(path["year"]) == [2025, 2026, 2027, 2028]
+    assert path["q50"].is_monotonic_decreasing
+    assert path["q50"].iloc[-1] == pytest.approx(60_000, rel=0.03)
+    [sentence] = [line for line in text.splitlines() if line.startswith("Advice:")]
+    assert "within the target of 55,000–65,000 animals in 2028" in sentence
+
+    written = project.report()
+    project.send()
+    [letter] = project.folder.rglob("*.eml")
+    letter = email.message_from_bytes(letter.read_bytes(), policy=email.policy.default)
+    outlets = [written.report.read_text("utf-8"), pdf_pages(written.brief.read_bytes())[0]]
+    outlets += [letter.get_body([kind]).get_content() for kind in ("plain", "html")]
+    for outlet in outlets:
+        assert "".join(sentence.split()) in "".join(html.unescape(outlet).split())
+
+
+def test_repeat_visits_are_averaged(growing, tmp_path):
+    project = copied(growing, tmp_path)
+
+    def twice_last_year(rows):
+        rows = rows.assign(date=rows["year"].astype(str) + "-03-01")
+        return pd.concat([rows, rows.query("year == 2024").assign(date="2024-03-09")])
+
+    edit(project.folder / "counts.csv", twice_last_year)
+    advised(project)
+    five = project.advise("goose").query("option == '5%' and level == 'total'")["bag"].iloc[0]
+    assert five == pytest.approx(4500, rel=0.03)
+
+
+def test_a_part_of_the_animals_that_is_called_a_census_gets_no_advice_but_a_forecast(tmp_path):
+    project = flock(tmp_path, 70, 1.0, 0.62)
+    assert issue(project, "goose", TODAY).failure is None
+    with pytest.raises(tundracast.FitError, match=r"withheld.*counted_share"):
+        project.advise("goose")
+    assert one(project, "SELECT count(*) FROM advice") == 0
+    written = project.report()
+    assert "Advice withheld" in pdf_pages(written.brief.read_bytes())[0]
+    assert "Forecast for 2025" in first_screen(project)
+
+    share = "counted_share = [0.2, 0.02], wounding_loss = 0.2"
+    replace_in_settings(project, "census = true", share)
+    rows, text = advised(project, 'quantity = "total"')
+    assert rows["bag"]["total"] == pytest.approx(43, rel=0.1)
+    assert one(
+        project, "SELECT max(q50) FROM stock WHERE variable = 'animals' AND year = 2024"
+    ) == (pytest.approx(350, rel=0.1))
+    assert "rests on 0.2 ± 0.02 being counted" in text
+    # Each one that is bagged costs 1.25 of the 350.
+    ban, hunt = (
+        project.scenario("goose", bag=bag, years=1).query("option == 'scenario'")["q50"].iloc[0]
+        for bag in (0, 70)
+    )
+    assert hunt / ban == pytest.approx(0.75, abs=0.03)
+    assert project.advise("goose", 70).query("option == 'asked'")["next_q50"].iloc[0] == (
+        pytest.approx(hunt, rel=0.02)
+    )
+
+
+@pytest.fixture(scope="module")
+def estate(tmp_path_factory):
+    """Heath was last surveyed a year ago and Tarn three. Crag has crashed, and Moss bred badly."""
+    folder, rng, rows = tmp_path_factory.mktemp("estate"), np.random.default_rng(5), []
+    for site, last in {
+        "Fell": 2024,
+        "Heath": 2023,
+        "Tarn": 2021,
+        "Crag": 2024,
+        "Moss": 2024,
+    }.items():
+        for year in YEARS[last >= YEARS]:
+            density = {("Crag", 2024): 2.0, ("Fell", 2024): 21.0}.get((site, year))
+            density = density or round(rng.lognormal(np.log(16), 0.3), 1)
+            rows.append((site, site, year, density, 0.15, 1.5 if site == "Moss" else 4.8))
+    columns = ["site", "region", "year", "value", "cv", "young_per_pair"]
+    pd.DataFrame(rows, columns=columns).to_csv(folder / "densities.csv", index=False)
+    areas = "".join(
+        f"advice.areas.{site}.habitat_km2 = 100\n"
+        for site, *_ in dict.fromkeys(r[:1] for r in rows)
+    )
+    (folder / "tundracast.toml").write_text(DENSITIES + areas, "utf-8")
+    project = tundracast.Project(folder)
+    advised(project, "advice.least_young_per_pair = 2.5")
+    return project
+
+
+def test_published_densities_get_the_rule_and_less_evidence_gives_less(estate):
+    rows, text = advised(estate)
+    assert rows["binding_limit"].drop("total").to_dict() == {
+        "Crag": "closed",
+        "Fell": "greatest_share",
+        "Heath": "greatest_share",
+        "Moss": "few_young",
+        "Tarn": "not_surveyed",
+    }
+    assert rows["bag"]["Fell"] == pytest.approx(0.15 * 2100, rel=0.1)
+    assert rows["provisional"]["Heath"]
+    assert 0 < rows["harvest_share"]["Heath"] < 0.13
+    assert "No hunting in Crag, Moss, Tarn." in text
+    assert "Provisional for Heath" in text
+    assert "Young a pair" in text
+
+
+def test_an_area_where_nothing_was_seen_gets_no_bag(estate, tmp_path):
+    project = copied(estate, tmp_path)
+    is_gone = "site == 'Fell' and year == 2024"
+    edit(
+        project.folder / "densities.csv",
+        lambda r: r.assign(value=r["value"].mask(r.eval(is_gone), 0)),
+    )
+    rows, text = advised(project, "advice.close_below = 0")
+    assert (rows["bag"]["Fell"], rows["binding_limit"]["Fell"]) == (0, "none_seen")
+    assert "the last survey found no animal" in text
+
+
+REGIONAL = """
+sources.dens = { format = "estimates", files = "dens.csv" }
+[populations.cat]
+family = "estimates"
+sources = ["dens"]
+models = ["steady"]
+"""
+
+
+def test_regional_totals_are_summed_a_mean_is_called_one_and_each_is_scored_as_made(tmp_path):
+    rng, means = np.random.default_rng(2), {"Coast": 0, "Hills": 12, "Inland": 30}
+    rows = [
+        (name, name, year, (rng.poisson(8 * mean) // 4 if mean else 3 * (year < 2015)) / 2)
+        for name, mean in means.items()
+        for year in YEARS
+    ]
+    table = pd.DataFrame(rows, columns=["site", "region", "year", "value"])
+    table.to_csv(tmp_path / "dens.csv", index=False)
+    (tmp_path / "tundracast.toml").write_text(REGIONAL + "thresholds = 20\n", "utf-8")
+    project = tundracast.Project(tmp_path)
+    issue(project, "cat", "2024-01-15")
+    screen = first_screen(project)
+    assert re.search(r"1\d as estimated, as a mean of 3 sites", screen)
+    assert re.search("under the threshold: All regions .*Hills >99% .20., Inland <1%", screen)
+    assert not re.search(r"Coast[^▲◆▼]*▲", screen)
+
+    replace_in_settings(project, "thresholds", 'quantity = "total"\nthresholds')
+    issue(project, "cat", "2025-01-15")
+    screen = first_screen(project)
+    assert re.search(r"4\d as estimated, all regions together", screen)
+    counted = table.query("year == 2024")["value"].mean()
+    assert re.search(rf"For 2024 we forecast 1\d \(\S+\)\. The count was {counted:.0f}", screen)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        (", census = true }", " }\nadvice.target = 5", "advice has no effect.*counted_share"),
+        ("models", "advice.years_to_target = 3\nmodels", "years_to_target.*no target"),
+        ("models", "advice.added_risk = 0.1\nmodels", "added_risk.*no threshold"),
+        ("models", "advice.additivity = 1\nmodels", "additivity has no effect"),
+        ("models", "advice.least_young_per_pair = 2\nmodels", "young from adults"),
+        ("models", "advice.areas.Fjord.habitat_km2 = 9\nmodels", "habitat_km2 has no effect"),
+        (', "bags"]', "]\nadvice.greatest_rise = 0.1", "greatest_rise.*no bags"),
+        ("census = true", 'census = true, variable = "geese_per_site"', "sites are summed"),
+    ],
+)
+def test_a_setting_that_can_have_no_effect_is_reported(tmp_path, old, new, warning):
+    project = flock(tmp_path, 900, 1.0, 0.1)
+    replace_in_settings(project, old, new)
+    assert re.search(warning, "\n".join(ingested(project).messages))
 
 
 @pytest.mark.slow

@@ -13,11 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from models.advice.effects import LEAST_LEFT, carried_on
 from models.advice.hunters import POWER
-from models.advice.shares import MOST_SHARE_NOW, spread
+from models.advice.options import spread
+from models.advice.prospects import forecast_share
 
-# Hunters never find the last animals, and a few move in from outside.
-MOST_TAKEN, LEAST_LEFT = 0.9, 0.01
+# Hunters never find the last animals.
+MOST_TAKEN = 0.9
 NO_HUNTING = "no hunting"
 # From the true and the counted density to the intended bag per km².
 Quota = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -57,16 +59,19 @@ def quotas(share: float, bag: float, usual_density: float, threshold: float) -> 
 def play(world: World, quota: Quota, seed: int) -> Course:
     """With one seed, every rule meets the same years and the same errors."""
     rng, (draws, years) = np.random.default_rng([seed, 3]), world.as_now.shape
-    density, bag, shift = world.as_now.copy(), np.zeros((draws, years - 1)), np.zeros(draws)
-    left_now = 1 - world.additivity * min(world.share_now, MOST_SHARE_NOW)
+    density, bag = world.as_now.copy(), np.zeros((draws, years - 1))
+    shifts: list[np.ndarray] = []
+    left_now = 1 - world.additivity * forecast_share(world.share_now)
     for year in range(years - 1):
         true = density[:, year]
         counted = true * _error(world.count_error, draws, rng)
         taken = quota(true, counted) * _error(world.take_error, draws, rng)
         bag[:, year] = np.minimum(taken, MOST_TAKEN * true)
         left = np.maximum(1 - world.additivity * bag[:, year] / true, LEAST_LEFT)
-        shift = world.persistence * shift + np.log(left / left_now)
-        density[:, year + 1] *= np.exp(shift)
+        shifts.append(
+            carried_on(shifts, np.atleast_2d(world.persistence)) + np.log(left / left_now)
+        )
+        density[:, year + 1] *= np.exp(shifts[-1])
     return Course(density, bag)
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.advice import rules
+from models.advice import strategies as rules
 
 STEADY = rules.World(np.full((400, 61), 10.0), np.full(400, 0.5), np.full(400, 1.2), 0.0, 0, 0)
 QUOTAS = rules.quotas(share=0.1, bag=1.0, usual_density=10.0, threshold=7.0)

@@ -15,10 +15,13 @@ COMPANIONS = {
     "genotypes": ("carcasses",),
     "stations": ("captures", "cameras"),
 }
+# The counted records of populations whose advice can use a bag.
+HUNTED = ("surveys", "counts", "estimates")
 _OF_ONE_SPECIES = {"captures": "vole", "cameras": "vole_cameras", "carcasses": "fox"}
 # Each divides into eight bins of a whole number of metres, or of halves.
 _TRUNCATIONS_M = (2, 4, 8, 12, 16, 20, 24, 32, 40, 48, 60, 80, 100, 120, 160, 200, 240, 320, 400)
 _ENOUGH_TO_TRUNCATE = 60
+_GROUSE_ADDITIVITY = (0.6, 1.5)
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Proposal:
 def propose(
     tables: Mapping[str, pd.DataFrame], species: str | None, group: str | None, effort_is_km: bool
 ) -> Proposal | None:
-    """`group` is what the species' name says it is: ptarmigan, small_rodent, fox or other."""
+    """`group` is what the name says the species is, such as ptarmigan, small_rodent or fox."""
     named = {"species": species} if species else {}
     if "surveys" in tables:
         groups = tables["detections"]
@@ -55,6 +58,22 @@ def propose(
             kin = "red foxes" if family == "fox" else "voles"
             return Proposal(family, {}, [] if group else [f"The animals are taken to be {kin}."])
     return None
+
+
+def propose_advice(
+    tables: Mapping[str, pd.DataFrame], species: str | None, group: str | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The advice's settings, and notes. Densities give a quota once hunting's effect is stated."""
+    rows = tables.get("estimates")
+    if rows is None or rows.loc[rows["species"] == species, "young_per_pair"].isna().all():
+        return {}, []
+    if group in ("ptarmigan", "grouse"):
+        note = "advice.additivity is the range found in willow ptarmigan. It makes quotas possible."
+        return {"additivity": list(_GROUSE_ADDITIVITY)}, [note]
+    return {}, [
+        "To get quotas, set advice.additivity: how many fewer animals there are next year for each "
+        f"one shot. For ptarmigan and grouse, write {list(_GROUSE_ADDITIVITY)}."
+    ]
 
 
 def _one_series(estimates: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:

@@ -106,8 +106,10 @@ class Reading(BaseModel):
     join: Texts = []
     join_sheet: Texts = []
     join_on: Texts = []
-    absent_is_zero: bool | None = None
+    absent_is_zero: bool | Literal["where_visited"] | None = None
+    listed_from: dict[str, int] = {}
     add_up: bool = False
+    average: bool = False
     year_starts: Known | None = None
     hunting_year_starts: Known | None = None
     season_months: dict[Literal["spring", "autumn"], list[Annotated[int, Field(ge=1, le=12)]]] = {}
@@ -117,6 +119,7 @@ class Reading(BaseModel):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
+    header: list[str] = []
     sheet: str | list[str] | None = None
     no_data: Texts = []
 
@@ -230,10 +233,14 @@ class Reading(BaseModel):
             raise ValueError("absent_is_zero: it is for counts, and for distance with `join`")
         if self.add_up and self.format not in ("counts", "harvest"):
             raise ValueError("add_up: only counts and harvests can be added up")
+        if self.listed_from and not self.absent_is_zero:
+            raise ValueError("listed_from: it limits the zeros of `absent_is_zero`, so set that")
+        if self.average and self.format != "estimates":
+            raise ValueError("average: it is for estimates; repeat counts are averaged anyway")
         if self.join_on and not is_joined:
             raise ValueError("join_on: name the other table in `join` or `join_sheet`")
-        if self.format == "darwin_core" and (is_joined or self.together):
-            raise ValueError("an archive is read by itself; remove `join` and `together`")
+        if self.format == "darwin_core" and is_joined:
+            raise ValueError("join: list an unpacked archive's tables in `files`, with `together`")
         return self
 
 

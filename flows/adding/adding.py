@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
-from flows.adding import copies
+from flows.adding import copies, unpacked
+from flows.adding.opening import Opening
 from flows.adding.populations import Populations
 from flows.adding.records import Records
-from flows.adding.settings_file import SettingsFile
-from flows.adding.sources import NEW, Sources
+from flows.adding.settings_file import SettingsFile, as_text
+from flows.adding.sources import NEW, Sources, free_name
 from flows.errors import UsageError
 from flows.ingest import readback
 from flows.ingest.storing import FileResult, read_in_order
@@ -17,24 +18,21 @@ from flows.settings.source import Source
 from models.inputs import ModelError
 from warehouse.archive import RawFile
 from warehouse.errors import DataError
+from warehouse.files import write_atomically
 from warehouse.recognition import archives
+from warehouse.recognition.draft import RefusedDraftError
 from warehouse.recognition.interview import Interview, Question, UnansweredError, WrongAnswerError
-from warehouse.recognition.sheets import Sheet, open_sheets
 from warehouse.tables.dwc_files import is_archive
 
-_ENCODINGS = {
-    "mac_roman": "saved on an older Mac",
-    "cp850": "saved as MS-DOS text",
-    "cp1250": "Central European Windows",
-    "cp1251": "Cyrillic Windows",
-    "cp1257": "Baltic Windows",
-}
+DRAFT_FILE = "tundracast.draft.toml"
+# What comes with a package of tables, and describes them.
+_METADATA = (".xml", ".json")
 _AS_COVARIATE = 'To use it, give one a covariate: NAME = {{ source = "{}", variable = "..." }}.'
 _WITHOUT_A_POPULATION = {
     "covariates": _AS_COVARIATE,
     "weather": _AS_COVARIATE,
-    "harvest": "A bag goes with carcasses. Add the file again with --answer format=counts to "
-    "forecast it, or with format=covariates to use it as a driver.",
+    "harvest": "A bag joins its population's advice when the counts are added. If this file holds "
+    "the counts too, add it again with --answer format=counts or format=estimates.",
     "diary": "A diary is for `tundracast analyse culling`.",
 }
 
@@ -49,21 +47,20 @@ def add(
     files = copies.Copies(project.folder, copies.find(project.folder, names))
     with project.alone():
         settings, is_saved = SettingsFile(project.folder), False
+        opening = Opening(Interview(answers, person))
         try:
-            lines = _drafted(project.folder, settings, files, Interview(answers, person))
+            lines = _drafted(project.folder, settings, files, opening)
             if settings.has_changed:
                 settings.save()
             is_saved = True
         except WrongAnswerError as error:
             raise UsageError(str(error)) from None
-        except UnansweredError:
-            raise
+        except UnansweredError as error:
+            raise UnansweredError(error.questions, opening.advice) from None
         except DataError as error:
-            drafts = [
-                text for name, text in settings.drafted.items() if name.startswith("sources.")
-            ]
-            shown = ["These settings were tried:", "", *drafts] if drafts else []
-            raise DataError("\n".join([str(error), "Nothing was changed.", *shown])) from error
+            saved = _save_draft(project.folder, settings, files, error)
+            lines = [str(error), "Nothing was changed.", *opening.advice, *saved]
+            raise DataError("\n".join(lines)) from error
         finally:
             if not is_saved:
                 files.undo()
@@ -73,24 +70,55 @@ def add(
     return Outcome(messages=[*copied, *lines, "`tundracast ingest` stores the records."])
 
 
-def _drafted(
-    folder: Path, file: SettingsFile, files: copies.Copies, interview: Interview
+def _save_draft(
+    folder: Path, file: SettingsFile, files: copies.Copies, error: DataError
 ) -> list[str]:
+    """The copies are about to be removed, so the draft names the files where they are."""
+    drafts = file.new_sources()
+    if isinstance(error, RefusedDraftError) and error.settings["format"]:
+        raws, sheet = error.sheet.raw.parts or [error.sheet.raw], error.sheet.name
+        name = free_name(error.sheet.label, list(file.settings.sources))
+        own = {"files": [files.origin[raw].as_posix() for raw in raws]}
+        drafts[name] = error.settings | own | ({"sheet": sheet} if sheet else {})
+    if not drafts:
+        return []
+    origins = {path.relative_to(folder).as_posix(): old for path, old in files.made.items()}
+    for draft in drafts.values():
+        for setting in {"files", "join"} & set(draft):
+            names = [draft[setting]] if isinstance(draft[setting], str) else draft[setting]
+            draft[setting] = [origins.get(name, Path(name)).as_posix() for name in names]
+    text = "\n\n".join(as_text("sources", name, draft, []) for name, draft in drafts.items())
+    write_atomically(folder / DRAFT_FILE, f"{text}\n".encode())
+    return [
+        f"These settings were tried, and are saved in {folder / DRAFT_FILE}. To go on from them, "
+        "correct them, paste them into tundracast.toml, and `add` the file again.",
+        "",
+        text,
+    ]
+
+
+def _drafted(folder: Path, file: SettingsFile, files: copies.Copies, opening: Opening) -> list[str]:
+    interview = opening.interview
     sources, records = Sources(folder, file, files, interview), Records(folder, file, interview)
-    sheets, seen = [], set()
+    fresh: list[RawFile] = []
     for raw in files.origin:
         if holders := sources.holding(raw):
             for name in holders:
                 sources.said.setdefault(name, []).append(
                     f"{raw.name} is already in the source {name}."
                 )
-        elif raw.sha256 in seen and not any(map(str.isdigit, raw.name)):
-            sources.said.setdefault("", []).append(f"{raw.name} is a copy of another of the files.")
-        elif _is_distance_archive(raw, interview):
+        elif raw.name.lower().endswith(_METADATA) and len(files.origin) > 1:
+            sources.pass_over(raw.name, "it is no table")
+        elif any(raw.sha256 == one.sha256 for one in fresh) and not any(map(str.isdigit, raw.name)):
+            sources.pass_over(raw.name, "it is a copy of another of the files")
+        else:
+            fresh.append(raw)
+    sheets = []
+    for raw in unpacked.gathered(fresh, sources):
+        if _is_distance_archive(raw, interview):
             _add_archive(raw, sources, records)
         else:
-            sheets += _opened(raw, interview)
-        seen.add(raw.sha256)
+            sheets += opening.sheets(raw)
     sources.add_tables(sheets)
     touched = [name for name in sources.said if name]
     if not touched:
@@ -114,26 +142,19 @@ def _drafted(
             f"Nothing was changed, because no question has the name {unused[0]!r}."
             + ("" if drafted else " A source that exists is changed in tundracast.toml.")
         )
-    lines = [line for said in sources.said.values() for line in said] + populations.said
-    return [*lines, *_read_back(touched, file, records, populations)]
-
-
-def _opened(raw: RawFile, interview: Interview) -> list[Sheet]:
-    try:
-        return open_sheets(raw, interview.given("encoding"))
-    except LookupError:
-        raise UsageError(f"{interview.given('encoding')!r} is not an encoding.") from None
-    except DataError as error:
-        if "set the source's `encoding`" not in str(error):
-            raise
-        text = f"{str(error).partition(' Save')[0]} Which encoding is it in?"
-        return open_sheets(raw, interview.ask(Question("encoding", text, _ENCODINGS)))
+    lines = [line for said in sources.said.values() for line in said]
+    return [
+        *lines,
+        *opening.said,
+        *populations.said,
+        *_read_back(touched, file, records, populations),
+    ]
 
 
 def _is_distance_archive(raw: RawFile, interview: Interview) -> bool:
     if given := interview.given("format"):
         return given == "darwin_core"
-    if not is_archive(raw.content, raw.name):
+    if not raw.parts and not is_archive(raw.content, raw.name):
         return False
     return bool(interview.given("distance_m")) or archives.holds_distances(raw)
 
@@ -141,6 +162,8 @@ def _is_distance_archive(raw: RawFile, interview: Interview) -> bool:
 def _add_archive(raw: RawFile, sources: Sources, records: Records) -> None:
     """It goes to the source that has most of its lines, or else to a new one."""
     settings = archives.answered_settings(sources.interview)
+    if raw.parts:
+        settings["together"] = True
     try:
         frames, _ = read_in_order(Source(**settings), [raw])
     except DataError as error:
@@ -153,6 +176,7 @@ def _add_archive(raw: RawFile, sources: Sources, records: Records) -> None:
         if (
             source.format == "darwin_core"
             and source.files
+            and not (source.together or raw.parts)
             and wished in (None, other)
             and wished != NEW
         ):
@@ -176,8 +200,7 @@ def _read_back(
         lines += common
         for delivery, own in zip(read, details, strict=True):
             lines += [f"  {delivery.file}, {line.strip()}" for line in own if line not in common]
-        is_used = any(name in file.settings.all_sources(one) for one in file.settings.populations)
-        if not is_used:
+        if not populations.is_used(name):
             advice = _WITHOUT_A_POPULATION.get(source.format, "").format(name)
             lines.append(f"  No population uses {name} yet. {advice}".rstrip())
     for name in populations.using(touched):

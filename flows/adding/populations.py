@@ -9,18 +9,26 @@ import pandas as pd
 from flows.adding.records import Records
 from flows.adding.settings_file import SettingsFile
 from flows.adding.sources import NEW, free_name
-from models.proposals import COMPANIONS, propose
+from models import registry
+from models.proposals import COMPANIONS, HUNTED, propose, propose_advice
 from warehouse.errors import DataError
 from warehouse.formats.registry import FORMATS
 from warehouse.overlay import Frames
+from warehouse.recognition.draft import NONE
+from warehouse.recognition.headers import is_density, read_header
 from warehouse.recognition.interview import Interview, Question
-from warehouse.recognition.species import group_of
+from warehouse.recognition.species import group_of, may_be_the_same
 from warehouse.recognition.tallies import UNNAMED
 from warehouse.sites import NO_REGION
-from warehouse.tables.text import name_key
+from warehouse.tables.text import header_key, name_key
 
 _ALL_OF_SO_FEW = 3
 _ENOUGH_ANIMALS = 100
+_QUANTITIES = {
+    "index": "they follow the population, and the report gives their mean over the sites",
+    "total": "all the animals or groups at each site, so the sites add up",
+    "density": "animals per km², so the sites are averaged by area",
+}
 _AMOUNTS = {"detections": "group_size", "counts": "count", "estimates": "value"}
 
 
@@ -82,10 +90,14 @@ class Populations:
         if have and not self.interview.given("species"):
             return
         chosen = self._choose_species(sources[0], amounts, is_distance=kind == "surveys")
+        quantity = self._quantity(sources[0], tables, kind) if set(chosen) - have else None
         for species in (one for one in chosen if one not in have):
             only = [values[0] for values in source.only.values() if group_of(values[0])]
             name = species or next(iter(only), None)
             group = group_of(name, list(amounts.index)) if name else None
+            # For an unnamed species, the source's name may tell what advice suits it.
+            hint = group or next(filter(None, map(group_of, sources[0].split("_"))), None)
+            advice, advised = propose_advice(tables, species, hint)
             proposal = propose(tables, species, group, effort_is_km="effort" in source.units)
             if proposal is None:
                 continue
@@ -94,8 +106,10 @@ class Populations:
                 str(name) if is_named else sources[0], list(self.file.settings.populations)
             )
             settings = {"family": proposal.family, **({"label": name} if is_named else {})}
-            notes = [*self.interview.settle(), *proposal.notes]
-            values = settings | {"sources": sources, "options": proposal.options}
+            if quantity and "quantity" in registry.family(proposal.family).options.model_fields:
+                settings["quantity"] = quantity
+            notes = [*self.interview.settle(), *proposal.notes, *advised]
+            values = settings | {"sources": sources, "options": proposal.options, "advice": advice}
             self.file.add("populations", title, values, notes)
             self.said += [f"Added the population {title}.", *(f"  {note}" for note in notes)]
 
@@ -117,6 +131,62 @@ class Populations:
                 ] and self._tells_of(source, name):
                     self.file.append("populations", name, "sources", source)
                     self._say(f"Added {source} to the population {name}.")
+            if self.kind(source) == "harvest" and not self.is_used(source):
+                self._give_bags(source, touched)
+
+    def is_used(self, source: str) -> bool:
+        settings = self.file.settings
+        return any(
+            source in settings.all_sources(name)
+            or (one.advice.bags and one.advice.bags.source == source)
+            for name, one in settings.populations.items()
+        )
+
+    def _give_bags(self, source: str, touched: Sequence[str]) -> None:
+        """A bag tells the advice what is taken now, and is subtracted from a census."""
+        populations = {
+            name: one
+            for name, one in self.file.settings.populations.items()
+            if not one.advice.bags and one.model_family.counted in HUNTED
+            if {source, *one.sources} & set(touched)
+        }
+        if not populations:
+            return
+        reading = self.file.settings.sources[source]
+        headers = [*reading.columns.get("count", ()), *source.split("_")]
+        named = [value for values in reading.only.values() for value in values]
+        named += filter(None, (read_header(header).species for header in headers))
+        likely = [
+            name
+            for name, one in populations.items()
+            if not named or any(may_be_the_same(n, self._species(name) or one.label) for n in named)
+        ]
+        choices = dict.fromkeys(populations, "") | {NONE: "none of these"}
+        text = f"Of which population is {source} the bag?"
+        default = likely[0] if len(likely) == 1 else NONE
+        name = self.interview.ask(Question("bag_of", text, choices, default))
+        if name == NONE:
+            self._say(f"{source} is given to no population. To choose one, answer bag_of=NAME.")
+            return
+        self.file.set("populations", name, "advice.bags", {"source": source})
+        if populations[name].is_total:
+            self.file.append("populations", name, "sources", source)
+        self._say(f"Added the bags of {source} to the advice for {name}.")
+
+    def _quantity(self, source: str, tables: Frames, kind: str) -> str | None:
+        if kind not in ("counts", "estimates"):
+            return None
+        rows, reading = tables[kind], self.file.settings.sources[source]
+        headers = " ".join(reading.columns.get("value", ()))
+        shown = None
+        if kind == "counts" and rows["effort"].nunique() > 1:
+            shown = "index"
+        elif kind == "estimates" and (rows["young_per_pair"].notna().any() or is_density(headers)):
+            shown = "density"
+        if shown and not self.interview.given("quantity"):
+            return shown
+        text = f"What are the numbers of {source}? The setting is `quantity`."
+        return self.interview.ask(Question("quantity", text, _QUANTITIES, "index"))
 
     def _say(self, sentence: str) -> None:
         self.said += [sentence, *(f"  {line}" for line in self.interview.settle())]
@@ -161,7 +231,11 @@ class Populations:
         text = f"{source} has {len(names)} species. Which should be forecast?"
         choices = {name: f"{amount:,.0f} in all" for name, amount in amounts.items()}
         default = ", ".join(few) if not any("," in name for name in few) else few[0]
-        return [*self.interview.ask_several(Question("species", text, choices, default, True))]
+        # The answer `species` may have named their column.
+        headers = self.file.settings.sources[source].columns.get("species", ["species"])
+        is_spent = header_key(self.interview.given("species") or "") in map(header_key, headers)
+        question = Question("forecast" if is_spent else "species", text, choices, default, True)
+        return [*self.interview.ask_several(question)]
 
     def _continued_by(self, sources: list[str], tables: Frames, kind: str) -> str | None:
         """A population that has the same sites and species, in other years."""

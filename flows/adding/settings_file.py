@@ -23,15 +23,11 @@ class SettingsFile:
         self._saved = self.path.read_bytes()
         self._original = self.text = decode(self._saved).replace("\r\n", "\n")
         self.settings = self._checked(self.text)
-        # The text of each new table, by its dotted name.
-        self.drafted: dict[str, str] = {}
+        self._old_sources = set(self.settings.sources)
 
     def add(self, table: str, name: str, values: Mapping[str, Any], notes: Sequence[str]) -> None:
         """New tables go last, so that no comment is parted from what it is about."""
-        wrapped = [line for note in notes for line in textwrap.wrap(note, _WIDTH - 2)]
-        comments = ["# " + "".join(filter(str.isprintable, line)) for line in wrapped]
-        block = "\n".join([*comments, *_lines(f"{table}.{tomlkit.key(name).as_string()}", values)])
-        text = f"{self.text.rstrip()}\n\n{block}\n".lstrip()
+        text = f"{self.text.rstrip()}\n\n{as_text(table, name, values, notes)}\n".lstrip()
         try:
             tomllib.loads(text)
         except tomllib.TOMLDecodeError:
@@ -39,16 +35,24 @@ class SettingsFile:
             document: Any = tomlkit.parse(self.text)
             document[table][name] = _item(values)
             text = tomlkit.dumps(document)
-        self.drafted[f"{table}.{name}"] = block
         self._take(text)
+
+    def new_sources(self) -> dict[str, dict[str, Any]]:
+        sources = tomllib.loads(self.text).get("sources", {})
+        return {name: one for name, one in sources.items() if name not in self._old_sources}
 
     def get(self, table: str, name: str, key: str) -> Any:
         """As it is written, which may be a single value where the settings hold a list."""
         return tomllib.loads(self.text)[table][name].get(key)
 
     def set(self, table: str, name: str, key: str, value: Any) -> None:
+        """`key` may be that of a table within, as in advice.bags."""
         document: Any = tomlkit.parse(self.text)
-        document[table][name][key] = _item(value)
+        own, (outer, _, inner) = document[table][name], key.partition(".")
+        if inner and outer in own:
+            own[outer][inner] = _item(value)
+        else:
+            own[outer] = _item({inner: value} if inner else value)
         self._take(tomlkit.dumps(document))
 
     def append(self, table: str, name: str, key: str, value: str, instead_of: str = "") -> None:
@@ -88,6 +92,12 @@ class SettingsFile:
             raise SettingsError(
                 f"Nothing was changed, as the settings would be wrong: {problems}"
             ) from None
+
+
+def as_text(table: str, name: str, values: Mapping[str, Any], notes: Sequence[str]) -> str:
+    wrapped = [line for note in notes for line in textwrap.wrap(note, _WIDTH - 2)]
+    comments = ["# " + "".join(filter(str.isprintable, line)) for line in wrapped]
+    return "\n".join([*comments, *_lines(f"{table}.{tomlkit.key(name).as_string()}", values)])
 
 
 def _item(value: Any) -> Any:

@@ -16,8 +16,9 @@ from warehouse.archive import RawFile, read_raw
 from warehouse.errors import DataError
 from warehouse.recognition import kinship, series
 from warehouse.recognition.interview import Interview, Question
-from warehouse.recognition.recognise import draft_reading, possible_formats
+from warehouse.recognition.recognise import UnwantedTableError, draft_reading, possible_formats
 from warehouse.recognition.sheets import Sheet, end_to_end, open_sheets
+from warehouse.recognition.templates import template_of
 from warehouse.tables.text import header_key, name_key
 
 NEW = "new"
@@ -60,9 +61,17 @@ class Sources:
             if path.stat().st_size == len(raw.content) and path.read_bytes() == raw.content
             if not source.file_name or path.name == self.copies.origin[raw].name
             if self.interview.given("format") in (None, source.format)
+            if self.interview.given("source") != NEW
         ]
 
+    def pass_over(self, table: object, why: str) -> None:
+        self.said.setdefault("", []).append(f"{table} is not added: {why}.")
+
     def add_tables(self, sheets: list[Sheet]) -> None:
+        for template in dict.fromkeys(filter(None, map(template_of, sheets))):
+            for spare in filter(template.does_without, sheets):
+                self.pass_over(spare, f"{template.name} can be read without it")
+            sheets = [sheet for sheet in sheets if not template.does_without(sheet)]
         daily = [sheet for sheet in sheets if series.is_series(sheet)]
         sheets = [sheet for sheet in sheets if sheet not in daily]
         daily = [sheet for sheet in daily if not self._extends_a_source(sheet)]
@@ -89,7 +98,11 @@ class Sources:
         name = free_name(wished if wished and wished != NEW else name, taken)
         assumed = self.interview.settle()
         placed = {
-            setting: [self.copies.place(raw, name, self.file.settings.sources) for raw in raws]
+            setting: [
+                self.copies.place(part, name, self.file.settings.sources)
+                for raw in raws
+                for part in raw.parts or [raw]
+            ]
             for setting, raws in files.items()
         }
         listed = {
@@ -140,7 +153,11 @@ class Sources:
         for path in self._paths(source, setting):
             name = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
             with suppress(DataError):
-                opened = open_sheets(read_raw(path, name.as_posix()), source.encoding)
+                opened = open_sheets(
+                    read_raw(path, name.as_posix()),
+                    source.encoding,
+                    source.header if setting == "files" else (),
+                )
                 tables += [
                     t
                     for t in opened
@@ -151,6 +168,8 @@ class Sources:
         return [t for t in tables if source.format != "weather" or _reads_alike(source, t, sheet)]
 
     def _extends_a_source(self, sheet: Sheet) -> bool:
+        if sheet.raw.parts:
+            return False
         sources = self.file.settings.sources
         wished = self.interview.given("source")
         found = {
@@ -169,7 +188,9 @@ class Sources:
             name: [kinship.overlap(sheet, t, _place_headers(sources[name])) for t in tables]
             for name, (_, tables) in found.items()
         }
-        name = wished or self._whose(sheet, overlaps)
+        # A table of visits follows the table of what was seen on them.
+        followed = [name for name in found if found[name][0] == "join" and name in self.said]
+        name = wished or next(iter(followed), None) or self._whose(sheet, overlaps)
         if name == NEW:
             return False
         (setting, tables), source = found[name], sources[name]
@@ -270,12 +291,15 @@ class Sources:
             and not possible_formats(group[0])[0]
         ):
             for sheet in group:
-                self.said.setdefault("", []).append(f"{sheet} is not added: it holds no records.")
+                self.pass_over(sheet, "it holds no records")
             return
         whole = end_to_end(group).joined_with([end_to_end(side) for side in sides])
         names = []
         for part, settled in self._parts(group, whole, differ_in):
-            names.append(self._draft_one(part, sides, settled))
+            try:
+                names.append(self._draft_one(part, sides, settled))
+            except UnwantedTableError:
+                self.pass_over(part[0], "it is in none of the formats")
         is_one_data_set = (
             differ_in != "species"
             and len({self.file.settings.sources[name].constants.get("species") for name in names})
@@ -330,8 +354,6 @@ class Sources:
     ) -> str:
         main, joined = end_to_end(part), [end_to_end(side) for side in sides]
         draft = draft_reading(main.joined_with(joined), self.interview, settled)
-        if sides:
-            kinship.settle_empty_visits(draft, main, joined)
         own = list(dict.fromkeys(sheet.raw for sheet in part))
         others = [sheet for side in sides for sheet in side]
         if names := list(dict.fromkeys(sheet.name for sheet in part if sheet.name)):
@@ -356,9 +378,8 @@ def _name(part: list[Sheet], format_name: str) -> str:
 
 
 def _place_headers(source: Source) -> list[str]:
-    return [
-        header for name in ("site", "place", "region") for header in source.columns.get(name, ())
-    ]
+    named = [h for name in ("site", "place", "region") for h in source.columns.get(name, ())]
+    return [*named, *source.join_on]
 
 
 def _reads_alike(source: Source, old: Sheet, new: Sheet) -> bool:

@@ -9,12 +9,14 @@ from flows.settings.source import Source
 from models.inputs import ALL_AGES, Inputs
 from warehouse.formats.delivery import Delivery
 from warehouse.formats.registry import FORMATS
+from warehouse.kinds import KINDS
 from warehouse.overlay import Frames
 from warehouse.sites import NO_REGION
 
 Facts = dict[str, str]
 _SHOWN = 6
 _SHOWN_HEADERS = 20
+_SHOWN_YEARS = 12
 # Longer notes explain a method, and belong in the report.
 _LONG_NOTE = 250
 # So many surveys without one zero suggest that the empty ones were never written down.
@@ -30,6 +32,8 @@ def of_source(name: str, source: Source, frames: Frames, read: Sequence[Delivery
         facts["Rows"] = "none"
     else:
         facts |= {"Sites": _places(rows), "Years": _years(rows)} | _contents(kind, rows, frames)
+        facts |= {"By year": _totals(kind, rows, frames), "Known": _known(rows)}
+        facts |= _some_rows(read[-1]) if read else {}
     unused = list(dict.fromkeys(header for delivery in read for header in delivery.unused))
     facts["Unused columns"] = _listed(unused, _SHOWN_HEADERS) or "none"
     return [f"{name} is read as {source.format}:", *_aligned(facts)]
@@ -43,6 +47,11 @@ def of_population(name: str, population: PopulationSettings, inputs: Inputs) -> 
     if family.counted != "estimates":
         facts["Observations"] += f", with {_number(rows['count'].sum())} counted"
         facts["Zeros"] = _zeros(rows["count"] == 0, "observation", may_lack_them=False)
+    is_mean = family.counted == "estimates" and not population.is_total
+    by_year = rows.groupby("year")[["count", "effort"]].sum()
+    facts["Mean by year" if is_mean else "By year"] = _by_year(
+        by_year["count"] / by_year["effort"] if is_mean else by_year["count"]
+    )
     facts["Forecast"] = f"{family.measure(inputs).variable.replace('_', ' ')}, due on "
     facts["Forecast"] += " and ".join(population.issue_dates)
     notes = [f"  note: {note}" for note in family.notes(inputs) if len(note) < _LONG_NOTE]
@@ -100,7 +109,11 @@ def _contents(kind: str, rows: pd.DataFrame, frames: Frames) -> Facts:
     if kind == "counts":
         return _counts(rows)
     if kind == "harvest":
-        return {"Animals": _number(rows["count"].sum()) + " killed" + _by(rows, "method", "count")}
+        days = rows["hunter_days"].dropna()
+        return {
+            "Animals": _number(rows["count"].sum()) + " killed" + _by(rows, "method", "count"),
+            "Effort": f"{_number(days.sum())} hunter-days" if len(days) else "",
+        }
     if kind in ("captures", "carcasses", "genotypes"):
         facts = {"Animals": f"{len(rows):,}{_by(rows, 'sex')}"}
         if kind == "carcasses":
@@ -116,7 +129,57 @@ def _contents(kind: str, rows: pd.DataFrame, frames: Frames) -> Facts:
     facts = {"Values": f"{len(rows):,} ({_listed(ranges, _SHOWN_HEADERS)})"}
     if kind == "estimates":
         facts["Precision"] = f"{rows['standard_error'].count():,} have a standard error"
+        young = rows["young_per_pair"].dropna()
+        facts["Young a pair"] = f"{len(young):,} ({_range(young)})" if len(young) else ""
     return facts
+
+
+def _totals(kind: str, rows: pd.DataFrame, frames: Frames) -> str:
+    if kind == "surveys":
+        animals = frames["detections"].groupby("survey_id")["group_size"].sum()
+        rows = rows.assign(count=rows["survey_id"].map(animals))
+    year = KINDS[kind].year
+    return _by_year(rows.groupby(year)["count"].sum()) if year and "count" in rows else ""
+
+
+def _by_year(totals: pd.Series) -> str:
+    parts = [f"{year:.0f}: {_number(total)}" for year, total in totals.items()]
+    if len(parts) > _SHOWN_YEARS:
+        parts[2 : 2 - _SHOWN_YEARS] = ["…"]
+    return "; ".join(parts)
+
+
+def _known(rows: pd.DataFrame) -> str:
+    if "year" not in rows or rows["year"].isna().all() or "season" not in rows:
+        return ""
+    last = rows[rows["year"] == rows["year"].max()]
+    days = last.groupby("season")["known_on"].max().sort_values().dt.strftime("%Y-%m-%d")
+    return f"a run uses all of {last['year'].iloc[0]:.0f} from {days.iloc[-1]} (setting `known`)"
+
+
+def _some_rows(delivery: Delivery) -> Facts:
+    """The first, a middle and the last row of a file, as they were understood."""
+    kind, rows = list(delivery.frames.items())[-1]
+    if kind == "detections":
+        rows = rows.merge(delivery.frames["surveys"], on="survey_id", suffixes=("", "_survey"))
+    rows = rows.drop_duplicates("file_row")
+    hidden = ("survey_id", "detection_id", "locality", "known_on", "file_row")
+    facts = {}
+    for position in sorted({0, len(rows) // 2, len(rows) - 1}) if len(rows) else ():
+        row = rows.iloc[position].dropna()
+        cells = [
+            f"{name} {_cell(value)}"
+            for name, value in row.items()
+            if not str(name).startswith(hidden) and value not in (NO_REGION, "annual", "")
+        ]
+        facts[f"Row {row['file_row']}"] = ", ".join(cells)
+    return facts
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d}"
+    return value[:60] if isinstance(value, str) else f"{value:.10g}"
 
 
 def _surveys(surveys: pd.DataFrame, groups: pd.DataFrame) -> Facts:

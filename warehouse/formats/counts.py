@@ -14,6 +14,7 @@ from warehouse.tables.values import convert
 
 _VISIT = ["region", "site", "year", "season", "date", "visit_id"]
 _PAIR = ["visit", "key"]
+_FIRST_YEARS = 3
 
 
 @tabular
@@ -117,10 +118,36 @@ def _with_zeros(frame: pd.DataFrame, fields: Fields) -> pd.DataFrame:
     zeros = zeros[
         ~pd.MultiIndex.from_frame(zeros[_PAIR]).isin(pd.MultiIndex.from_frame(seen[_PAIR]))
     ]
+    firsts = {name_key(name): year for name, year in fields.reading.listed_from.items()}
+    zeros = zeros[~(zeros["year"] < zeros["key"].map(firsts).astype("float64"))]
+    names = dict(zip(species["key"], species["species"], strict=True))
+    if late := {
+        names[k]: y for k, y in listed_late(seen, visits).items() if k in names and k not in firsts
+    }:
+        shown = dict(list(late.items())[:5])
+        fields.delivery.warnings.append(
+            f"There is no row for {', '.join(f'{n} before {y}' for n, y in shown.items())}, and "
+            "then one on most visits. The earlier visits are taken as zeros. If it was not on the "
+            f"list then, {fields.reading.advice(listed_from=shown)}."
+        )
     fields.delivery.defaults.append(
         f"Zeros were filled in ({len(zeros):,}) where a visit has no row for a species."
     )
     return pd.concat([seen, zeros], ignore_index=True).drop(columns=_PAIR)
+
+
+def listed_late(seen: pd.DataFrame, visits: pd.DataFrame) -> dict[str, int]:
+    """The first year of each species that has no row for years, and then one on most visits."""
+    n_visits = visits.groupby("year")["visit"].nunique()
+    late = {}
+    for key, own in seen.groupby(["key", "year"])["visit"].nunique().groupby("key"):
+        first, n_seen = own.index[0][1], own.iloc[:_FIRST_YEARS]
+        before = n_visits[n_visits.index < first]
+        share = n_seen.sum() / n_visits[n_visits.index >= first].iloc[:_FIRST_YEARS].sum()
+        # Chance would hardly hide so common a species for so many visits.
+        if len(before) and share > 0.5 and (1 - min(share, 0.8)) ** before.sum() < 0.001:
+            late[str(key)] = int(first)
+    return late
 
 
 def _summed(seen: pd.DataFrame, fields: Fields) -> pd.DataFrame:

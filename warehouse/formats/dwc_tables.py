@@ -1,9 +1,10 @@
 """Turn any Darwin Core Archive into two tables: events, and the occurrences that belong to them."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
+from warehouse.archive import RawFile
 from warehouse.errors import DataError
 from warehouse.formats.delivery import Delivery
 from warehouse.formats.parts import end_to_end
@@ -11,6 +12,7 @@ from warehouse.reading import Reading
 from warehouse.tables.dwc_files import Entity, is_archive, read_entities
 from warehouse.tables.table import Table, read_table
 from warehouse.tables.text import header_key, name_key, tidy
+from warehouse.tables.workbook import is_workbook
 from warehouse.tables.zips import ZIP_SIGNATURE, open_zip, read_member
 
 TERMS = (
@@ -46,16 +48,23 @@ def open_archive(
     delivery: Delivery,
     is_wanted: Callable[[str], bool],
 ) -> Archive:
-    if is_archive(content, file):
+    if is_unpacked_archive(delivery.files):
+        entities = _unpacked(delivery.files, reading)
+    elif reading.format == "darwin_core" and delivery.files:
+        raise DataError(
+            f"{file}: `together` is for the tables of events and occurrences of an unpacked "
+            "archive, both with the term eventID. A zipped one is read by itself."
+        )
+    elif is_archive(content, file):
         entities = read_entities(content, file, is_wanted, reading.encoding)
     else:
         entities = [Entity("occurrence", True, [_simple_table(content, file, reading)], [])]
     delivery.table = entities[0].tables[0].file
     core = end_to_end(entities[0].tables, None, delivery)
     extensions = {
-        row_type: end_to_end(tables, None, delivery)
-        for row_type in ("occurrence", "event", "measurement")
-        if (tables := [t for e in entities[1:] if e.row_type == row_type for t in e.tables])
+        name: end_to_end(tables, None, delivery)
+        for name in ("occurrence", "event", "measurement")
+        if (tables := [t for e in entities[1:] if e.row_type == name for t in e.tables])
     }
     has_event_core = entities[0].row_type == "event"
     if has_event_core and "occurrence" not in extensions:
@@ -164,6 +173,50 @@ def as_counts(content: bytes, file: str, reading: Reading, delivery: Delivery) -
     if table.has("eventDate") and not table.has("date"):
         fill(table, "date", column(table, "eventDate"))
     return replace(table, file=delivery.table, is_numbered=True)
+
+
+def row_type(raw: RawFile) -> str | None:
+    """Which table of an unpacked archive a text file is, by the exact terms in its first line."""
+    if is_workbook(raw.content):
+        return None
+    first = raw.content[:20_000].replace(b"\0", b"").decode("latin-1").splitlines()[:1]
+    terms = set(re.findall(r"[A-Za-z]+", "".join(first)))
+    if {"measurementType", "measurementValue"} <= terms:
+        return "measurement"
+    if "scientificName" in terms:
+        return "occurrence" if terms & {"eventID", "coreid", "id"} else None
+    is_dated = terms & {"eventDate", "year"}
+    return "event" if "eventID" in terms and is_dated and "individualCount" not in terms else None
+
+
+def is_unpacked_archive(files: Sequence[RawFile]) -> bool:
+    types = set(map(row_type, files))
+    return None not in types and {"event", "occurrence"} <= types
+
+
+def _unpacked(files: Sequence[RawFile], reading: Reading) -> list[Entity]:
+    """The tables are linked by eventID, or else by the core's `id` that an archive gave them."""
+    tables = [(row_type(r), read_table(r.content, r.name, TERMS, reading.encoding)) for r in files]
+    events = [table for kind, table in tables if kind == "event"]
+    by_id = {
+        own or event: event
+        for table in events
+        for own, event in zip(column(table, "id"), column(table, "eventID"), strict=True)
+    }
+    known = set(by_id.values())
+    entities = {n: Entity(n, n == "event", [], []) for n in ("event", "occurrence", "measurement")}
+    for kind, table in tables:
+        cores = column(table, "coreid" if table.has("coreid") else "id")
+        links = [
+            event if event in known else by_id.get(core, event or core)
+            for event, core in zip(column(table, "eventID"), cores, strict=True)
+        ]
+        width = len(table.headers)
+        table.rows = [(n, [k, *row[:width]]) for k, (n, row) in zip(links, table.rows, strict=True)]
+        table.headers = ["" if header_key(h) in ("id", "coreid") else h for h in table.headers]
+        table.headers.insert(0, "id" if kind == "event" else "coreid")
+        entities[str(kind)].tables.append(table)
+    return [entity for entity in entities.values() if entity.tables]
 
 
 def _simple_table(content: bytes, file: str, reading: Reading) -> Table:

@@ -13,7 +13,7 @@ from warehouse.formats.delivery import Delivery
 from warehouse.formats.registry import format_columns, load_format, stored_names
 from warehouse.kinds import Column
 from warehouse.reading import UNITS, Reading, nearest
-from warehouse.tables.dates import is_year_span, read_dates, read_year
+from warehouse.tables.dates import days_between, is_year_span, read_dates, read_year
 from warehouse.tables.numbers import NumberReader
 from warehouse.tables.table import QUOTED, Table
 from warehouse.tables.text import header_key, name_key, plain, tidy
@@ -190,8 +190,11 @@ class Fields:
         return pd.DataFrame({name: self._values(name) for name in names}, self.rows)
 
     def _values(self, name: str) -> pd.Series:
-        """Numbers of animals in several columns, such as males and females, are added up."""
+        """Animals in several columns are added up. An effort in two is from a start to an end."""
         column, headers, text = self.columns[name], self.headers_of(name), self.text(name)
+        if name == "effort" and len(headers) == 2:
+            starts, ends = map(self.cells, headers)
+            return days_between(starts, ends, self.reading.date_order)
         if column.type not in ("whole", "tally") or len(headers) < 2:
             return self.parse(column, text)
         parts = [self.parse(column, self.with_aliases(name, self.cells(h, name))) for h in headers]

@@ -196,7 +196,7 @@ def _sites_in_every_period(
             f"visited every time, {left.reading.advice(absent_is_zero=True)}. If not, set it to "
             "false."
         )
-    if not left.reading.absent_is_zero:
+    if left.reading.absent_is_zero is not True:
         return []
     visits = []
     for period, rows in absences:

@@ -9,7 +9,7 @@ from warehouse.errors import DataError
 from warehouse.formats import filters
 from warehouse.formats.announcing import account_for_columns
 from warehouse.formats.delivery import Delivery
-from warehouse.formats.dwc_tables import as_counts, fill, zeros_for_absences
+from warehouse.formats.dwc_tables import as_counts, fill, is_unpacked_archive, zeros_for_absences
 from warehouse.formats.fields import Fields, expected_headers
 from warehouse.formats.joining import join_all, leave_out_unjoined
 from warehouse.formats.parts import add_from_file_name, alike, end_to_end, look
@@ -66,6 +66,8 @@ def join_advice(files: Sequence[RawFile], reading: Reading) -> str:
 def _open(files: Sequence[RawFile], reading: Reading, delivery: Delivery) -> Table:
     own = [raw for raw in files if not raw.is_joined]
     sheets = [reading.sheet] if isinstance(reading.sheet, str) else reading.sheet or []
+    if reading.format == "counts" and not reading.join and is_unpacked_archive(own):
+        return as_counts(b"", delivery.file, reading, delivery)
     tables = []
     for raw in own:
         if reading.format == "counts" and is_archive(raw.content, raw.name):
@@ -88,12 +90,13 @@ def _open(files: Sequence[RawFile], reading: Reading, delivery: Delivery) -> Tab
 
 def _tables(raw: RawFile, reading: Reading, sheets: list[str], from_name: bool) -> list[Table]:
     expected, tables = expected_headers(reading), []
+    header = [] if raw.is_joined else reading.header
     for sheet in sheets or [""]:
-        table = read_table(raw.content, raw.name, expected, reading.encoding, sheet or None)
+        table = read_table(raw.content, raw.name, expected, reading.encoding, sheet or None, header)
         if len(sheets) > 1 or reading.join_sheet:
             table.file += f" (sheet {sheet})" if sheet else ""
-        for header in filter(table.has, reading.fill_down):
-            table.fill_down(header)
+        for name in filter(table.has, reading.fill_down):
+            table.fill_down(name)
         if reading.format == "counts" and table.has("occurrenceStatus"):
             _absent_as_zero(table, reading)
         if from_name:

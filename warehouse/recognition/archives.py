@@ -18,7 +18,7 @@ def holds_distances(raw: RawFile) -> bool:
         raw.content,
         raw.name,
         Reading(format="darwin_core"),
-        Delivery(raw.name),
+        Delivery(raw.name, files=raw.parts),
         lambda term: term == "dynamicProperties" or is_distance(term),
     )
     return any(

@@ -12,7 +12,7 @@ from warehouse.reading import band_limits
 from warehouse.recognition.headers import Header, read_header
 from warehouse.recognition.words import load
 from warehouse.tables.dates import read_dates, read_year
-from warehouse.tables.numbers import readings
+from warehouse.tables.numbers import SHARES, readings
 from warehouse.tables.text import name_key
 from warehouse.tables.values import CellError
 
@@ -32,6 +32,8 @@ class Column:
     cells: pd.Series
     # It is in a table of sites or visits, so its rows are not those of the main table.
     is_joined: bool = False
+    # Some of its missing cells are empty, and do not say NA.
+    has_empty_cells: bool = False
 
     @property
     def header(self) -> Header:
@@ -66,6 +68,8 @@ class Column:
     def is_tally(self) -> bool:
         numbers = self.numbers[~self.numbers.isin(NO_DATA_CODES)]
         is_whole = (numbers % 1 == 0) & (numbers >= 0)
+        if is_whole.mean() > 0.5:
+            is_whole |= (numbers % 1).round(2).isin(SHARES) & (numbers > 0)
         return self.is_numeric and bool(
             is_whole.mean() >= 0.98 or (~is_whole).sum() == (numbers < 0).sum() == 1
         )

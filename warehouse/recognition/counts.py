@@ -5,14 +5,13 @@ import pandas as pd
 from warehouse.formats.strays import are_few
 from warehouse.formats.suspects import may_hold
 from warehouse.reading import UNITS
-from warehouse.recognition import species, where_and_when
+from warehouse.recognition import absences, repeats, species, where_and_when
 from warehouse.recognition.columns import Column
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.sheets import PLACES, Sheet
 from warehouse.recognition.surveys import PARTS
 from warehouse.recognition.tallies import (
     NUMBERS,
-    STRAY_REPEATS,
     by_species_name,
     is_spring_or_autumn,
     name_species,
@@ -21,12 +20,10 @@ from warehouse.recognition.tallies import (
     visit_columns,
     year_columns,
 )
-from warehouse.recognition.where_and_when import repeated_rows, telling_apart
+from warehouse.recognition.where_and_when import repeated_rows
 from warehouse.recognition.words import key
 
 _VAGUE = ("n", "num", "total", "totalt", "sum", "summa", "number")
-# A species that is never counted in smaller numbers is unlikely to have been absent.
-_FEW = 5
 
 
 def counts(draft: Draft) -> None:
@@ -42,8 +39,10 @@ def counts(draft: Draft) -> None:
     where_and_when.sites(draft)
     where_and_when.positions(draft)
     draft.codes_for_no_data([*values, *draft.of("effort")])
-    _repeats(draft)
-    _absences(draft)
+    where_and_when.rows_without_labels(draft)
+    repeats.settle(draft, values)
+    where_and_when.settle_series(draft)
+    absences.settle(draft)
 
 
 def _counts(draft: Draft) -> list[Column]:
@@ -137,13 +136,21 @@ def _effort(draft: Draft) -> None:
         if unreadable := draft.sheet.column("effort"):
             draft.ignore(unreadable)
         return
-    if not column.is_joined and not are_few(int(column.cells.isna().sum()), len(column.cells)):
-        choices = {"leave_out": "leave those rows out", "mistake": "refuse the file"}
-        text = (
-            f"{column.name!r} is blank in {column.cells.isna().sum():,} rows. What should be done?"
-        )
-        if draft.ask("no_effort", text, choices, "leave_out") == "leave_out":
-            draft.set("leave_out", "effort", [""])
+    n_blank, n_rows = int(column.cells.isna().sum()), len(column.cells)
+    if not are_few(n_blank, n_rows):
+        choices = {
+            "leave_out": "leave those rows out",
+            "ignore": "keep them, and take every count to have had the same effort",
+            "mistake": "refuse the file",
+        }
+        text = f"{column.name!r} is blank in {n_blank:,} of {n_rows:,} rows. What should be done?"
+        usual = "leave_out" if n_blank <= n_rows / 2 else None
+        answer = draft.ask("no_effort", text, choices, usual, "ignore")
+        if answer == "ignore":
+            draft.unmap("effort")
+            return
+        if answer == "leave_out":
+            draft.leave_out_blanks("effort", column)
     # Any other effort is only a divisor, and the forecast is per unit of it, whatever that is.
     is_length = draft.sheet.meaning_of.get(column) in ("length", "distance")
     if is_length or draft.stated_unit("effort", column) in UNITS["effort"]:
@@ -167,7 +174,7 @@ def _changes_at_a_site(sheet: Sheet, amount: Column) -> bool:
 
 def _rounds(draft: Draft, is_trapping: bool) -> None:
     """Only trapping is modelled by spring and autumn. Other seasons are rounds within the year."""
-    column = draft.sheet.first("season")
+    column = next(iter(draft.free(draft.sheet.all("season"))), None)
     if is_trapping:
         where_and_when.seasons(draft, is_required=False)
     elif column and not is_spring_or_autumn(draft, column):
@@ -177,66 +184,3 @@ def _rounds(draft: Draft, is_trapping: bool) -> None:
         draft.take("visit_id", "visit", *([] if draft.has("day") else ["month"]))
     elif repeated_rows(draft):
         draft.take("visit_id", "visit")
-
-
-def _repeats(draft: Draft) -> None:
-    """Several rows for one site and time are averaged if visits, but summed if parts of one."""
-    if draft.settings.get("file_name") or repeated_rows(draft) <= STRAY_REPEATS * draft.has("date"):
-        return
-    sheet, options = draft.sheet, [found[0] for found in telling_apart(draft)]
-    if not options and repeated_rows(draft) <= STRAY_REPEATS:
-        return  # The checks name the duplicates.
-    choices = {"parts": "they are parts of one count, such as groups or sexes, and add up"}
-    if options or draft.has("date"):
-        choices["visits"] = "each is a whole count, made on another visit or by another observer"
-    if options:
-        choices["sites"] = "they are from different sites"
-    meanings = {sheet.meaning_of.get(column) for column in options}
-    default = "parts" if meanings & {"sex", "age"} else "visits" if "session" in meanings else None
-    differing = (
-        f" They differ in {' or '.join(repr(c.name) for c in options[:4])}." if options else ""
-    )
-    text = f"Several rows have the same site, time and species.{differing} What are they?"
-    answer = draft.ask("repeats", text, choices, default, "parts")
-    if answer == "parts":
-        draft.settings["add_up"] = True
-    elif options:
-        name = "visit_id" if answer == "visits" else "subsite"
-        chosen = [c for c in options if sheet.meaning_of.get(c) == "session"][:1] or options
-        if chosen[1:]:
-            chosen = draft.ask_for_columns(name, f"Which column tells the {answer} apart?", options)
-        name = name.removeprefix("sub")
-        draft.settings.get("constants", {}).pop(name, None)
-        draft.map(name, *draft.of(name), *chosen)
-
-
-def _absences(draft: Draft) -> None:
-    """A list of what was seen has no zeros, and a species without a row was then absent."""
-    if "absent_is_zero" in draft.settings or not draft.of("species") or not draft.of("count"):
-        return
-    visit = draft.of(*(name for name in where_and_when.KEY if name != "species"))
-    keys = draft.sheet.frame(visit)
-    rows = pd.DataFrame(
-        {
-            "visit": keys.groupby(list(keys)).ngroup(),
-            "species": draft.of("species")[0].keys,
-            "count": draft.of("count")[0].numbers,
-        }
-    )
-    lists_empty_visits = ((rows["species"] == "") & (rows["count"].fillna(0) == 0)).any()
-    n_visits, rows = rows["visit"].nunique(), rows[rows["species"] != ""]
-    by_species = rows.groupby("species").agg(visits=("visit", "nunique"), least=("count", "min"))
-    lacking = by_species[by_species["visits"] < n_visits]
-    if lacking.empty:
-        return
-    are_counted_together = (rows.groupby("visit")["species"].nunique() > 1).mean() >= 0.2
-    default = None
-    if lists_empty_visits:
-        default = "zero"
-    elif (rows["count"] == 0).any() or (lacking["least"] > _FEW).all():
-        default = "missing"
-    elif are_counted_together:
-        default = "zero"
-    choices = {"zero": "it was looked for and not seen", "missing": "it was not counted"}
-    text = "Some visits have no row for a species. What does that mean?"
-    draft.settings["absent_is_zero"] = draft.ask("absent", text, choices, default, "zero") == "zero"

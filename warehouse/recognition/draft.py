@@ -1,9 +1,12 @@
 """A source's settings while they are drafted, and the steps that all formats share."""
 
+import glob
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import pandas as pd
 
 from warehouse.errors import DataError
 from warehouse.formats import layouts
@@ -19,6 +22,14 @@ MOST_CODES = 12
 _MOST_WORDS_FOR_NO_DATA = 5
 
 
+class RefusedDraftError(DataError):
+    """`settings` are what had been drafted when the table was refused."""
+
+    def __init__(self, message: str, sheet: Sheet, settings: dict[str, Any]) -> None:
+        super().__init__(message)
+        self.sheet, self.settings = sheet, settings
+
+
 @dataclass
 class Draft:
     sheet: Sheet
@@ -26,6 +37,9 @@ class Draft:
     settings: dict[str, Any] = field(default_factory=dict)
     # The columns that each field is read from.
     mapped: dict[str, list[Column]] = field(default_factory=dict)
+    answers: dict[str, str] = field(default_factory=dict)
+    # Rows of one day are separate visits, and no column says so.
+    has_unnumbered_visits: bool = False
 
     def set(self, setting: str, name: str, value: Any) -> None:
         self.settings.setdefault(setting, {})[name] = value
@@ -35,9 +49,31 @@ class Draft:
             self.mapped[name] = found
             self.set("columns", name, [c.name for c in found] if found[1:] else found[0].name)
 
+    def unmap(self, name: str) -> None:
+        for setting in ("columns", "units"):
+            self.settings.get(setting, {}).pop(name, None)
+        for column in self.mapped.pop(name, ()):
+            self.ignore(column)
+
     def ignore(self, column: Column) -> None:
-        escaped = re.sub(r"[*?\[]", r"[\g<0>]", column.name)
-        self.settings["ignore"] = list(dict.fromkeys([*self.settings.get("ignore", []), escaped]))
+        ignored = [*self.settings.get("ignore", []), glob.escape(column.name)]
+        self.settings["ignore"] = list(dict.fromkeys(ignored))
+
+    def keep_only(self, column: Column, value: str) -> None:
+        self.set("only", column.name, glob.escape(value))
+        self.sheet.drop(column.keys != name_key(value))
+
+    def leave_out_blanks(self, name: str, column: Column) -> None:
+        self.set("leave_out", name, [*self.settings.get("leave_out", {}).get(name, ()), ""])
+        if not column.is_joined:
+            self.sheet.drop(column.cells.isna())
+
+    def amounts(self, columns: Sequence[Column]) -> pd.Series:
+        """Each row's sum of these columns, or their mean if they are years."""
+        rows = self.sheet.columns[0].cells.index
+        own = {c.name: c.numbers[c.numbers >= 0] for c in columns if not c.is_joined}
+        table = pd.DataFrame(own, rows, dtype="float64")
+        return table.mean(axis=1) if self.sheet.years_across else table.sum(axis=1, min_count=1)
 
     def has(self, name: str) -> bool:
         from_name = f"{{{name}}}" in self.settings.get("file_name", "")
@@ -49,12 +85,12 @@ class Draft:
 
     def free(self, columns: Sequence[Column]) -> list[Column]:
         across = [h for headers in self.settings.get("across", {}).values() for h in headers]
-        taken = [*across, *self.settings.get("wide", {}).values()]
+        taken = [*across, *self.settings.get("wide", {}).values(), *self.settings.get("only", ())]
         return [c for c in columns if c not in self.of(*self.mapped) and c.name not in taken]
 
     def refusal(self, cause: str) -> DataError:
         self.interview.settle()
-        return DataError(f"{self.sheet}: {cause}")
+        return RefusedDraftError(f"{self.sheet}: {cause}", self.sheet, self.settings)
 
     def ask(
         self,
@@ -65,7 +101,13 @@ class Draft:
         meanwhile: str | None = None,
     ) -> str:
         question = Question(key, f"{self.sheet}: {text}", choices or {}, default)
-        return self.interview.ask(question, meanwhile)
+        self.answers[key] = self.interview.ask(question, meanwhile)
+        return self.answers[key]
+
+    def new_key(self, key: str) -> str:
+        """For a question that one table may raise more than once."""
+        names = (key if n == 1 else f"{key}_{n}" for n in range(1, len(self.answers) + 2))
+        return next(name for name in names if name not in self.answers)
 
     def ask_for_columns(
         self,
@@ -76,17 +118,23 @@ class Draft:
         several: bool = False,
         or_none: str = "",
     ) -> list[Column]:
-        if (given := self.answered(name)) is not None:
-            return given
-        if not options:
-            raise self.refusal(f"no column can be the {name}. {self.header_list()}")
-        choices = {c.name: c.shown() for c in options} | ({NONE: or_none} if or_none else {})
-        taken = None if default is None else ", ".join(c.name for c in default) or NONE
-        question = Question(name, f"{self.sheet}: {text}", choices, taken, several)
-        if default and any("," in column.name for column in default):
-            return list(default)
-        chosen = self.interview.ask_several(question, options[0].name)
-        return [column for column in options if column.name in chosen]
+        """`options` are the likely columns. Any other can be chosen too, or none."""
+        chosen = self.answered(name)
+        if chosen is None and default and any("," in column.name for column in default):
+            chosen = list(default)
+        if chosen is None:
+            offered = list(dict.fromkeys([*options, *self.sheet.columns]))
+            choices = {c.name: c.shown() for c in offered} | {NONE: or_none or "none of these"}
+            taken = None if default is None else ", ".join(c.name for c in default) or NONE
+            question = Question(name, f"{self.sheet}: {text}", choices, taken, several)
+            names = self.interview.ask_several(question, options[0].name if options else None)
+            chosen = [column for column in offered if column.name in names]
+        if not chosen and not or_none:
+            raise self.refusal(
+                f"no column holds the {name}. If the table is not of {self.settings['format']}, "
+                f"answer format=... {self.header_list()}"
+            )
+        return chosen
 
     def answered(self, name: str) -> list[Column] | None:
         """The columns that the user named for a field, asked or not."""
@@ -112,6 +160,16 @@ class Draft:
             for column in self.sheet.all(*meanings or [name]) if given == [] else ():
                 self.ignore(column)
         return next(iter(self.of(name)), None)
+
+    def take_species(self) -> Column | None:
+        """The answer `species` chooses among the species, so their column has a key of its own."""
+        given = self.answered("species_column")
+        if column := self.sheet.column(self.interview.answers.get("species", "")):
+            given = [column]
+        if given is None and not self.has("species"):
+            given = self.free(self.sheet.all("species"))[:1]
+        self.map("species", *given or ())
+        return next(iter(self.of("species")), None)
 
     def take_quantity(
         self, name: str, what: str, *meanings: str, or_none: str = ""

@@ -35,7 +35,7 @@ def _heads_its_rows(column: Column) -> bool:
     is_blank, written = column.cells.isna(), column.cells.dropna()
     # Where a label is merely missing here and there, it also stands twice in a row.
     stands_twice = (column.cells == column.cells.shift()).any()
-    is_common = not are_few(int(is_blank.sum()), len(is_blank))
+    is_common = column.has_empty_cells and not are_few(int(is_blank.sum()), len(is_blank))
     return is_common and len(written) > 0 and not is_blank.iloc[0] and not stands_twice
 
 
@@ -49,6 +49,8 @@ def unsurveyed_rows(draft: Draft) -> None:
         # "Counted" could also hold the numbers themselves.
         if noes and (not column.is_numeric or draft.sheet.first("count")):
             draft.set("leave_out", column.name, noes)
+            if not column.is_joined:
+                draft.sheet.drop(column.cells.isin(noes))
             draft.interview.assume(f"Rows where {column.name!r} is {noes[0]!r} were not surveyed.")
 
 

@@ -12,6 +12,8 @@ _TALLY_WORDS = ("n", "no", "nr", "nb", "num", "number", "count", "antall", "anta
 _TALLIED = {"adults", "males", "females", "juveniles", "unclassified", "killed", "pups", "scars"}
 _TALLIED |= {"embryos", "trap_effort", "other_effort", "photos"}
 _PER = re.compile(r"/ ?\d* ?(km|ha\b|m2|m²|h\b|hour|tim|day|dag|trap|f[eä]ll|visit)", re.IGNORECASE)
+# For each field of an estimate's precision, the meaning of its header.
+PRECISION = {"standard_error": "standard_error", "cv": "cv", "lower95": "lower", "upper95": "upper"}
 _OF_A_SPECIES = {"count", "group_size", "estimate", "killed"}
 
 
@@ -62,22 +64,39 @@ def read_header(text: str) -> Header:
     }
     if named and "killed" in meanings:
         meanings.pop("site", None)  # "Felt elg" are moose shot, and not a field.
+    hints = frozenset(
+        m for m, phrases in _phrases().items() for part in parts if part[1:] and part in phrases
+    )
+    if _is_young_per_pair(parts):
+        return Header({"young_per_pair": 0}, frozenset(), None, None)
     if "per" in parts or "pr" in parts or _PER.search(text):
         # "Hares per km" is a rate, whatever its other words are.
-        return Header(
-            meanings if "photos" in meanings else {"estimate": 99}, frozenset(), None, None
-        )
+        rate = meanings if "photos" in meanings else {"estimate": 99}
+        return Header(rate, hints & set(PRECISION.values()), None, None)
     if units and not set(bare) - _padding("other_effort")[0]:
         meaning = {"km": "length", "m": "length", "km2": "area", "ha": "area"}.get(units[0])
         meanings = {meaning: 99} if meaning else {}
         meanings |= {"other_effort": 99} if units[0] in ("hours", "minutes") else {}
     if max(meanings.values(), default=0) and _TALLIED & set(meanings):
         meanings.pop("count", None)
-    hints = {
-        m for m, phrases in _phrases().items() for part in parts if part[1:] and part in phrases
-    }
     name = _species_name(text, named, spellings[2], meanings)
-    return Header(meanings, frozenset(hints), units[-1] if units else None, name)
+    return Header(meanings, hints, units[-1] if units else None, name)
+
+
+def is_density(text: str) -> bool:
+    """Animals for each unit of area."""
+    parts = words(text)
+    is_per_area = "estimate" in read_header(text).meanings and "km2" in map(unit_words().get, parts)
+    return is_per_area or bool(set(parts) & set(keys("density, tetthet, täthet")))
+
+
+def _is_young_per_pair(parts: list[str]) -> bool:
+    is_young = any(
+        young.startswith(part) for part in parts if part[3:] for young in _phrases()["juveniles"]
+    )
+    is_rate = parts[-2:-1] in (["per"], ["pr"], ["a"])
+    parents = ("pair", "par", *(("hen", *_phrases()["females"]) if is_rate else ()))
+    return is_young and parts[-1] in parents
 
 
 def _runs(parts: list[str]) -> list[list[str]]:

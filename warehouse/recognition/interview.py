@@ -1,6 +1,7 @@
 """Questions about what a file leaves open, and where their answers come from."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from warehouse.errors import DataError
@@ -19,13 +20,16 @@ class Question:
     # What is taken if nobody answers. A question without one must be answered.
     default: str | None = None
     takes_several: bool = False
+    # What a free answer must match in full.
+    pattern: str = ".+"
 
     def __str__(self) -> str:
         listed = list(self.choices.items())
-        lines = [f"  {choice}{': ' + about if about else ''}" for choice, about in listed[:_SHOWN]]
-        more = [f"  and {len(listed) - _SHOWN} more"] if len(listed) > _SHOWN else []
+        lines = [f"  {choice}{': ' + about if about else ''}" for choice, about in listed]
+        if len(lines) > _SHOWN + 1:  # The last choice is often the way out.
+            lines[_SHOWN - 1 : -1] = [f"  and {len(lines) - _SHOWN} more"]
         several = " Separate several with commas." if self.takes_several else ""
-        return "\n".join([self.text + several, *lines, *more])
+        return "\n".join([self.text + several, *lines])
 
     def understood(self, answer: str) -> list[str] | None:
         """The choices that an answer names. None if it is not an answer to this question."""
@@ -33,7 +37,7 @@ class Question:
         is_one = not self.takes_several or answer in self.choices
         parts = [answer] if is_one else [part.strip() for part in answer.split(",")]
         if not self.choices:
-            return parts if all(parts) else None
+            return parts if all(re.fullmatch(self.pattern, part) for part in parts) else None
         by_key = {header_key(choice): choice for choice in self.choices}
         chosen = [p if p in self.choices else by_key.get(header_key(p), "") for p in parts]
         return chosen if all(chosen) else None
@@ -42,9 +46,10 @@ class Question:
 class UnansweredError(DataError):
     """A file can be read in more than one way. `questions` lists what must be answered."""
 
-    def __init__(self, questions: list[Question]) -> None:
+    def __init__(self, questions: list[Question], advice: Sequence[str] = ()) -> None:
         asked = [f"{one}\n  Answer with --answer {one.key}=..." for one in questions]
-        super().__init__("\n".join(["Nothing was changed, because this must be settled:", *asked]))
+        lines = ["Nothing was changed, because this must be settled:", *asked, *advice]
+        super().__init__("\n".join(lines))
         self.questions = questions
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from warehouse.recognition import surveys, tallies
-from warehouse.recognition.draft import Draft
 from warehouse.recognition.sheets import PLACES, Sheet
+from warehouse.recognition.templates import template_of
 from warehouse.tables.text import header_key
 
 _INCIDENTAL = {"observer", "id", "latitude", "longitude", "area", "temperature", "environment"}
@@ -128,11 +128,13 @@ def _is_other_round(new: Sheet, old: Sheet) -> bool:
 
 def has_animals(sheet: Sheet) -> bool:
     counted = sheet.first("count", "group_size", *surveys.PARTS) or tallies.species_columns(sheet)
-    return bool(surveys.has_distances(sheet) or counted or sheet.years_across)
+    return bool(surveys.has_distances(sheet) or counted or sheet.years_across or template_of(sheet))
 
 
 def describes_visits_of(side: Sheet, main: Sheet) -> bool:
     """A table of sites or visits shares a site or survey with the table of what was seen."""
+    if template := template_of(main):
+        return template.joins(side) and not main.sides
     if has_animals(side) or not has_animals(main):
         return False
     numbering = [
@@ -141,29 +143,21 @@ def describes_visits_of(side: Sheet, main: Sheet) -> bool:
     links = [(c, main.column(c.name)) for c in (*side.all(*_LINKS), *numbering)]
     if not any(theirs and theirs.keys.isin(ours.keys).mean() > 0.5 for ours, theirs in links):
         return False
+    if tallies.numbers_killed(side):
+        return False  # Its hunter-days are not the effort of the counts.
     adds = [c for c in side.all(*_EFFORTS, *PLACES, "year", "date") if not main.column(c.name)]
-    return bool(adds or side.first(*_EFFORTS))
+    return bool(adds or side.first(*_EFFORTS)) or _lists_the_visits(side, main)
 
 
-def settle_empty_visits(draft: Draft, main: Sheet, sides: Sequence[Sheet]) -> None:
-    """What it means that a listed site has no rows."""
-    is_dated = any(side.has_time for side in sides)
-    if draft.settings.get("absent_is_zero") is not None or not draft.sheet.has_time:
-        return
-    choices = {"zero": "it was visited, and nothing was seen", "missing": "it was not visited"}
-    if is_dated and draft.settings["format"] == "counts":
-        choices["missing"] = "the species was not counted"
-        text = "What does it mean that a listed visit has no row for a species?"
-        draft.settings["absent_is_zero"] = draft.ask("absent", text, choices, "zero") == "zero"
-    sites = [(c, side.column(c.name)) for side in sides for c in main.all(*PLACES[:4])]
-    n_sites = max((len(listed.values) for _, listed in sites if listed), default=0)
-    when = main.all(*_WHEN[:3])
-    dates = [date.dates.dt.year for date in main.all("date")[:1] if not when]
-    periods = [*(column.keys for column in when), *dates]
-    if is_dated or not n_sites or not periods or main.years_across:
-        return
-    if sites[0][0].keys.groupby(periods).nunique().min() < n_sites:
-        has_zeros = any((column.numbers == 0).any() for column in draft.of("count"))
-        text = "In some years a listed site has no rows. What does that mean?"
-        answer = draft.ask("absent", text, choices, "missing" if has_zeros else None, "zero")
-        draft.settings["absent_is_zero"] = answer == "zero"
+def _lists_the_visits(side: Sheet, main: Sheet) -> bool:
+    """It has most of the main table's sites and days, and is neither weather nor a covariate."""
+    shared = [c for c in side.all(*_LINKS, "date", *_WHEN) if main.column(c.name)]
+    if not side.has_time or any(c.is_joined for c in main.columns if side.column(c.name)):
+        return False
+    listed, seen = (set(_tuples(one, [c.name for c in shared])) for one in (side, main))
+    if len(seen & listed) <= len(seen) / 2 or len(listed) < len(side.columns[0].cells):
+        return False
+    if date := next((c for c in shared if side.meaning_of[c] == "date"), None):
+        steps = date.dates.groupby(shared[0].keys).diff().dt.days.abs()
+        return not steps.median() <= 1
+    return not [c for c in side.columns if c.is_numeric and c not in shared and not c.is_row_number]

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from warehouse.formats import layouts
-from warehouse.recognition import counts, habits, others, surveys, tallies, yearly
-from warehouse.recognition.draft import Draft
+from warehouse.recognition import counts, habits, others, precision, surveys, tallies, yearly
+from warehouse.recognition.community import from_template
+from warehouse.recognition.draft import NONE, Draft
 from warehouse.recognition.interview import Interview
 from warehouse.recognition.sheets import PLACES, Sheet
+from warehouse.recognition.templates import template_of
 
 # For each format: what drafts it, and what one of its rows is.
 DRAFTERS: dict[str, tuple[Callable[[Draft], None], str]] = {
@@ -30,36 +33,51 @@ _DEATH = re.compile("death|kill|shot|cull|skudd|felling|død|död|skjut", re.IGN
 _TALLIES = ("counts", "estimates", "harvest", "covariates")
 
 
+class UnwantedTableError(Exception):
+    """The user has said that a table is in none of the formats."""
+
+
 def draft_reading(sheet: Sheet, interview: Interview, settled: dict[str, Any]) -> Draft:
     """`settled` has the settings that come from outside the table, such as a year in its name."""
-    draft = Draft(sheet, interview, {"format": "", **settled})
+    draft = Draft(replace(sheet), interview, {"format": "", **settled, **sheet.settings})
+    template = template_of(sheet)
+    if template and interview.given("format") in (None, template.format, "estimates"):
+        from_template(draft, template)
+    else:
+        _from_headers(draft)
+    columns = draft.settings.pop("columns", {})
+    # A header that is the field's own name needs no setting.
+    needed = {name: own for name, own in columns.items() if own != name or name in ("month", "day")}
+    needed |= {name: name for name in draft.settings.get("ignore", ()) if columns.get(name) == name}
+    draft.settings = {"format": draft.settings["format"], "columns": needed, **draft.settings}
+    return draft
+
+
+def _from_headers(draft: Draft) -> None:
     habits.words_among_numbers(draft)
-    options, default = possible_formats(sheet)
-    if len(options) == 1 and not interview.given("format"):
+    options, default = possible_formats(draft.sheet)
+    if len(options) == 1 and not draft.interview.given("format"):
         draft.settings["format"] = options[0]
     else:
-        options = list(DRAFTERS) if interview.given("format") else options or list(DRAFTERS)
-        choices = {name: DRAFTERS[name][1] for name in options}
+        choices = {name: DRAFTERS[name][1] for name in (*options, *DRAFTERS)}
+        choices[NONE] = "none of these, so leave the table out"
         text = "What does the table hold?" + ("" if default else f" {draft.header_list()}")
         draft.settings["format"] = draft.ask("format", text, choices, default)
+    if draft.settings["format"] == NONE:
+        raise UnwantedTableError
     habits.blanks_below_labels(draft)
     habits.unsurveyed_rows(draft)
     constants = draft.settings.get("constants", {})
     if "region" in constants and draft.settings["format"] in ("weather", "covariates"):
         constants["place"] = constants.pop("region")
     DRAFTERS[draft.settings["format"]][0](draft)
-    columns = draft.settings.pop("columns", {})
-    # A header that is the field's own name needs no setting.
-    needed = {name: own for name, own in columns.items() if own != name or name in ("month", "day")}
-    draft.settings = {"format": draft.settings["format"], "columns": needed, **draft.settings}
-    if sheet.encoding:
-        draft.settings["encoding"] = sheet.encoding
-    return draft
 
 
 def possible_formats(sheet: Sheet) -> tuple[list[str], str | None]:
     """The formats that fit, and the one to take unasked, if any is likely enough."""
     has = sheet.first
+    if template := template_of(sheet):
+        return [template.format], None
     if sheet.is_archive:
         return ["counts"], None
     if _is_list_of_sites(sheet):
@@ -97,7 +115,7 @@ def _of_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
     counted = [*sheet.all("count", "group_size"), *named] or sheet.all(*surveys.PARTS)
     if has("variable") and has("value"):
         return ["covariates"], None
-    if precise := tallies.with_precision(sheet):
+    if precise := precision.with_precision(sheet):
         is_raw = has("count") and has("effort", "length") and precise != [has("count")]
         return (["estimates", "counts"], "estimates") if is_raw else (["estimates"], None)
     if tallies.numbers_killed(sheet):

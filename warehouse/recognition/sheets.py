@@ -5,10 +5,11 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import PurePosixPath
+from typing import Any
 
 import pandas as pd
 
@@ -34,6 +35,8 @@ _SEARCHED_ROWS = 100
 PLACES = ("line", "point", "site", "locality", "municipality", "region")
 # A word of the header is enough for these, since the cells can confirm or refute them.
 _BY_HINT = (*PLACES, "year", "date", "season", "species", "sex")
+# A TRIM data file has no header row, and these are the names that its first columns are given.
+TRIM_HEADER = ("TRIM_site", "TRIM_time", "TRIM_count")
 
 
 @dataclass(eq=False)
@@ -43,10 +46,14 @@ class Sheet:
     raw: RawFile
     name: str | None
     columns: list[Column]
-    encoding: str | None = None
+    # What it took to open the file, such as `encoding`.
+    settings: dict[str, Any] = field(default_factory=dict)
     is_archive: bool = False
-    # Its own columns that the joined tables have too.
+    # The tables that are joined to it, and its own columns that they have too.
+    sides: Sequence["Sheet"] = ()
     links: Sequence[Column] = ()
+    # The rows that a draft's filters leave out.
+    dropped: pd.Index = field(default_factory=lambda: pd.Index([], dtype="int64"))
 
     def __str__(self) -> str:
         return self.raw.name + (f" (sheet {self.name})" if self.name else "")
@@ -69,7 +76,9 @@ class Sheet:
             if meaning not in meanings.values():
                 free = [c for c in self.columns if c not in meanings and _suggests(c, meaning)]
                 meanings |= {free[0]: meaning} if len(free) == 1 else {}
-        return meanings
+        return {
+            c: m for c, m in meanings.items() if m != "species" or not _counts(c, self, meanings)
+        }
 
     def all(self, *meanings: str) -> list[Column]:
         """The columns with any of these meanings, the best first."""
@@ -139,7 +148,10 @@ class Sheet:
         if any(column and column.is_joined for column in columns):
             columns = [*columns, *self.links]
         own = {c.name: c.keys for c in columns if c and not c.is_joined}
-        return pd.DataFrame(own or {"": ""}, self.columns[0].cells.index)
+        return pd.DataFrame(own or {"": ""}, self.columns[0].cells.index).drop(self.dropped)
+
+    def drop(self, unwanted: pd.Series) -> None:
+        self.dropped = self.dropped.union(unwanted.index[unwanted])
 
     def joined_with(self, others: Sequence["Sheet"]) -> "Sheet":
         columns = list(self.columns)
@@ -147,7 +159,9 @@ class Sheet:
             if all(header_key(column.name) != header_key(own.name) for own in columns):
                 columns.append(replace(column, is_joined=True))
         links = [c for c in self.columns if any(other.column(c.name) for other in others)]
-        return replace(self, columns=columns, links=[*self.links, *links])
+        return replace(
+            self, columns=columns, sides=[*self.sides, *others], links=[*self.links, *links]
+        )
 
 
 def end_to_end(sheets: Sequence[Sheet]) -> Sheet:
@@ -160,53 +174,121 @@ def end_to_end(sheets: Sequence[Sheet]) -> Sheet:
                 one.cells if one else pd.Series(None, sheet.columns[0].cells.index, "str")
                 for one, sheet in zip(same, sheets, strict=True)
             ]
-            columns.append(Column(column.name, pd.concat(parts, ignore_index=True)))
+            cells, has_empty = (
+                pd.concat(parts, ignore_index=True),
+                any(c and c.has_empty_cells for c in same),
+            )
+            columns.append(Column(column.name, cells, has_empty_cells=has_empty))
     return replace(sheets[0], columns=columns) if sheets[1:] else sheets[0]
 
 
-def open_sheets(raw: RawFile, encoding: str | None = None) -> list[Sheet]:
-    """The file's tables. A workbook's sheets of notes are among them."""
-    if is_archive(raw.content, raw.name):
-        table = as_counts(raw.content, raw.name, Reading(format="counts"), Delivery(raw.name))
+class NoHeaderError(DataError):
+    """The first row holds values. `first_row` has them."""
+
+    def __init__(self, file: str, first_row: list[str]) -> None:
+        super().__init__(f"{file}: the file has no header row.")
+        self.first_row = first_row
+
+
+@dataclass(frozen=True)
+class UnreadSheet:
+    error: DataError
+    # Its header is like that of the records, so it should not be passed over unasked.
+    may_hold_records: bool
+
+
+def open_sheets(
+    raw: RawFile,
+    encoding: str | None = None,
+    header: Sequence[str] = (),
+    unread: dict[str, UnreadSheet] | None = None,
+) -> list[Sheet]:
+    """The file's tables, with a workbook's sheets of notes. Other sheets are put in `unread`."""
+    if raw.parts or is_archive(raw.content, raw.name):
+        delivery = Delivery(raw.name, files=raw.parts)
+        table = as_counts(raw.content, raw.name, Reading(format="counts"), delivery)
         columns = [column for column in _columns(table) if not _is_bookkeeping(column.name)]
-        return [Sheet(raw, None, columns, is_archive=True)]
+        return [Sheet(raw, None, columns, {"together": True} if raw.parts else {}, is_archive=True)]
     if not is_workbook(raw.content):
-        text = io.StringIO(decode(raw.content, raw.name, encoding), newline=None)
-        lines = [line[:100_000].replace("\0", "") for line in islice(text, _SEARCHED_ROWS)]
-        splits = [[next(csv.reader([line], delimiter=s), []) for line in lines] for s in ",;\t|"]
-        if max(map(_usual_width, splits)) < 2:
-            splits.append([line.replace('"', "").split() for line in lines])
-        return [_sheet(raw, None, max(map(_header, splits))[1], encoding)]
+        return [_text_sheet(raw, encoding, list(header))]
+    unread = {} if unread is None else unread
     filled = {name: rows for name, rows in read_sheets(raw.content, raw.name, None).items() if rows}
-    sheets, errors = [], []
+    sheets, errors = [], {}
     for name, rows in filled.items():
+        found = _header(rows[:_SEARCHED_ROWS])[1]
         try:
-            header = _header(rows[:_SEARCHED_ROWS])
-            sheets.append(_sheet(raw, name if len(filled) > 1 else None, header[1], None))
+            table = read_table(raw.content, raw.name, found, None, name)
+            sheets.append(_sheet(raw, name if len(filled) > 1 else None, table, {}))
         except DataError as error:
-            if header[0][0] > 1:
-                raise
-            errors.append(error)
+            errors[name] = error, found
     if not sheets:
-        raise errors[0] if errors else DataError(f"{raw.name}: the workbook is empty.")
+        raise next(
+            (e for e, _ in errors.values()), DataError(f"{raw.name}: the workbook is empty.")
+        )
+    for name, (cause, found) in errors.items():
+        is_dated = any({"year", "date"} & set(read_header(cell).meanings) for cell in found)
+        shared = max(len({c for c in found if sheet.column(c)}) for sheet in sheets)
+        is_alike = shared > max(len(set(found)) / 2, 1) or not any(s.has_time for s in sheets)
+        has_rows = len(filled[name]) > 1 and len(found) > 1
+        unread[name] = UnreadSheet(cause, has_rows and (is_dated or is_alike))
     return sheets
 
 
-def _sheet(raw: RawFile, name: str | None, header: list[str], encoding: str | None) -> Sheet:
-    table = read_table(raw.content, raw.name, header, encoding, name)
+def _text_sheet(raw: RawFile, encoding: str | None, header: list[str]) -> Sheet:
+    text = io.StringIO(decode(raw.content, raw.name, encoding), newline=None)
+    lines = [line[:100_000].replace("\0", "") for line in islice(text, _SEARCHED_ROWS)]
+    splits = [[next(csv.reader([line], delimiter=s), []) for line in lines] for s in ",;\t|"]
+    if max(map(_usual_width, splits)) < 2:
+        splits.append([line.replace('"', "").split() for line in lines])
+    (score, found), rows = max(((_header(rows), rows) for rows in splits), key=lambda one: one[0])
+    rows = [row for row in rows if "".join(row).strip()]
+    if not header and score[0] < 2 and _has_no_header(rows):
+        if not _is_trim(rows):
+            raise NoHeaderError(raw.name, rows[0])
+        header = [*TRIM_HEADER, *(f"TRIM_{n}" for n in range(4, len(rows[0]) + 1))]
+    table = read_table(raw.content, raw.name, found, encoding, header=header)
+    settings = {"encoding": encoding, "header": header}
+    return _sheet(raw, None, table, {name: value for name, value in settings.items() if value})
+
+
+def _has_no_header(rows: list[list[str]]) -> bool:
+    """The first row has numbers wherever the next ones have, and they are not years across."""
+    if len(rows) < 3 or len(rows[0]) != _usual_width(rows):
+        return False
+    numeric = [[bool(readings(cell.strip())) for cell in row] for row in rows[:3]]
+    numbers = [cell.strip() for cell in rows[0] if readings(cell.strip())]
+    are_years = len(year_headers(numbers)) == len(numbers) and len(year_headers(rows[0])) > 0
+    is_like_the_next = numeric[0] in numeric[1:] and any(numeric[0])
+    return is_like_the_next and not are_years
+
+
+def _is_trim(rows: list[list[str]]) -> bool:
+    """Numbers only: a site, then a year or a time point that counts from 1, then a count."""
+    if not all(len(row) > 2 and all(readings(cell.strip()) for cell in row) for row in rows):
+        return False
+    times = [row[1].strip() for row in rows]
+    is_timed = all(map(str.isdecimal, times)) and ("1" in times or min(map(int, times)) > 1850)
+    return is_timed and len({(row[0], row[1]) for row in rows}) == len(rows)
+
+
+def _sheet(raw: RawFile, name: str | None, table: Table, settings: dict[str, Any]) -> Sheet:
+    if name:
+        table.file = f"{raw.name} (sheet {name})"
     if not table.rows or not any(table.headers):
         raise DataError(f"{table.file}: there are no rows below the header.")
     _refuse_a_second_header(table)
     for header_text in filter(None, table.headers):
-        meanings = read_header(header_text).meanings
-        if meanings:
+        if read_header(header_text).meanings:
             table.find(header_text)  # Refuses a header that is there twice.
-    return Sheet(raw, name, _columns(table), encoding)
+    return Sheet(raw, name, _columns(table), settings)
 
 
 def _columns(table: Table) -> list[Column]:
     fields = Fields(table, Reading(format="stations"), Delivery(table.file))
-    return [Column(header, fields.peek(header)) for header in fields.unused()]
+    columns = [Column(header, fields.peek(header)) for header in fields.unused()]
+    for column in (c for c in columns if c.cells.hasnans):
+        column.has_empty_cells = bool((fields.as_written(column.name) == "").any())
+    return columns
 
 
 def _is_bookkeeping(term: str) -> bool:
@@ -247,6 +329,22 @@ def _header(rows: list[list[str]]) -> tuple[tuple[int, bool, int, int], list[str
         if known > 2 and is_full:
             break
     return best
+
+
+def _counts(column: Column, sheet: Sheet, meanings: dict[Column, str]) -> bool:
+    """Whether numbers headed "species" are counts: fewer codes tell a visit's rows apart."""
+    visit = [c for c, meaning in meanings.items() if meaning in (*PLACES, "year", "date", "visit")]
+    if not column.is_numeric or column.is_joined or not visit:
+        return False
+
+    def repeats(*codes: Column) -> int:
+        return int(sheet.frame([*visit, *codes]).duplicated().sum())
+
+    others = [c for c in sheet.columns if c not in meanings and not c.is_joined]
+    others = [c for c in others if 1 < len(c.values) < len(column.values)]
+    if not repeats():
+        return "count" not in meanings.values()
+    return any(repeats(other) <= repeats(column) for other in others)
 
 
 def _suggests(column: Column, meaning: str) -> bool:

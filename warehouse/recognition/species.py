@@ -11,7 +11,7 @@ _PLURALS = ("", "s", "es", "r", "er", "ar", "or")
 
 @cache
 def names() -> dict[str, str]:
-    """The group of each name: ptarmigan, fox, small_rodent or other."""
+    """The group of each name: ptarmigan, grouse, fox, small_rodent or other."""
     return {
         spelling: group
         for group, species in load("species").items()
@@ -42,6 +42,21 @@ def group_of(name: str, beside: Collection[str] = ()) -> str | None:
     codes = {name, *beside} if len(key(name)) == 2 else {name}
     groups = set.intersection(*(_abbreviations().get(key(code), set()) for code in codes))
     return min(groups) if len(groups) == 1 and (len(codes) > 1 or len(key(name)) > 2) else None
+
+
+def may_be_the_same(one: str, other: str | None) -> bool:
+    """False only if both are known names, and of different genera."""
+    genera = [_genera(name or "") for name in (one, other)]
+    return not all(genera) or bool(genera[0] & genera[1])
+
+
+def _genera(name: str) -> set[str]:
+    return {
+        scientific.split()[0].rstrip(",")
+        for species in load("species").values()
+        for scientific, common in species.items()
+        if any(key(name) == n + end for n in keys(f"{scientific}, {common}") for end in _PLURALS)
+    }
 
 
 def looks_scientific(name: str) -> bool:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from warehouse.reading import band_limits
-from warehouse.recognition import where_and_when
+from warehouse.recognition import absences, where_and_when
 from warehouse.recognition.columns import NO_DATA_CODES, Column
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.interview import Question, WrongAnswerError
@@ -34,8 +34,9 @@ def distance_may_be_effort(sheet: Sheet) -> bool:
 
 def distance(draft: Draft) -> None:
     where_and_when.times(draft)
-    draft.take("species")
+    draft.take_species()
     where_and_when.sites(draft)
+    where_and_when.rows_without_labels(draft)
     for name in ("locality", "municipality"):
         draft.take(name)
     draft.take("survey_id")
@@ -53,6 +54,8 @@ def distance(draft: Draft) -> None:
     numbers = draft.of("distance_m", "group_size", "effort", "adults", "juveniles")
     draft.codes_for_no_data(numbers, may_be_negative=bool(signed))
     _positions_of_sites(draft)
+    where_and_when.settle_series(draft)
+    absences.settle(draft)
 
 
 def _distances(draft: Draft) -> bool:

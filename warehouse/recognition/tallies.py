@@ -6,18 +6,12 @@ from warehouse.recognition.draft import Draft
 from warehouse.recognition.headers import read_header
 from warehouse.recognition.sheets import Sheet
 from warehouse.recognition.surveys import PARTS
-from warehouse.recognition.words import key, words
+from warehouse.recognition.words import key
 
 ENVIRONMENT = ("temperature", "precipitation", "environment")
 NUMBERS = ("count", "group_size", "estimate", "value", "killed", "pups", *PARTS)
-PRECISION = {
-    "standard_error": "standard_error",
-    "cv": "cv",
-    "lower95": "lower",
-    "upper95": "upper",
-}
 UNNAMED = "animals"
-# Two outings on one day are a warning, so a few repeats need no question.
+# A row that is there twice is named by the checks, so a few such need no question.
 STRAY_REPEATS = 0.05
 
 
@@ -31,23 +25,6 @@ def species_columns(sheet: Sheet) -> list[Column]:
 def numbers_killed(sheet: Sheet) -> list[Column]:
     hinted = [column for column in sheet.measurements() if "killed" in column.header.hints]
     return [column for column in sheet.all("killed") or hinted if column.is_tally]
-
-
-def precision_of(sheet: Sheet, value: Column, meaning: str) -> Column | None:
-    """The column se, or else one such as total_se beside total."""
-    for column in sheet.columns:
-        rest = [word for word in words(column.name) if word not in words(value.name)]
-        is_beside = len(rest) == len(words(column.name)) - len(words(value.name))
-        is_own = is_beside and any(meaning in read_header(word).meanings for word in rest)
-        if column.is_numeric and is_own:
-            return column
-    return sheet.first(meaning)
-
-
-def with_precision(sheet: Sheet) -> list[Column]:
-    numbers = [*sheet.all("estimate", "value", "count"), *sheet.measurements()]
-    numbers = [c for c in numbers if not c.header.hints & set(PRECISION.values())]
-    return [c for c in numbers if any(precision_of(sheet, c, m) for m in PRECISION.values())]
 
 
 def visit_columns(sheet: Sheet) -> list[Column]:
@@ -71,9 +48,9 @@ def by_species_name(columns: list[Column]) -> dict[str, str]:
 def name_species(draft: Draft, values: list[Column]) -> list[str]:
     if "wide" in draft.settings:
         return list(draft.settings["wide"])
-    if draft.has("species"):
+    if draft.has("species") and not draft.of("species"):
         return [draft.settings.get("constants", {}).get("species", "")]
-    if column := draft.take("species"):
+    if column := draft.take_species():
         draft.leave_out_totals("species")
         return column.values
     name = values[0].header.species if values else None
@@ -99,6 +76,4 @@ def keep_one_species(draft: Draft, preferred_group: str = "fox") -> None:
     likely = [v for v in column.values if species.group_of(v, column.values) == preferred_group]
     choices = {value: f"{n:,} rows" for value, n in column.cells.value_counts().items()}
     text = "The table mixes species. Which one is this source about?"
-    draft.set(
-        "only", column.name, draft.ask("species", text, choices, (likely or column.values)[0])
-    )
+    draft.keep_only(column, draft.ask("species", text, choices, (likely or column.values)[0]))

@@ -1,14 +1,19 @@
 """Draft the columns that say where and when a row was recorded."""
 
 import re
+from contextlib import suppress
 from itertools import combinations
 
 import pandas as pd
 
+from warehouse.formats.strays import are_few
+from warehouse.formats.survey_years import straddles, year_of
 from warehouse.recognition.columns import Column
 from warehouse.recognition.draft import MOST_CODES, Draft
 from warehouse.recognition.interview import Question, WrongAnswerError
-from warehouse.recognition.sheets import PLACES
+from warehouse.recognition.sheets import PLACES, Sheet
+from warehouse.tables.dates import read_dates
+from warehouse.tables.values import CellError
 
 ONE_SITE = "all"
 SEASON_MONTHS = {"spring": [3, 4, 5, 6], "autumn": [8, 9, 10, 11]}
@@ -17,6 +22,10 @@ KEY = (
     *("visit_id", "species", "variable", "method", "sex"),
 )
 _SEASONS = ("spring", "summer", "autumn", "winter", "annual")
+_DAY = r"(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])"
+_YEAR_END = "12-31"
+# Of so many sites, those that are counted in two years should have this share of the rows.
+_ENOUGH_SITES, _RECURRING = 6, 0.2
 
 
 def sites(draft: Draft) -> None:
@@ -130,8 +139,16 @@ def times(draft: Draft, is_required: bool = True) -> None:
     if re.fullmatch(r"\d{4}", answer):
         draft.set("constants", "year", int(answer))
         return
-    year, date = draft.take("year", "year", "hunting_year"), draft.take("date")
-    if year and not date and sheet.first("month") and sheet.first("day"):
+    year, date = draft.take("year", *_year_meanings(sheet)), draft.take("date")
+    for season in (c for c in sheet.all("hunting_year") if c is sheet.column("season")):
+        draft.ignore(season)
+    if (
+        year
+        and not date
+        and _is_calendar(sheet, year)
+        and sheet.first("month")
+        and sheet.first("day")
+    ):
         draft.take("month")
         draft.take("day")
     if not year and not date and is_required:
@@ -146,20 +163,172 @@ def times(draft: Draft, is_required: bool = True) -> None:
             draft.set("constants", "year", int(answer))
         else:
             raise WrongAnswerError(f"{answer!r} is neither a year nor a column of {sheet}.")
-    if year and not year.is_year:
-        _years_of_codes(draft, year)
+    if year:
+        years_of_codes(draft, year)
 
 
-def _years_of_codes(draft: Draft, column: Column) -> None:
+def _year_meanings(sheet: Sheet) -> tuple[str, str]:
+    """Beside the calendar year, a column such as Winter says which counts belong together."""
+    year, winter = sheet.first("year"), sheet.first("hunting_year")
+    if year and winter and year.is_joined == winter.is_joined:
+        apart = (year.years - winter.years).dropna()
+        if apart.abs().le(1).mean() > 0.95 and apart.nunique() > 1:
+            return "hunting_year", "year"
+    return "year", "hunting_year"
+
+
+def _is_calendar(sheet: Sheet, year: Column) -> bool:
+    return sheet.meaning_of.get(year) != "hunting_year"
+
+
+def years_of_codes(draft: Draft, column: Column) -> None:
+    if column.is_year:
+        return
     codes = column.cells.dropna().unique().tolist()
+    if column.is_tally and column.numbers.min() == 1 and not draft.interview.given("year_codes"):
+        text = f"{draft.sheet}: The times in {column.name!r} count from 1. Which year is 1?"
+        first = draft.interview.ask(Question("first_year", text, pattern=r"\d{4}"), "2000")
+        numbers = dict(zip(column.cells[column.numbers.index], column.numbers, strict=True))
+        draft.set("aliases", "year", {c: f"{int(first) + n - 1:.0f}" for c, n in numbers.items()})
+        return
     text = f"{draft.sheet}: Which years are these codes, in this order: {', '.join(codes[:60])}?"
     question = Question("year_codes", text, takes_several=True)
-    years = draft.interview.ask_several(question)
-    if len(years) != len(codes):
+    given = draft.interview.ask_several(question)
+    if len(given) != len(codes):
         raise WrongAnswerError(f"Give {len(codes)} years in answer to this question:\n{question}")
-    draft.set("aliases", "year", dict(zip(codes, years, strict=True)))
-    if len(set(years)) < len(years) and draft.settings["format"] in ("distance", "counts"):
+    draft.set("aliases", "year", dict(zip(codes, given, strict=True)))
+    if len(set(given)) < len(given) and draft.settings["format"] in ("distance", "counts"):
         draft.map("visit_id", column)
+
+
+def years(draft: Draft) -> pd.Series:
+    """Each row's year, or NaN. Codes for years are numbered."""
+    rows = draft.sheet.columns[0].cells.index
+    for column in (c for c in draft.of("year") if not c.is_joined):
+        codes = pd.Series(pd.factorize(column.cells)[0], rows, "float64")
+        return column.years.reindex(rows) if column.is_year else codes
+    for column in (c for c in draft.of("date") if not c.is_joined):
+        if column.dates.empty:  # The day may come first or second, but the year is plain.
+            return column.cells.str.extract(r"(\d{4})")[0].astype("float64")
+        return year_of(column.dates, draft.settings.get("year_starts", "01-01")).reindex(rows)
+    return pd.Series(float("nan"), rows)
+
+
+def rows_without_labels(draft: Draft) -> None:
+    """More than a few rows without a site or a time would refuse the file."""
+    draft.interview.given("blanks")
+    when = ("year" if draft.of("year") else "date",) if len(draft.of("year", "date")) == 1 else ()
+    for name in (*when, "site", "region"):
+        for column in draft.of(name)[-1:]:
+            rows = column.cells.index if column.is_joined else draft.sheet.frame([column]).index
+            n_blank = int(column.cells[rows].isna().sum())
+            if are_few(n_blank, len(rows)) or column.is_joined:
+                continue
+            what = "do without regions" if name == "region" else "leave those rows out"
+            choices = {"missing": f"it is not known, so {what}", "mistake": "refuse the file"}
+            text = f"{column.name!r} is blank in {n_blank:,} rows. What does that mean?"
+            answer = draft.answers.get("blanks") or draft.ask(
+                "blanks", text, choices, None, "missing"
+            )
+            if answer == "missing" and name == "region":
+                draft.unmap(name)
+            elif answer == "missing":
+                draft.leave_out_blanks(name, column)
+
+
+def settle_series(draft: Draft) -> None:
+    """What must hold of any series of surveys, once its sites and times are mapped."""
+    _winters(draft)
+    _sites_recur(draft)
+    _known(draft)
+
+
+def _winters(draft: Draft) -> None:
+    given, starts = draft.interview.given("year_starts"), None
+    year, month = next(iter(draft.of("year")), None), draft.sheet.first("month")
+    dates = next((column.dates for column in draft.of("date")), None)
+    is_calendar = not year or _is_calendar(draft.sheet, year)
+    by_month = dates is None and year and month and is_calendar and not month.is_joined
+    if year and month and by_month:
+        with suppress(CellError):
+            dates = read_dates(year.cells + " " + month.cells).dropna()
+    if dates is not None and not (draft.has("season") or "season_months" in draft.settings):
+        starts = straddles(dates)
+        if year and year.is_joined == any(column.is_joined for column in draft.of("date")):
+            starts = _start_that_fits(year.years, dates) or starts
+    if not starts and not given:
+        return
+    text = (
+        f"{draft.sheet}: The counts straddle New Year. On which month and day does the survey year "
+        "start? It is named after the year in which it starts; 01-01 keeps calendar years."
+    )
+    answer = draft.interview.ask(Question("year_starts", text, {}, starts, pattern=_DAY))
+    draft.settings["year_starts"] = answer
+    if by_month:
+        draft.map("month", month)
+
+
+def _start_that_fits(labels: pd.Series, dates: pd.Series) -> str | None:
+    """Where the file's own years are not those of its dates."""
+    if not ((labels - dates.dt.year).dropna() != 0).mean() > 0.05:
+        return None
+    for month in sorted(range(2, 13), key=lambda month: abs(month - 7)):
+        ahead = (labels - year_of(dates, f"{month:02d}-01")).dropna()
+        if max((ahead == 0).mean(), (ahead == 1).mean()) > 0.98:
+            return f"{month:02d}-01"
+    return None
+
+
+def _sites_recur(draft: Draft) -> None:
+    """A code for the sample or the visit makes each row a site of its own."""
+    site, when = draft.of("site"), years(draft)
+    if not site or draft.interview.given("site") or any(column.is_joined for column in site):
+        return
+    if when.nunique() < 2 or len(draft.sheet.frame(site).drop_duplicates()) < _ENOUGH_SITES:
+        return
+    if (share := _recurring(draft, site, when)) >= _RECURRING:
+        return
+    labels = [c for c in draft.free(draft.sheet.columns) if c.values[1:] and not c.is_joined]
+    likely = [c for c in draft.sheet.all(*PLACES, "latitude", "longitude") if not c.is_joined]
+    likely += [c for c in labels if is_label(c) and not c.is_numeric]
+    likely = [c for c in likely if _recurring(draft, [c], when) >= _RECURRING]
+    text = (
+        f"Only {share:.0%} of the rows are from a site ({' + '.join(c.name for c in site)}) that "
+        "was counted in two years, so it may be a code for the visit. Which columns name the site?"
+    )
+    none = "it is all one site"
+    chosen = draft.ask_for_columns("site", text, [*likely, *site], several=True, or_none=none)
+    if chosen != site:
+        if draft.settings["format"] != "estimates":
+            draft.map("visit_id", *draft.of("visit_id"), *site)
+        draft.unmap("site")
+        draft.map("site", *chosen)
+    if not chosen:
+        draft.set("constants", "site", ONE_SITE)
+
+
+def _recurring(draft: Draft, site: list[Column], when: pd.Series) -> float:
+    keys = draft.sheet.frame(site)
+    return float(
+        (when[keys.index].groupby([keys[n] for n in keys]).transform("nunique") > 1).mean()
+    )
+
+
+def _known(draft: Draft) -> None:
+    """A run sees no row before the day that `known` gives, though the row is stored."""
+    is_dated_survey = draft.settings["format"] == "distance" and draft.has("date")
+    has_own_days = draft.has("season") or {"season_months", "year_starts"} & set(draft.settings)
+    if (is_dated_survey or has_own_days) and not draft.interview.given("known"):
+        return
+    text = (
+        f"{draft.sheet}: On which month and day are a year's values known? An earlier run does not "
+        "use them. The setting is `known`."
+    )
+    # Broods are counted in late summer, for the same autumn's hunt.
+    default = "08-31" if draft.has("young_per_pair") else _YEAR_END
+    answer = draft.interview.ask(Question("known", text, {}, default, pattern=rf"(\+\d )?{_DAY}"))
+    if answer != _YEAR_END or draft.interview.given("known"):
+        draft.settings["known"] = answer
 
 
 def hunting_years(draft: Draft) -> None:

@@ -2,23 +2,21 @@
 
 import re
 
-from warehouse.recognition import where_and_when
+from warehouse.recognition import precision, repeats, where_and_when
 from warehouse.recognition.columns import Column
-from warehouse.recognition.draft import Draft
+from warehouse.recognition.draft import MOST_CODES, Draft
+from warehouse.recognition.headers import PRECISION, read_header
 from warehouse.recognition.sheets import PLACES
 from warehouse.recognition.tallies import (
     ENVIRONMENT,
     NUMBERS,
-    PRECISION,
     STRAY_REPEATS,
     by_species_name,
     is_spring_or_autumn,
     keep_one_species,
     name_species,
     numbers_killed,
-    precision_of,
     species_columns,
-    with_precision,
     year_columns,
 )
 from warehouse.recognition.where_and_when import repeated_rows, telling_apart
@@ -29,17 +27,9 @@ def estimates(draft: Draft) -> None:
     where_and_when.times(draft)
     values = year_columns(sheet) or _estimated(draft)
     name_species(draft, values)
-    for name, meaning in PRECISION.items() if draft.of("value") else ():
-        given = draft.answered(name)
-        draft.map(name, *([precision_of(sheet, values[0], meaning)] if given is None else given))
-    for column in draft.of("cv"):
-        is_percent = column.header.unit == "percent" or column.numbers.median() > 3
-        if is_percent and not draft.interview.given("cv_unit"):
-            draft.set("units", "cv", "percent")
-        else:
-            draft.unit("cv", column, (0, 1))
-    if draft.has("lower95"):
-        draft.interview.assume("The lower and upper limits are taken as a 95% interval.")
+    for value in draft.of("value")[:1]:
+        precision.settle(draft, value)
+        draft.take("young_per_pair")
     if (area := sheet.first("area")) and area.header.unit:
         draft.map("area_km2", area)
         draft.unit("area_km2", area, None)
@@ -48,16 +38,19 @@ def estimates(draft: Draft) -> None:
     if not draft.has("date"):
         draft.take("month")
     where_and_when.sites(draft)
-    draft.codes_for_no_data(values)
+    draft.codes_for_no_data([*values, *draft.of("young_per_pair")])
+    where_and_when.rows_without_labels(draft)
+    repeats.settle(draft, values)
+    where_and_when.settle_series(draft)
 
 
 def _estimated(draft: Draft) -> list[Column]:
     sheet = draft.sheet
-    named, precise = species_columns(sheet), with_precision(sheet)
+    named, precise = species_columns(sheet), precision.with_precision(sheet)
     if named[1:] and not draft.interview.given("value"):
         draft.settings["wide"] = by_species_name(named)
         return named
-    titled = sheet.all("estimate")
+    titled = [c for c in sheet.all("estimate") if not c.header.hints & set(PRECISION.values())]
     chosen = [c for c in titled if c in precise] or titled or named or precise
     if len(chosen) != 1 or draft.interview.given("value"):
         options = draft.free(
@@ -90,6 +83,9 @@ def harvest(draft: Draft) -> None:
     if sex := draft.take("sex"):
         draft.translate("sex", sex, ("female", "male", "none"), must=True)
     keep_one_species(draft)
+    days = [c for c in sheet.all("other_effort") if re.search("day|dag", c.name, re.IGNORECASE)]
+    given = draft.answered("hunter_days")
+    draft.map("hunter_days", *(days[:1] if given is None else given))
     draft.take("region")
     draft.take("place", *PLACES)
     if repeated_rows(draft) and not draft.has("date"):
@@ -97,9 +93,23 @@ def harvest(draft: Draft) -> None:
         found.sort(key=lambda column: len(column.values))
         if found[1:] and not draft.has("region"):
             draft.map("region", found.pop(0))
-        draft.map("place", *draft.of("place"), *found)
+        draft.map("place", *draft.of("place"), *_places_among(draft, found))
     draft.leave_out_totals("region", "place", "method")
-    draft.codes_for_no_data(values)
+    draft.codes_for_no_data([*values, *draft.of("hunter_days")])
+
+
+def _places_among(draft: Draft, labels: list[Column]) -> list[Column]:
+    """Bags add up over places, but not over rows such as "quota" and "shot"."""
+    for column in (c for c in labels[:1] if len(c.values) <= MOST_CODES):
+        choices = {"parts": "they are places, or other parts of one bag, and add up"}
+        choices |= dict.fromkeys(column.values, "only these rows are the bag")
+        text = f"Rows of one year differ in {column.name!r}. What are they?"
+        is_measure = any("killed" in read_header(value).hints for value in column.values)
+        answer = draft.ask("repeats", text, choices, None if is_measure else "parts", "parts")
+        if answer != "parts":
+            draft.keep_only(column, answer)
+            return labels[1:]
+    return labels
 
 
 def covariates(draft: Draft) -> None:

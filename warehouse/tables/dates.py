@@ -34,6 +34,15 @@ def read_dates(cells: pd.Series, order: str | None = None) -> pd.Series:
     return convert(cells, lambda text: _date(plain(text), day_first), "datetime64[us]")
 
 
+def days_between(starts: pd.Series, ends: pd.Series, order: str | None = None) -> pd.Series:
+    """To the hundredth of a day if both are ISO timestamps, and else in whole days."""
+    first, last = (
+        pd.to_datetime(c, format="ISO8601", utc=True, errors="coerce") for c in (starts, ends)
+    )
+    whole = read_dates(ends, order) - read_dates(starts, order)
+    return ((last - first).fillna(whole) / pd.Timedelta(days=1)).round(2)
+
+
 def read_year(text: str, may_span: bool = False) -> int:
     """A year; or, of a season such as 2022_2023 or 2022/23, the first year."""
     text = plain(text)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -94,8 +94,12 @@ def read_table(
     expected: Collection[str],
     encoding: str | None = None,
     sheet: str | None = None,
+    header: Sequence[str] = (),
 ) -> Table:
-    """Read a table whose header is the row that names most of the `expected` columns."""
+    """Read a table whose header is the row that names most of the `expected` columns.
+
+    `header` names the columns of a text file that has no such row.
+    """
     keys = {header_key(header) for header in expected} - {""}
     if is_workbook(content):
         return _read_workbook(content, file, keys, sheet)
@@ -106,6 +110,12 @@ def read_table(
         raise DataError(f"{file}: this is a web page, XML or PDF. Save the table as CSV or xlsx.")
     refuse_too_many_rows(text, file)
     lines = list(islice(io.StringIO(text, newline=None), _HEADER_SEARCH_ROWS))
+    if header:
+        first = next(line for line in lines if line.strip()).strip()
+        separator = min(_SEPARATORS, key=lambda s: abs(len(_split_line(first, s)) - len(header)))
+        table = _body(file, (0, list(header)), list(split_rows(text, file, separator)))
+        table.separator = separator
+        return table
     candidates = {
         s: _best_header([_split_line(line, s) for line in lines], keys) for s in _SEPARATORS
     }
@@ -114,10 +124,10 @@ def read_table(
     if candidates[separator][0] == 0 and candidates[" "][0] > 1:
         separator = " "
     start = -candidates[separator][1]
-    header, *rows = split_rows(_marked(text, separator), file, separator, skip_lines=start)
-    if _has_row_names(header[1], rows) and (separator != "," or '"' in lines[start]):
-        header[1].insert(0, "")
-    table = _body(file, header, rows)
+    top, *rows = split_rows(_marked(text, separator), file, separator, skip_lines=start)
+    if _has_row_names(top[1], rows) and (separator != "," or '"' in lines[start]):
+        top[1].insert(0, "")
+    table = _body(file, top, rows)
     table.separator, table.titles = separator, "".join(lines[:start])
     return table
 

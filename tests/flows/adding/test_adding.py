@@ -21,22 +21,6 @@ HARES = "Rute;År;Antall harer;Lengde (km)\nA;2021;4;2\nB;2021;0;3\nA;2022;6;2\n
 NEXT_YEAR = "Lengde (km);Rute;År;Antall harer;Observatør\n2;A;2023;5;X\n3;B;2023;1;X\n"
 
 
-@pytest.fixture
-def project(tmp_path):
-    return tundracast.init(tmp_path / "project")
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(name, text):
-        path = tmp_path / name
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return path
-
-    return write
-
-
 def text_of(project):
     return (project.folder / "tundracast.toml").read_bytes().decode()
 

@@ -81,7 +81,6 @@ def totals(frames):
             (2, 2, 3),
         ),
         ("line,year,km,distance_m | A,2021,2,40 | A,2021,2,-25", (1, 2, 2, 65)),
-        ("site,year,species,count | A,2020,crow,2 | A,2020,hare,1 | B,2020,crow,3", (2, 4, 6)),
     ],
 )
 def test_sites_effort_and_animals_are_read_without_a_question(text, expected):
@@ -114,6 +113,11 @@ def test_sites_effort_and_animals_are_read_without_a_question(text, expected):
         ("site,year,length,count | A,2020,3 km,4", {"not_numbers": "ignore"}, 4),
         ("year,X,Y,N | 2020,1,2,80 | 2021,3,4,81", {"count": "Y"}, 6),
         ("site,year,species,count | A,2020,crow,2 | B,2020,hare,1", {"absent": "missing"}, 3),
+        (
+            "site,year,species,count | A,2020,crow,2 | A,2020,hare,1 | B,2020,crow,3",
+            {"absent": "zero"},
+            6,
+        ),
     ],
 )
 def test_what_is_ambiguous_is_asked(text, answers, expected):

@@ -30,8 +30,9 @@ def reparameterise(p: pm.Model, inputs: Inputs) -> dict[str, Any]:
     precision = means.centring + (1 - means.centring) * ((PRIOR_SD / p["spread"]) ** 2)[source]
     pm.Potential("log_jacobian", -pt.log(precision).sum() / 2)
     sampled = pm.Flat("shock_z", dims="shock") * PRIOR_SD[source] / pt.sqrt(precision)
-    shock = sparse_product(means.to_shocks, sampled)
-    shock -= sparse_product(means.of_rows, model.from_broods(p, layout, shock))
+    shock = sampled[means.levels].set(sparse_product(means.to_shocks[means.levels], sampled))
+    gained = sparse_product(means.of_rows[means.of_groups], model.from_broods(p, layout, shock))
+    shock = shock[means.of_groups].set(shock[means.of_groups] - gained)
 
     local = model.local_departures(p, layout, p["local"])
     county = pm.Flat("surveyed_z", dims=("process", "year")) - model.yearly_means(layout, local)
@@ -45,6 +46,9 @@ class _LocalityMeans:
         prior_precision = PRIOR_SD[layout.source_of_shock] ** -2
         levels = np.array([(source.level, source.memory) == ("locality", 1) for source in SOURCES])
         is_level, identity = levels[layout.source_of_shock], sparse.eye_array(own.shape[1])
+        of_groups = np.array([source.process == "groups" for source in SOURCES])
+        self.levels = np.flatnonzero(is_level)
+        self.of_groups = np.flatnonzero(is_level & of_groups[layout.source_of_shock])
 
         # As [shock, row]: the weighted mean of a locality's rows, in the place of its level.
         share = is_level / ((own * (information @ own)).sum(axis=0) + prior_precision)

@@ -88,14 +88,14 @@ class Density:
         self._values = [model.rvs_to_values[variable] for variable in free]
         with without_c_compiler():
             terms = [one for one in model.basic_RVs + model.potentials if one not in discrete]
-            self._outputs = [model.logp(terms), *model.replace_rvs_by_values(stored)]
+            values = model.replace_rvs_by_values([*stored, *replaced.values()])
+            self._outputs = [model.logp(terms), *values[: len(stored)]]
             if needed := set(model.discrete_value_vars) & set(graph_inputs(self._outputs)):
                 raise ModelError(f"{needed.pop()} is discrete, and must be summed out for NUTS")
-            for variable, value in reversed(replaced.items()):
+            for variable, value in zip(reversed(replaced), reversed(values), strict=False):
                 if model.rvs_to_transforms[variable]:
                     raise ValueError(f"{variable.name} needs default_transform=None")
-                swap = {model.rvs_to_values[variable]: model.replace_rvs_by_values([value])[0]}
-                self._outputs = graph_replace(self._outputs, swap)
+                self._outputs = graph_replace(self._outputs, {model.rvs_to_values[variable]: value})
             initial = make_initial_point_expression(
                 free_rvs=free,
                 rvs_to_transforms=model.rvs_to_transforms,

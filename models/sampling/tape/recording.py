@@ -15,6 +15,9 @@ import numpy as np
 from models.sampling.tape import machine
 from models.sampling.warm_start import WarmStart
 
+# Elements that are worth a step of their own.
+LONG_RUN = 32
+
 
 @dataclass(frozen=True, eq=False)
 class Varying:
@@ -88,16 +91,20 @@ class Tape:
         slots = np.broadcast_to(value.slots, value.shape if shape is None else shape).ravel()
         if len(slots) <= 1:
             return slots
-        gaps = slots[1:] - slots[:-1]
-        if (gaps == 1).all() and (slots[0] >= 0 or slots[-1] < 0):
+        if (np.diff(slots) == 1).all() and (slots[0] >= 0 or slots[-1] < 0):
             return slots
         if (key := ("row", identity(slots))) not in self.known:
-            if gaps.any():
-                step = machine.GATHER, self.address(slots, np.int32)
-            else:
-                step = machine.SPREAD, slots[0]
-            self.known[key] = self._step(step[0], len(slots), [step[1]], [slots])
+            self.known[key] = self._gathered(slots)
         return self.known[key]
+
+    def _gathered(self, slots: np.ndarray) -> np.ndarray:
+        """Long runs of one slot, as from broadcasting, are quicker to fill than to look up."""
+        firsts = np.flatnonzero(np.diff(slots, prepend=slots[0] - 1))
+        if len(firsts) > max(len(slots) // LONG_RUN, 1):
+            return self._step(machine.GATHER, len(slots), [self.address(slots, np.int32)], [slots])
+        out, runs = self.allot(len(slots)), zip(firsts, np.diff(firsts, append=len(slots)), strict=True)
+        self.write([(machine.SPREAD, n, out + at, slots[at], 0, 0) for at, n in runs], out, [slots])
+        return out + np.arange(len(slots))
 
     def each(self, operation: int, *operands: Any, function: int = 0) -> Varying:
         """An operation on each element, with NumPy's broadcasting."""

@@ -12,7 +12,7 @@ from pytensor.tensor.elemwise import CAReduce
 
 from models.sampling.tape import calls, elementwise, graphs
 from models.sampling.tape.graphs import name_of, perform
-from models.sampling.tape.recording import Tape, Varying
+from models.sampling.tape.recording import LONG_RUN, Tape, Varying
 
 
 class NotOnTape(Exception):
@@ -98,7 +98,9 @@ def _reduced(tape: Tape, node: Any, x: Varying) -> Any:
         return perform(node, [np.zeros(x.shape, node.inputs[0].dtype)])[0]
     if name in elementwise.LOGIC and node.inputs[0].dtype != "bool":
         slots = elementwise.RULES["NEQ"](tape, Varying(slots), 0.0).slots
-    if name == "Add" and slots.shape[1] > 1:
+    if name == "Add" and slots.shape[1] > LONG_RUN and (np.diff(slots.ravel()) == 1).all():
+        slots = tape.product(Varying(slots), np.ones((1, slots.shape[1]))).slots
+    elif name == "Add" and slots.shape[1] > 1:
         starts = np.arange(len(slots) + 1) * slots.shape[1]
         slots = tape.sums(starts, slots.ravel(), np.ones(slots.size)).slots[:, None]
     while half := slots.shape[1] // 2:

@@ -23,20 +23,17 @@ def source_digest(model_path: str) -> str:
 def load(model_path: str) -> Model:
     """A process can outlive an edit of the model, so its modules are read again if they changed."""
     importlib.invalidate_caches()
-    for name, file in reversed(_files(model_path).items()):
-        source = digest(file.read_bytes())
-        if _loaded.setdefault(name, source) != source:
-            _loaded[name] = source
+    files = _files(model_path)
+    sources = {name: digest(file.read_bytes()) for name, file in files.items()}
+    if any(_loaded.setdefault(name, source) != source for name, source in sources.items()):
+        _loaded.update(dict.fromkeys(files, "half loaded"))  # Until no import has failed.
+        for name, file in reversed(files.items()):
             # Cached bytecode would hide an edit that keeps the size and the second.
             Path(importlib.util.cache_from_source(str(file))).unlink(missing_ok=True)
-            _reload_all(model_path)
+            if name in sys.modules:
+                importlib.reload(sys.modules[name])
+        _loaded.update(sources)
     return resolve_name(model_path)
-
-
-def _reload_all(model_path: str) -> None:
-    for name in reversed(_files(model_path)):
-        if name in sys.modules:
-            importlib.reload(sys.modules[name])
 
 
 def _files(model_path: str) -> dict[str, Path]:

@@ -1,7 +1,22 @@
 import ast
 import gc
 
-from flows.forecast.own_models import source_digest
+import pytest
+
+from flows.forecast.own_models import load, source_digest
+
+
+def test_a_broken_edit_never_leaves_the_model_of_before_in_use(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    file = tmp_path / "often_edited.py"
+    file.write_text("MODEL = 1")
+    assert load("often_edited:MODEL") == 1
+    file.write_text("MODEL = 2 / 0")
+    for _ in range(2):
+        with pytest.raises(ZeroDivisionError):
+            load("often_edited:MODEL")
+    file.write_text("MODEL = 2 / 1")
+    assert load("often_edited:MODEL") == 2
 
 
 def test_a_models_source_is_read_though_something_else_is_parsed_meanwhile(tmp_path, monkeypatch):

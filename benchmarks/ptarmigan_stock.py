@@ -17,12 +17,12 @@ from models.inputs import Inputs
 from models.ptarmigan.covey import COVEY
 from models.ptarmigan.detection import detection_probability
 from models.ptarmigan.family import FAMILY
-from models.ptarmigan.simulate import Programme, Simulation, Truth, simulate
+from models.ptarmigan.simulate import Programme, PtarmiganTruth, Simulation, simulate
 from models.ptarmigan.surveys import Surveys
 from models.sampling.posterior import Posterior
 from models.sampling.sampler import density_of
 
-TRUTH = Truth(sigma_by_log_group_size=0.25, flocks=0.1, flocks_sd=0.5)
+TRUTH = PtarmiganTruth(sigma_by_log_group_size=0.25, flocks=0.1, flocks_sd=0.5)
 DENSITIES = ["birds_per_km2", "adults_per_km2"]
 
 

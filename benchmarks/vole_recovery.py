@@ -24,23 +24,23 @@ from models.vole import abundance
 from models.vole.family import LIVE_TRAPPING
 from models.vole.priors import COEFFICIENT_PRIOR
 from models.vole.records import VISIT
-from models.vole.simulate import Truth, simulate
+from models.vole.simulate import VoleTruth, simulate
 
 YEARS = range(2000, 2026)
 VARIANCES = {
-    "low": Truth(shared_sd=0.25, region_sd=0.1, local_sd=0.15),
-    "high": Truth(shared_sd=0.9, region_sd=0.35, local_sd=0.5),
+    "low": VoleTruth(shared_sd=0.25, region_sd=0.1, local_sd=0.15),
+    "high": VoleTruth(shared_sd=0.9, region_sd=0.35, local_sd=0.5),
 }
 # A short cycle, seasons that differ, no cycle, and a cycle in the yearly lags.
 COEFFICIENTS = (
-    Truth().coefficients,
+    VoleTruth().coefficients,
     ((0.3, 0.2, -0.6, -0.2), (1.0, -0.2, 0.0, -0.2)),
     ((0.5, 0.2, 0.0, 0.0), (0.4, 0.0, 0.1, 0.0)),
     ((0.3, 0.2, 0.0, -0.55), (0.3, 0.2, 0.0, -0.55)),
 )
 
 
-def recover(truth: Truth, seed: int) -> dict[str, float]:
+def recover(truth: VoleTruth, seed: int) -> dict[str, float]:
     """Fit all but the last year, and forecast that."""
     voles = simulate(YEARS, np.random.default_rng(seed), truth=truth)
     tables = {"captures": voles.captures, "stations": voles.stations}

@@ -31,7 +31,7 @@ class Programme:
 
 
 @dataclass(frozen=True)
-class Truth:
+class PtarmiganTruth:
     """Spreads are standard deviations of logs; effects are for one sd of the covariate.
 
     A group is up to two adults and their chicks, but for the share `flocks` that is all adults.
@@ -71,7 +71,7 @@ class Simulation:
     detections: pd.DataFrame
     covariates: pd.DataFrame
     density: pd.DataFrame
-    truth: Truth = field(default_factory=Truth)
+    truth: PtarmiganTruth = field(default_factory=PtarmiganTruth)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -85,11 +85,15 @@ class Simulation:
 def simulate(
     seed: int,
     programme: Programme | None = None,
-    truth: Truth | None = None,
+    truth: PtarmiganTruth | None = None,
     rodents: Mapping[int, float] | pd.Series | None = None,
 ) -> Simulation:
     """`rodents` is a spring index by year, covering the survey years; the default is a cycle."""
-    programme, truth, rng = programme or Programme(), truth or Truth(), np.random.default_rng(seed)
+    programme, truth, rng = (
+        programme or Programme(),
+        truth or PtarmiganTruth(),
+        np.random.default_rng(seed),
+    )
     years = np.arange(programme.first_year - 1, programme.first_year + programme.years)
     sites = _sites(programme, rng)
     index = _rodent_cycle(years, rng) if rodents is None else pd.Series(rodents, dtype=float)
@@ -149,7 +153,7 @@ def _populations(
     sites: pd.DataFrame,
     rodents: pd.Series,
     harvest: pd.DataFrame,
-    truth: Truth,
+    truth: PtarmiganTruth,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """Each site's group density and mean group size in each year."""
@@ -176,7 +180,7 @@ def _populations(
     return pd.concat(frames, ignore_index=True)
 
 
-def _flocks(cells: pd.DataFrame, truth: Truth, rng: np.random.Generator) -> np.ndarray:
+def _flocks(cells: pd.DataFrame, truth: PtarmiganTruth, rng: np.random.Generator) -> np.ndarray:
     shared = cells.groupby(["year", "region"]).ngroup().to_numpy()
     odds = truth.flocks * rng.lognormal(0, truth.flocks_sd, shared.max() + 1)[shared]
     return odds / (odds + 1 - truth.flocks)
@@ -190,7 +194,7 @@ def _surveys(cells: pd.DataFrame, programme: Programme, rng: np.random.Generator
 
 
 def _detections(
-    surveys: pd.DataFrame, programme: Programme, truth: Truth, rng: np.random.Generator
+    surveys: pd.DataFrame, programme: Programme, truth: PtarmiganTruth, rng: np.random.Generator
 ) -> pd.DataFrame:
     at_points, reach_km = programme.design == "point", programme.reach_m / 1000
     area = surveys["effort"] * (np.pi * reach_km**2 if at_points else 2 * reach_km)

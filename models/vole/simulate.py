@@ -15,7 +15,7 @@ STATION_SPACING_DEGREES = 0.07
 
 
 @dataclass(frozen=True)
-class Truth:
+class VoleTruth:
     """Pairs are (spring, autumn). The default coefficients give a cycle of about four years."""
 
     coefficients: tuple[tuple[float, ...], ...] = ((0.8, -0.2, -0.3, -0.1), (0.8, -0.2, -0.3, -0.1))
@@ -43,7 +43,7 @@ class SimulatedVoles:
     counts: pd.DataFrame
     cameras: pd.DataFrame
     abundance: pd.DataFrame
-    truth: Truth
+    truth: VoleTruth
 
     def series(self, season: str) -> pd.Series:
         """The true mean number of voles at a station, by year."""
@@ -55,10 +55,10 @@ def simulate(
     rng: np.random.Generator,
     regions: Sequence[str] = ("Mistfjord", "Lavvidda"),
     stations_per_region: int = 4,
-    truth: Truth | None = None,
+    truth: VoleTruth | None = None,
 ) -> SimulatedVoles:
     """Every station is trapped each spring and autumn of the consecutive `years`."""
-    truth = truth or Truth()
+    truth = truth or VoleTruth()
     numbers = range(1, stations_per_region + 1)
     stations = pd.DataFrame(
         [(f"{region} {number}", region) for region in regions for number in numbers],
@@ -86,7 +86,7 @@ def simulate(
 
 
 def _abundance(
-    n_steps: int, n_regions: int, per_region: int, truth: Truth, rng: np.random.Generator
+    n_steps: int, n_regions: int, per_region: int, truth: VoleTruth, rng: np.random.Generator
 ) -> np.ndarray:
     n_sites = n_regions * per_region
     states = [np.zeros(n_sites)] * ORDER
@@ -100,7 +100,7 @@ def _abundance(
 
 
 def _captures(
-    visits: pd.DataFrame, present: np.ndarray, truth: Truth, rng: np.random.Generator
+    visits: pd.DataFrame, present: np.ndarray, truth: VoleTruth, rng: np.random.Generator
 ) -> pd.DataFrame:
     animals = visits.loc[visits.index.repeat(present), ["site", "year", "season"]]
     n = len(animals)
@@ -123,7 +123,7 @@ def _captures(
 
 
 def _cameras(
-    visits: pd.DataFrame, present: np.ndarray, truth: Truth, rng: np.random.Generator
+    visits: pd.DataFrame, present: np.ndarray, truth: VoleTruth, rng: np.random.Generator
 ) -> pd.DataFrame:
     window_days = 5
     index = truth.camera_intercept + truth.camera_slope * np.log1p(present / TRAPS)

@@ -102,8 +102,13 @@ class Tape:
         firsts = np.flatnonzero(np.diff(slots, prepend=slots[0] - 1))
         if len(firsts) > max(len(slots) // LONG_RUN, 1):
             return self._step(machine.GATHER, len(slots), [self.address(slots, np.int32)], [slots])
-        out, runs = self.allot(len(slots)), zip(firsts, np.diff(firsts, append=len(slots)), strict=True)
-        self.write([(machine.SPREAD, n, out + at, slots[at], 0, 0) for at, n in runs], out, [slots])
+        out, runs = (
+            self.allot(len(slots)),
+            zip(firsts, np.diff(firsts, append=len(slots)), strict=True),
+        )
+        self.write(
+            [(machine.SPREAD, n, int(out + at), slots[at], 0, 0) for at, n in runs], out, [slots]
+        )
         return out + np.arange(len(slots))
 
     def each(self, operation: int, *operands: Any, function: int = 0) -> Varying:

@@ -9,11 +9,11 @@ from models.ptarmigan import ages
 from models.ptarmigan.ages import Ages, nested_normal
 from models.ptarmigan.family import DISTANCE, FAMILY
 from models.ptarmigan.group_sizes import GroupSizes
-from models.ptarmigan.simulate import Programme, Truth, simulate
+from models.ptarmigan.simulate import Programme, PtarmiganTruth, simulate
 from models.ptarmigan.surveys import Surveys
 from tests.models.ptarmigan.helpers import inputs_of
 
-MADE = simulate(1, Programme(years=6), Truth(groups_per_km2=15, flocks=0.1))
+MADE = simulate(1, Programme(years=6), PtarmiganTruth(groups_per_km2=15, flocks=0.1))
 
 
 def ages_of(**columns):

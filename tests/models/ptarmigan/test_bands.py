@@ -9,13 +9,13 @@ from scipy import integrate, optimize
 from models.inputs import ModelError
 from models.ptarmigan.detection import Detection
 from models.ptarmigan.family import FAMILY
-from models.ptarmigan.simulate import Programme, Truth, simulate
+from models.ptarmigan.simulate import Programme, PtarmiganTruth, simulate
 from models.ptarmigan.surveys import Surveys
 from models.sampling.density import without_c_compiler
 from tests.models.ptarmigan.helpers import inputs_of
 
 MADE = {
-    design: simulate(1, Programme(design, years=3), Truth(groups_per_km2=20, sigma_m=70))
+    design: simulate(1, Programme(design, years=3), PtarmiganTruth(groups_per_km2=20, sigma_m=70))
     for design in ("line", "point")
 }
 

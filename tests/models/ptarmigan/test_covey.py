@@ -12,7 +12,7 @@ from models.covariates import Drivers, Scenario
 from models.inputs import ModelError
 from models.ptarmigan.covey import COVEY
 from models.ptarmigan.family import DISTANCE, FAMILY
-from models.ptarmigan.simulate import Programme, Truth, simulate
+from models.ptarmigan.simulate import Programme, PtarmiganTruth, simulate
 from models.sampling import sampler
 from models.sampling.density import compilations
 from models.sampling.posterior import SamplingPlan
@@ -27,7 +27,7 @@ from tests.models.ptarmigan.helpers import (
 )
 
 NEXT = 2023
-TRUTH = Truth(sigma_by_log_group_size=0.25, flocks=0.1, flocks_sd=0.5)
+TRUTH = PtarmiganTruth(sigma_by_log_group_size=0.25, flocks=0.1, flocks_sd=0.5)
 LINES = simulate(1, Programme(years=14, sites_per_locality=7), TRUTH)
 
 
@@ -154,7 +154,7 @@ def test_a_year_before_the_record_is_refused(posterior, inputs):
 def test_odd_data_need_no_new_compilation(posterior, n_sites):
     """One region, a gap year, no localities or covariates, and with three sites an empty one."""
     programme = Programme(regions=("N",), localities_per_region=1, sites_per_locality=n_sites)
-    odd = simulate(4, programme, Truth(groups_per_km2=6))
+    odd = simulate(4, programme, PtarmiganTruth(groups_per_km2=6))
     surveys = odd.surveys[odd.surveys["year"] != 2015].assign(locality=np.nan)
     detections = odd.detections[~odd.detections["survey_id"].str.startswith("N 1-3")]
     inputs = replace(inputs_of(replace(odd, surveys=surveys, detections=detections)), covariates={})
@@ -168,7 +168,7 @@ def test_odd_data_need_no_new_compilation(posterior, n_sites):
 
 
 def test_animals_that_are_always_alone_converge_to_their_density():
-    made = simulate(5, Programme(years=6), Truth(group_size=1.0))
+    made = simulate(5, Programme(years=6), PtarmiganTruth(group_size=1.0))
     inputs = DISTANCE.inputs(made.tables, DISTANCE.options())
     density = sampler.density_of(COVEY, inputs)
     fitted, verdict, _ = gated_fit(density, COVEY.plan, COVEY.top_level, seed=1)
@@ -182,7 +182,7 @@ def test_animals_that_are_always_alone_converge_to_their_density():
 
 @pytest.mark.slow
 def test_points_with_a_detection_covariate_recover_the_truth():
-    truth = Truth(groups_per_km2=10, sigma_by_forest=-0.6)
+    truth = PtarmiganTruth(groups_per_km2=10, sigma_by_forest=-0.6)
     simulation = simulate(2, Programme(design="point", sites_per_locality=6), truth)
     inputs = inputs_of(simulation, detection_covariates=("forest",))
     posterior = converged_fit(COVEY, inputs)

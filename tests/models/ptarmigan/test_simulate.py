@@ -2,13 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from models.ptarmigan.simulate import Programme, Truth, simulate
+from models.ptarmigan.simulate import Programme, PtarmiganTruth, simulate
 
 
 def test_birds_counted_are_the_true_density_times_the_effective_strip():
     simulation = simulate(1, Programme(sites_per_locality=30))
     surveyed = simulation.surveys.merge(simulation.density, on=["site", "year"])
-    strip_km = 2 * Truth().sigma_m / 1000 * np.sqrt(np.pi / 2)
+    strip_km = 2 * PtarmiganTruth().sigma_m / 1000 * np.sqrt(np.pi / 2)
     expected = strip_km * surveyed["effort"] @ surveyed["birds_per_km2"]
     assert simulation.detections["group_size"].sum() == pytest.approx(expected, rel=0.04)
 

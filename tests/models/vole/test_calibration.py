@@ -5,9 +5,9 @@ import statsmodels.api as sm
 from flows.examples import load_source
 from models.inputs import ModelError
 from models.vole import calibration
-from models.vole.simulate import Truth, simulate
+from models.vole.simulate import VoleTruth, simulate
 
-TRUTH = Truth(median_voles=(15, 30), camera_sd=0.25)
+TRUTH = VoleTruth(median_voles=(15, 30), camera_sd=0.25)
 CAMERAS = simulate(range(2000, 2020), np.random.default_rng(1), truth=TRUTH).cameras
 POINTS = calibration.at_window(CAMERAS, None)
 

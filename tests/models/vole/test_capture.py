@@ -5,7 +5,7 @@ import pytest
 from benchmarks.vole_recovery import against_published
 from models.vole import capture
 from models.vole.records import VISIT
-from models.vole.simulate import Truth, simulate
+from models.vole.simulate import VoleTruth, simulate
 
 
 def identical_animals(only_first, only_second, both):
@@ -35,7 +35,7 @@ def test_animals_found_dead_are_counted_but_do_not_lower_the_recapture_rate():
 
 
 def test_heterogeneous_animals_are_recovered_where_one_rate_falls_short():
-    truth = Truth(median_voles=(30, 60), weight_logit_per_10g=1.0, station_logit_sd=0.6)
+    truth = VoleTruth(median_voles=(30, 60), weight_logit_per_10g=1.0, station_logit_sd=0.6)
     voles = simulate(range(2000, 2010), np.random.default_rng(3), truth=truth)
     present = voles.cameras.set_index(VISIT)["voles"]
     animals = voles.captures

@@ -17,7 +17,7 @@ from models.sampling.posterior import SamplingPlan
 from models.sampling.sampler import density_of, sample
 from models.summaries import at_real_effort
 from models.vole.family import CAMERAS, LIVE_TRAPPING, SNAP_TRAPPING
-from models.vole.simulate import TRAPS, Truth, simulate
+from models.vole.simulate import TRAPS, VoleTruth, simulate
 
 BRIEF = SamplingPlan(draws=100, cold_tune=80)
 VOLES = simulate(range(2000, 2016), np.random.default_rng(4))
@@ -73,7 +73,7 @@ def test_a_seasons_forecast_does_not_depend_on_the_other_targets(live):
 
 @pytest.mark.slow
 def test_a_rich_spring_raises_the_autumn_only_in_model_iv():
-    truth = Truth(median_voles=(20, 40))
+    truth = VoleTruth(median_voles=(20, 40))
     counts = simulate(range(2000, 2016), np.random.default_rng(2), truth=truth).counts[:-8]
     last = (counts["year"] == 2015).to_numpy()
     gain = {}

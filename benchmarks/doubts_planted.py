@@ -28,7 +28,6 @@ def main() -> None:
             print(trial, flush=True)
             trials.append(trial)
     table = pd.DataFrame(trials).assign(planted=1).eval("moved = moved >= 1.2")
-    table = table.assign(screened=table["screened"] & table["moved"])
     table = table.groupby("population")[["planted", "moved", "screened", "serious"]].sum()
     table.loc["all"] = table.sum()
     print(table.to_string())

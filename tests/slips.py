@@ -137,6 +137,9 @@ def trials(project, population, number, seed):
         if not (issued := weighing.otherwise(draft, slipped.data, "")):
             continue  # The run stops with an error, and issues nothing.
         moved = _moved(issued, clean)
+        if moved < 1.2:
+            yield Trial(population, slip.kind, moved, screened=False, serious=False)
+            continue
         stakes = screening.stakes(slipped.data, population, AS_OF, bool(issued.advised))
         found = slipped.doubts(AS_OF, stakes)
 
@@ -147,8 +150,7 @@ def trials(project, population, number, seed):
             return weighing.otherwise(draft, slipped.if_right(group), "")
 
         screened = any(one.may_matter and names_it(one) for one in found)
-        serious = screened and moved >= 1.2
-        serious = serious and any(
+        serious = screened and any(
             one.serious and any(map(names_it, one.doubts)) for one in weigh(found, issued, refit)
         )
         yield Trial(population, slip.kind, moved, screened, serious)

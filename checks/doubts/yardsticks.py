@@ -61,8 +61,10 @@ class Grid:
         return cls(years, regions, site, year, departure, level, telling, shared, others)
 
     def course(self, sites: np.ndarray) -> np.ndarray:
-        """The median departure of these sites in each year."""
-        return median(self.departure[sites & self.telling], 0)
+        """The departure in each year that more than half of these sites reach."""
+        ordered = np.sort(np.where((sites & self.telling)[:, None], self.departure, np.nan), axis=0)
+        number, years = np.isfinite(ordered).sum(axis=0), np.arange(len(self.years))
+        return np.clip(0, ordered[(number - 1) // 2, years], ordered[number // 2, years])
 
     def nearest(self, cells: np.ndarray) -> np.ndarray:
         """For each row, the cells of its site's nearest other years, padded with NaN."""

@@ -16,3 +16,5 @@ class Finding:
     figure_alt: str
     warnings: list[str]
     simulated: bool
+    # Where an analysis reads one of several sources, each source's finding is kept.
+    source: str = ""

@@ -47,7 +47,7 @@ def action(
     from reports.analysis_figures import action as shown
 
     population = one_population(project, population)
-    records = action_data.Records(project, population)
+    records = action_data.ActionRecords(project, population)
     if decision:
         year, places = action_data.decided(project, population, str(decision))
         start, treated = start or year, treated or places

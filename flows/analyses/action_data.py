@@ -33,7 +33,7 @@ class Group:
     covariates: pd.DataFrame
 
 
-class Records:
+class ActionRecords:
     """One population's measure of abundance, by site and year."""
 
     def __init__(self, project: ProjectFolder, population: str) -> None:
@@ -113,7 +113,10 @@ class Records:
 
 
 def groups(
-    records: Records, treated: Sequence[str], control: Sequence[str] | None, without: Sequence[str]
+    records: ActionRecords,
+    treated: Sequence[str],
+    control: Sequence[str] | None,
+    without: Sequence[str],
 ) -> tuple[Group, Group | None]:
     """With no `control`, the sites that were not treated serve. A control may be a population."""
     project, everywhere = records.project, set(records.counts["site"])
@@ -121,7 +124,7 @@ def groups(
         raise UsageError(unknown(name, records.inputs.covariates, "a covariate"))
     others = set(project.settings.populations) - {records.population, *records.regions}
     if control and len(control) == 1 and control[0] in others:
-        other = Records(project, control[0])
+        other = ActionRecords(project, control[0])
         controls = other.group(control, set(other.counts["site"]), without)
         records.warnings += other.warnings
         sites = records.sites(treated) or everywhere

@@ -25,9 +25,14 @@ def function(name: str) -> Callable[..., Finding]:
     return resolve_name(f"flows.analyses.{name}:{name}")
 
 
-def paths(folder: Path, name: str) -> tuple[Path, Path]:
+def paths(folder: Path, name: str, source: str = "") -> tuple[Path, Path]:
     """Where the table and the figure go."""
-    return folder / layout.ANALYSES / f"{name}.csv", folder / layout.ANALYSES / f"{name}.png"
+    stem = _key(name, source)
+    return folder / layout.ANALYSES / f"{stem}.csv", folder / layout.ANALYSES / f"{stem}.png"
+
+
+def _key(name: str, source: str) -> str:
+    return f"{name}-{source}" if source else name
 
 
 def analyse(project: ProjectFolder, name: str, arguments: Mapping[str, Any]) -> Finding:
@@ -40,20 +45,31 @@ def analyse(project: ProjectFolder, name: str, arguments: Mapping[str, Any]) -> 
         finding = run(*call.args, **call.kwargs)
     except ModelError as error:
         raise FitError(f"analyse {name}: {error}") from error
-    table_path, figure_path = paths(project.folder, name)
-    write_for_reader(figure_path, finding.figure_png)
-    write_for_reader(table_path, tables.csv_file(finding.table.assign(simulated=finding.simulated)))
+    table = tables.csv_file(finding.table.assign(simulated=finding.simulated))
+    # The files under the bare name are always the latest, whichever source that was.
+    for source in {"", finding.source}:
+        table_path, figure_path = paths(project.folder, name, source)
+        write_for_reader(figure_path, finding.figure_png)
+        write_for_reader(table_path, table)
     text = vars(finding) | {"table": to_json(finding.table), "figure_png": None}
     with project.writing() as connection:
-        meeting.save_analysis(connection, name, text, finding.figure_png)
+        meeting.save_analysis(connection, _key(name, finding.source), text, finding.figure_png)
     return finding
 
 
 def stored(project: ProjectFolder, name: str) -> Finding | None:
+    return next(iter(kept(project, name)), None)
+
+
+def kept(project: ProjectFolder, name: str) -> list[Finding]:
+    """The latest finding, or the latest about each of the project's sources."""
     with project.reading() as connection:
-        found = meeting.analysis(connection, name)
-    if not found:
-        return None
-    text, figure_png = found
-    text.update(table=from_json(text["table"]), figure_png=figure_png)
-    return Finding(**text)
+        keys = [_key(name, source) for source in project.settings.sources]
+        found = [meeting.analysis(connection, key) for key in keys]
+        if not any(found):
+            found = [meeting.analysis(connection, name)]
+    findings = []
+    for text, figure_png in filter(None, found):
+        text.update(table=from_json(text["table"]), figure_png=figure_png)
+        findings.append(Finding(**text))
+    return findings

@@ -3,6 +3,7 @@
 log(photos a day + 1) = b0 + b1 log(voles per trap + 1) + error
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ MOST_OVER_RECORD = 3.0
 
 
 @dataclass(frozen=True)
-class Line:
+class CalibrationLine:
     """A least-squares line, with what its prediction intervals need."""
 
     intercept: float
@@ -28,7 +29,7 @@ class Line:
     x: np.ndarray
 
     @classmethod
-    def through(cls, x: np.ndarray, y: np.ndarray) -> "Line":
+    def through(cls, x: np.ndarray, y: np.ndarray) -> "CalibrationLine":
         from scipy import stats  # Slow to import, and settings load this module.
 
         found = stats.linregress(x, y)
@@ -77,8 +78,25 @@ def with_voles_per_trap(cameras: pd.DataFrame) -> pd.DataFrame:
     return cameras.assign(voles_per_trap=cameras["voles"] / cameras["traps"])
 
 
-def line(points: pd.DataFrame) -> Line:
-    return Line.through(*_logs(points))
+def pooled(cameras: pd.DataFrame, pool_of: Mapping[str, str]) -> pd.DataFrame:
+    """Each pool of neighbouring sites as one site, whose logs are the means of theirs.
+
+    Where only some of a pool's sites were trapped in a session, only those count. `cameras` is
+    how many did.
+    """
+    rows = with_voles_per_trap(cameras.assign(site=cameras["site"].replace(dict(pool_of))))
+    logs = ["voles_per_trap", "photos_per_day"]
+    rows[logs] = np.log1p(rows[logs].astype(float))
+    keys = ["site", "year", "session", "window_days"]
+    trapped = rows.groupby(keys, dropna=False)["voles"].transform("count") > 0
+    sessions = rows[rows["voles"].notna() | ~trapped].groupby(keys, dropna=False, sort=False)
+    pools = np.expm1(sessions[logs].mean()).rename(columns={"voles_per_trap": "voles"})
+    pools = pools.assign(traps=1, season=sessions["season"].first(), cameras=sessions.size())
+    return pools.reset_index()
+
+
+def line(points: pd.DataFrame) -> CalibrationLine:
+    return CalibrationLine.through(*_logs(points))
 
 
 def windows(cameras: pd.DataFrame) -> pd.DataFrame:
@@ -112,17 +130,17 @@ def at_window(cameras: pd.DataFrame, window_days: int | None) -> pd.DataFrame:
     return points
 
 
-def predict(fitted: Line, rows: pd.DataFrame) -> pd.DataFrame:
+def predict(fitted: CalibrationLine, rows: pd.DataFrame) -> pd.DataFrame:
     """Add `ESTIMATES`, in voles per trap."""
     logs = fitted.inverted(np.log1p(rows["photos_per_day"].to_numpy()))
     return rows.assign(**dict(zip(ESTIMATES, np.expm1(np.maximum(logs, 0)).T, strict=True)))
 
 
-def cross_validate(points: pd.DataFrame) -> pd.DataFrame:
-    """Each site's estimates from a line fitted to the other sites; NaN where they give none."""
+def cross_validate(points: pd.DataFrame, left_out: str = "site") -> pd.DataFrame:
+    """Each site's or session's estimates from a line through the others; NaN if they give none."""
     folds = []
-    for site, rows in points.groupby("site", sort=False):
-        others = points[points["site"] != site]
+    for _, rows in points.groupby(left_out, sort=False):
+        others = points[points[left_out] != rows[left_out].iloc[0]]
         if _enough(others) and line(others).rises:
             folds.append(predict(line(others), rows))
         else:
@@ -150,7 +168,7 @@ def draw_voles(
     this regresses voles on photos.
     """
     voles, photos = _logs(points)
-    reverse, n_draws = Line.through(photos, voles), len(photos_per_day)
+    reverse, n_draws = CalibrationLine.through(photos, voles), len(photos_per_day)
     sd = reverse.residual_sd * np.sqrt(reverse.freedom / rng.chisquare(reverse.freedom, n_draws))
     mean = rng.normal(voles.mean(), sd / np.sqrt(len(voles)))
     slope = rng.normal(reverse.slope, sd / np.sqrt(reverse.spread))

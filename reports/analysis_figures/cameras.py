@@ -15,14 +15,13 @@ TICKS = np.array([0, 1, 2, 5, 10, 20, 50, 100, 200, 500])
 LOG_PLUS_ONE = (np.log1p, np.expm1)
 
 
-def figure(windows: pd.DataFrame, validated: pd.DataFrame, simulated: bool) -> bytes:
+def figure(windows: pd.DataFrame, validated: pd.DataFrame, left_out: str, simulated: bool) -> bytes:
     drawing, (choice, calibration, check) = new_figure(1, 3, width=9.0, height=3.3)
     used = windows.set_index("window_days").loc[validated["window_days"].iloc[0]]
     choice.plot(windows["window_days"], windows["r2"], "o-", color=GREY, markersize=3)
     choice.plot(used.name, used["r2"], "o", color=VERMILION, markersize=8)
     choice.set(xlabel="Window (days)", ylabel="R²", ylim=(0, 1))
     choice.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    choice.annotate("used", (used.name, used["r2"]), (-8, -18), textcoords="offset points")
 
     voles = validated["voles_per_trap"]
     span = np.linspace(0, voles.max(), 50)
@@ -33,11 +32,14 @@ def figure(windows: pd.DataFrame, validated: pd.DataFrame, simulated: bool) -> b
 
     check.vlines(voles, validated["lower"], validated["upper"], SKY, alpha=0.35, lw=0.8)
     check.scatter(voles, validated["estimate"], 12, BLUE, lw=0, zorder=3)
-    check.plot(span, span, "--", color=VERMILION, label="equal", zorder=4)
+    check.plot(span, span, "--", color=VERMILION, zorder=4)
     highest = validated[["upper", "voles_per_trap"]].max().max()
-    _log_axes(check, voles.max(), highest, "Voles per trap from photos (95%)")
-    check.legend(frameon=False, fontsize=9, loc="upper left")
-    titles = ("Choice of window", "Calibration", "Each site left out in turn")
+    _log_axes(check, voles.max(), highest, "Voles per trap from photos\n(95%; dashed where equal)")
+    titles = (
+        f"Window used: {used.name} {'day' if used.name == 1 else 'days'}",
+        "Calibration",
+        f"Each {left_out} left out in turn",
+    )
     for axes, title in zip((choice, calibration, check), titles, strict=True):
         axes.set_title(title, loc="left", fontsize=10)
     return to_png(drawing, simulated)

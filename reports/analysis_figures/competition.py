@@ -29,5 +29,5 @@ def figure(table: pd.DataFrame) -> bytes:
     axes.set_xticks(places, [textwrap.fill(name.capitalize(), 18) for name in scenarios])
     axes.set_xlim(-0.5, len(scenarios) - 0.5)
     axes.set_ylabel("Arctic fox growth factor a year\n(± 2 Monte Carlo errors)")
-    axes.legend(frameon=False, fontsize=9, loc="center right")
+    axes.legend(frameon=False, fontsize=9, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     return to_png(drawing, simulated=True)

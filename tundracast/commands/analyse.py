@@ -53,7 +53,7 @@ def _command(folder: Path, name: str) -> Callable[..., None]:
             print(f"Warning: {warning}", file=sys.stderr)
         label = " (simulated data)" if finding.simulated else ""
         print(finding.title + label, *finding.summary, sep="\n")
-        print(*analysing.paths(project.folder, name), sep="\n")
+        print(*analysing.paths(project.folder, name, finding.source), sep="\n")
 
     function = analysing.function(name)
     parameters = list(inspect.signature(function, eval_str=True).parameters.values())[1:]

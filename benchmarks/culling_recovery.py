@@ -16,7 +16,7 @@ import pandas as pd
 from flows.forecast.gating import gated_fit
 from models.fox.culling import model
 from models.fox.culling.diary import Estate
-from models.fox.culling.dynamics import Rates, Seasons
+from models.fox.culling.dynamics import EstateRates, Seasons
 from models.fox.culling.priors import Priors
 from models.fox.culling.simulate import AREA_KM2, simulate
 
@@ -25,14 +25,14 @@ PUBLISHED_CAPACITY = (1.93, 8.25)
 PUBLISHED = {"search_km2_per_hour": (0.19, 0.85), "immigrants_per_km2_year": (1.2, 29.3)}
 
 
-def true_rates(truth: str, rng: np.random.Generator) -> Rates:
+def true_rates(truth: str, rng: np.random.Generator) -> EstateRates:
     priors = Priors()
     drawn = {name: rng.lognormal(*prior) for name, prior in priors.lognormals().items()}
     if truth == "field":
         drawn |= {name: np.exp(rng.uniform(*np.log(ends))) for name, ends in PUBLISHED.items()}
     shape, rate = priors.births_shape_and_rate()
     capacity, births = rng.uniform(*PUBLISHED_CAPACITY), rng.gamma(shape, 1 / rate)
-    return Rates(capacity_per_km2=capacity, cubs_per_fox=births, **drawn)
+    return EstateRates(capacity_per_km2=capacity, cubs_per_fox=births, **drawn)
 
 
 def one_estate(seed: int, truth: str, priors: Priors, as_published: bool) -> dict[str, float]:

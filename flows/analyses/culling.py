@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from flows.analyses.arguments import require_within
 from flows.errors import UsageError
+from flows.months import in_words, months_of
 from flows.project_folder import ProjectFolder
 from flows.settings.population import unknown
 from models.fox.culling.priors import Priors
@@ -34,7 +35,8 @@ def culling(
     area_km2: Annotated[float | None, typer.Option(help="The estate's area.")] = None,
     site: Annotated[str | None, typer.Option(help="The estate, if the diary has several.")] = None,
     planned_hours: Annotated[
-        float | None, typer.Option(help="Lamping hours planned a year; by default twice as many.")
+        float | None,
+        typer.Option(help="Lamping hours planned a year; twice as many unless months are given."),
     ] = None,
     seasonal_immigration: Annotated[
         bool, typer.Option("--seasonal-immigration", help="No immigration from April to July.")
@@ -47,6 +49,9 @@ def culling(
         bool, typer.Option("--as-published", help="The paper's model, without two corrections.")
     ] = False,
     seed: Annotated[int, typer.Option(help="Seed of the random draws.", min=0)] = 1,
+    months: Annotated[
+        str | None, typer.Option(help="Months of the planned lamping, as 3,4,5 or dec-feb.")
+    ] = None,
 ) -> Finding:
     """Fox density, immigration and suppression on an estate, from a culling diary."""
     from models.fox.culling import simulate
@@ -57,6 +62,7 @@ def culling(
     priors = _priors(prior or [])
     require_within("--planned-hours", planned_hours, 0, 5000)
     require_within("--weaning-shift-days", weaning_shift_days, -90, 180)
+    planned_months = () if months is None else months_of(months)
     seasons = Seasons(seasonal_immigration, weaning_shift_days)
     if simulated:
         if source or file or site or area_km2:
@@ -74,7 +80,7 @@ def culling(
     except ModelError as error:
         raise DataError(f"{site}: {error}.") from error
     warnings = shortfalls(diary, estate)
-    plans = _plans(estate, planned_hours)
+    plans = _plans(estate, planned_hours, planned_months)
     return _finding(site, estate, priors, as_published, plans, seed, warnings, simulated)
 
 
@@ -95,11 +101,12 @@ def _finding(
     density = model.density_of(estate, priors, as_published)
     posterior = converged("depletion", density, model.PLAN, model.TOP_LEVEL, seed)
     table = estimates.estimates(estate, posterior, plans, priors.process_sd, seed)
+    sightings = estimates.sightings(estate, posterior, seed)
     return Finding(
         title=f"Fox culling on {site}",
         summary=[*shown.sentences(table), CAUTION, _assumptions(estate, priors)],
         table=table,
-        figure_png=shown.figure(table, estate.fortnights, simulated),
+        figure_png=shown.figure(table, estate.fortnights, sightings, simulated),
         figure_alt=shown.ALT,
         warnings=warnings + estimates.prior_warnings(posterior, priors),
         simulated=simulated,
@@ -151,15 +158,18 @@ def _one_estate(diary: pd.DataFrame, site: str | None) -> tuple[str, pd.DataFram
     return site, diary[diary["site"] == site]
 
 
-def _plans(estate: "Estate", planned_hours: float | None) -> dict[str, "Plan"]:
+def _plans(
+    estate: "Estate", planned_hours: float | None, months: tuple[int, ...]
+) -> dict[str, "Plan"]:
     from models.fox.culling.estimates import AS_NOW
     from models.fox.culling.outlook import Plan
 
     usual = estate.yearly_pattern("all_hours").sum()
-    planned = 2 * usual if planned_hours is None else planned_hours
+    planned = (usual if months else 2 * usual) if planned_hours is None else planned_hours
+    when = f"in {in_words(months)}" if months else f"in place of {usual:.0f}"
     return {
         AS_NOW: Plan(usual),
-        f"{planned:.0f} lamping hours a year in place of {usual:.0f}": Plan(planned),
+        f"{planned:.0f} lamping hours a year {when}": Plan(planned, months=months),
         "no culling": Plan(0, other_methods=False),
     }
 

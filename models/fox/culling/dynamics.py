@@ -19,7 +19,7 @@ FLOOR_PER_KM2 = 0.05
 
 
 @dataclass(frozen=True)
-class Rates:
+class EstateRates:
     """Numbers, arrays of draws or PyTensor variables. Immigration is into an empty estate."""
 
     capacity_per_km2: Any

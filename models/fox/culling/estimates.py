@@ -1,7 +1,7 @@
 """What a fitted estate tells its manager, as rows of medians and 90% intervals."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,12 @@ from scipy.stats import norm
 
 from models.fox.culling import outlook
 from models.fox.culling.diary import Estate
-from models.fox.culling.dynamics import FORTNIGHTS, MIDDLE_MONTH, Rates, first_day
+from models.fox.culling.dynamics import FORTNIGHTS, MIDDLE_MONTH, EstateRates, first_day
 from models.fox.culling.priors import Priors
+from models.fox.seasons import CULLING_SEASONS, FEBRUARY, NESTING_MONTHS
 from models.sampling.posterior import Posterior
 
-PERIODS = {"february": [2], "nesting": [3, 4, 5, 6, 7]}
+PERIODS = {"february": (FEBRUARY,), "nesting": NESTING_MONTHS}
 DIARY, AS_NOW = "diary", "as now"
 # An upper limit this close to the prior's bound was set by the bound, not by the diary.
 NEAR_BOUND = 0.8
@@ -28,8 +29,8 @@ def estimates(
     process_sd: float,
     seed: int,
 ) -> pd.DataFrame:
-    """Columns: basis (the diary, or a plan), quantity, date (of a fortnight), q05, q50, q95."""
-    rates = Rates(*(posterior[rate.name][:, None] for rate in fields(Rates)))
+    """Columns: basis (the diary, a plan or a season), quantity, date, q05, q50, q95."""
+    rates = EstateRates(*(posterior[rate.name][:, None] for rate in fields(EstateRates)))
     fitted, steps = posterior["density"], estate.fortnights["step"].to_numpy()
     past = [
         *vars(rates).items(),
@@ -44,20 +45,47 @@ def estimates(
         name: outlook.project(estate, rates, fitted, plan, process_sd, seed)
         for name, plan in plans.items()
     }
-    as_now = _mean_in("nesting", paths[AS_NOW][:, coming], steps[coming])
     for name, path in paths.items():
-        change = _mean_in("nesting", path[:, coming], steps[coming]) / as_now - 1
-        ahead = [*_suppression(path[:, coming], steps[coming], rates), ("nesting_change", change)]
+        ahead = [*_suppression(path[:, coming], steps[coming], rates)]
+        ahead += [(f"{aim}_change", one) for aim, one in _changes(path, paths[AS_NOW], steps)]
         parts += [_rows(name, ahead), _path(name, path, steps)]
+
+    # A year further on, every season has had its turn before February.
+    usual, steps = replace(plans[AS_NOW], years_more=1), outlook.steps_ahead(estate, 1)
+    as_now = outlook.project(estate, rates, fitted, usual, process_sd, seed)
+    for season, months in CULLING_SEASONS.items():
+        moved = replace(usual, months=months)
+        path = outlook.project(estate, rates, fitted, moved, process_sd, seed)
+        changes = [(f"{aim}_change_by_season", one) for aim, one in _changes(path, as_now, steps)]
+        parts.append(_rows(season, changes))
     table = pd.concat(parts, ignore_index=True)
     return table[["basis", "quantity", "date", "q05", "q50", "q95"]]
+
+
+def sightings(estate: Estate, posterior: Posterior, seed: int) -> pd.DataFrame:
+    """By fortnight with lamping: foxes `seen` an hour, and what the fit expects of those hours."""
+    lamped = (estate.fortnights["hours"] > 0).to_numpy()
+    table = estate.fortnights[lamped]
+    expected = posterior["search_km2_per_hour"][:, None] * posterior["density"][:, lamped]
+    hours = table["hours"].to_numpy()
+    counted = np.random.default_rng(seed).poisson(expected * hours) / hours
+    found = {"date": table["start"], "seen": table["seen"] / hours}
+    return pd.DataFrame(found | _quantiles(counted) | {"expected": np.median(expected, axis=0)})
+
+
+def _changes(path: np.ndarray, as_now: np.ndarray, steps: np.ndarray) -> Draws:
+    """Of each period's density in the last year."""
+    last = steps // FORTNIGHTS == steps[-1] // FORTNIGHTS
+    for period in PERIODS:
+        planned, usual = (_mean_in(period, one[:, last], steps[last]) for one in (path, as_now))
+        yield period, planned / usual - 1
 
 
 def _mean_in(period: str, density: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return density[:, np.isin(MIDDLE_MONTH[steps % FORTNIGHTS], PERIODS[period])].mean(axis=1)
 
 
-def _suppression(density: np.ndarray, steps: np.ndarray, rates: Rates) -> Draws:
+def _suppression(density: np.ndarray, steps: np.ndarray, rates: EstateRates) -> Draws:
     yield "mean_foxes_per_km2", density.mean(axis=1)
     for period, months in PERIODS.items():
         if np.isin(MIDDLE_MONTH[steps % FORTNIGHTS], months).any():
@@ -66,7 +94,7 @@ def _suppression(density: np.ndarray, steps: np.ndarray, rates: Rates) -> Draws:
             yield f"{period}_share_of_capacity", mean / rates.capacity_per_km2[:, 0]
 
 
-def _turnover(estate: Estate, density: np.ndarray, rates: Rates) -> Draws:
+def _turnover(estate: Estate, density: np.ndarray, rates: EstateRates) -> Draws:
     """Foxes a year on the whole estate. As in the paper, the cull here is without the cubs."""
     table = estate.fortnights
     immigrants = rates.immigrants(density, table["dispersal"].to_numpy())

@@ -9,12 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from models.fox.culling.diary import Estate
-from models.fox.culling.dynamics import FORTNIGHTS, Rates, log_median_next
+from models.fox.culling.dynamics import FORTNIGHTS, EstateRates, log_median_next
 from models.fox.culling.priors import Priors
 from models.sampling.density import Density, without_c_compiler
 from models.sampling.posterior import SamplingPlan
 
-TOP_LEVEL = (*(rate.name for rate in fields(Rates)), "density")
+TOP_LEVEL = (*(rate.name for rate in fields(EstateRates)), "density")
 PLAN = SamplingPlan(draws=1000, cold_tune=400, target_accept=0.9)
 LOWEST_SHARE = 0.001 / 13.9
 EFFORT_TERMS = ["level", "yearly_sine", "yearly_cosine"]
@@ -82,14 +82,14 @@ def _observe_other_kills(table: pd.DataFrame, log_relative_density: Any) -> None
     )
 
 
-def _rates(priors: Priors, highest: Any) -> Rates:
+def _rates(priors: Priors, highest: Any) -> EstateRates:
     lognormals = {
         name: pm.LogNormal(name, pm.Data(f"{name}_mu", mu), pm.Data(f"{name}_sigma", sigma))
         for name, (mu, sigma) in priors.lognormals().items()
     }
     shape, rate = priors.births_shape_and_rate()
     capacity = highest * pm.Uniform("capacity_share_z", LOWEST_SHARE, 1)
-    return Rates(
+    return EstateRates(
         capacity_per_km2=pm.Deterministic("capacity_per_km2", capacity),
         cubs_per_fox=pm.Gamma("cubs_per_fox", pm.Data("shape", shape), pm.Data("rate", rate)),
         **lognormals,

@@ -6,39 +6,45 @@ import numpy as np
 from scipy.stats import poisson
 
 from models.fox.culling.diary import Estate
-from models.fox.culling.dynamics import FORTNIGHTS, MIDDLE_MONTH, Rates, log_median_next
+from models.fox.culling.dynamics import FORTNIGHTS, MIDDLE_MONTH, EstateRates, log_median_next
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Lamping keeps the diary's seasonal pattern. `other_methods` are snaring and digging."""
+    """Lamping keeps the diary's seasonal pattern, or is spread evenly over `months`.
+
+    `other_methods` are snaring and digging.
+    """
 
     lamping_hours_a_year: float
     other_methods: bool = True
+    months: tuple[int, ...] = ()
+    # Years to look beyond the usual end of the outlook.
+    years_more: int = 0
 
 
-def steps_ahead(estate: Estate) -> np.ndarray:
+def steps_ahead(estate: Estate, years_more: int = 0) -> np.ndarray:
     """From the diary's last fortnight to the end of the first year whose February is to come."""
     last = int(estate.fortnights["step"].iloc[-1])
     year = last // FORTNIGHTS + int(MIDDLE_MONTH[last % FORTNIGHTS] >= 2)
-    return np.arange(last, (year + 1) * FORTNIGHTS)
+    return np.arange(last, (year + 1 + years_more) * FORTNIGHTS)
 
 
 def project(
-    estate: Estate, rates: Rates, fitted: np.ndarray, plan: Plan, process_sd: float, seed: int
+    estate: Estate, rates: EstateRates, fitted: np.ndarray, plan: Plan, process_sd: float, seed: int
 ) -> np.ndarray:
-    """Density as [draw, step ahead]. With one seed, all plans meet the same luck.
+    """Density as [draw, step ahead]. With one seed, all plans meet the same random numbers.
 
     `rates` are columns of draws, and `fitted` is density as [draw, fortnight of the diary].
     """
     rng = np.random.default_rng(seed)
-    steps, seasons = steps_ahead(estate), estate.seasons
+    steps, seasons = steps_ahead(estate, plan.years_more), estate.seasons
     kills_per_density = _kills_per_density(estate, fitted, plan, rng)
     path = [fitted[:, -1:]]
     for step, cubs in zip(steps[:-1], _cubs_culled(estate, steps[:-1], plan), strict=True):
         density, fortnight = path[-1], step % FORTNIGHTS
-        luck = rng.uniform(1e-12, 1, density.shape)
-        killed = poisson.ppf(luck, kills_per_density[:, [fortnight]] * density)
+        uniform = rng.uniform(1e-12, 1, density.shape)
+        killed = poisson.ppf(uniform, kills_per_density[:, [fortnight]] * density)
         if step == steps[0]:
             killed = estate.fortnights["killed"].iloc[-1]
         left = rates.before_cull(density, seasons.weaning[fortnight], seasons.dispersal[fortnight])
@@ -57,7 +63,9 @@ def _kills_per_density(
     # The posterior of a Poisson rate under Jeffreys's prior.
     shot = rng.gamma(table["killed_lamping"].sum() + 0.5, size=len(fitted))
     shot_an_hour = shot / (fitted @ table["all_hours"].to_numpy())
-    pattern = estate.yearly_pattern("all_hours")
+    pattern = (
+        np.isin(MIDDLE_MONTH, plan.months) if plan.months else estate.yearly_pattern("all_hours")
+    )
     kills = np.outer(shot_an_hour, plan.lamping_hours_a_year * pattern / pattern.sum())
     if plan.other_methods:
         other = (table["killed"] - table["killed_lamping"]).to_numpy()

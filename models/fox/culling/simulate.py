@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from models.fox.culling.dynamics import FORTNIGHTS, Rates, Seasons, first_day
+from models.fox.culling.dynamics import FORTNIGHTS, EstateRates, Seasons, first_day
 
 # The mean area of the paper's estates, and rates that are in keeping with its priors.
 AREA_KM2 = 8.4
-TYPICAL = Rates(
+TYPICAL = EstateRates(
     capacity_per_km2=4.5,
     immigrants_per_km2_year=4.0,
     cubs_per_fox=3.0,
@@ -24,7 +24,7 @@ PUBLISHED_FLOOR_PER_KM2 = 0.001
 
 
 def simulate(
-    rates: Rates, seasons: Seasons, years: range, seed: int, steady_snaring: bool = True
+    rates: EstateRates, seasons: Seasons, years: range, seed: int, steady_snaring: bool = True
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """A `diary` frame, and foxes per km² in each fortnight of the years."""
     rng = np.random.default_rng(seed)
@@ -57,7 +57,11 @@ def _erratic_effort(start: pd.Timestamp, rng: np.random.Generator) -> float:
 
 
 def _outings(
-    rates: Rates, density: float, snaring: float, start: pd.Timestamp, rng: np.random.Generator
+    rates: EstateRates,
+    density: float,
+    snaring: float,
+    start: pd.Timestamp,
+    rng: np.random.Generator,
 ) -> list[dict]:
     """A round of the snares, and about a night's lamping a week, but less in standing crops."""
     snared = rng.poisson(snaring * SHARE_SNARED_A_FORTNIGHT * density * AREA_KM2)

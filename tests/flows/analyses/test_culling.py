@@ -38,6 +38,9 @@ def test_an_ingested_diary_gives_a_labelled_finding_with_its_warnings(project):
     assert "mortality_median = 0.27" in finding.summary[-1]
     as_now, less_lamping, no_culling = finding.table.query("quantity == 'nesting_change'")["q50"]
     assert 0 == as_now < less_lamping < no_culling
+    best = finding.table.sort_values("q50").groupby("quantity")["basis"].first()
+    assert best["february_change_by_season"] == "winter"
+    assert best["nesting_change_by_season"] == "spring"
 
 
 @pytest.mark.parametrize(
@@ -51,6 +54,7 @@ def test_an_ingested_diary_gives_a_labelled_finding_with_its_warnings(project):
         ({"source": "keeper"}, UsageError, "not both"),
         ({"simulated": True}, UsageError, "its own diary"),
         ({"planned_hours": -1.0}, UsageError, "--planned-hours"),
+        ({"months": "spring"}, UsageError, "not a month"),
         ({"prior": ["serch_median=1"]}, UsageError, "Did you mean 'search_median'"),
         ({"prior": ["search_cv=none"]}, UsageError, "positive number"),
     ],

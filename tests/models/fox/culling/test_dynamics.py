@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from models.fox.culling.dynamics import Rates, Seasons, first_day, log_median_next, step_of
+from models.fox.culling.dynamics import EstateRates, Seasons, first_day, log_median_next, step_of
 from models.fox.culling.priors import Priors
 
 
 def test_one_step_follows_equations_3_and_4():
-    rates = Rates(5.0, 2.6, 3.0, 0.52, 1.0)
+    rates = EstateRates(5.0, 2.6, 3.0, 0.52, 1.0)
     by_hand = 2 * np.exp(-0.02) + 0.1 * (1 - 2 / 5) + 0.25 * 3 * 2 * (1 - 2 / 5)
     assert rates.before_cull(2.0, weaning=0.25, dispersal=1.0) == pytest.approx(by_hand)
 

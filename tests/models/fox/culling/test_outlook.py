@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from models.fox.culling.diary import Estate
-from models.fox.culling.dynamics import Rates, Seasons, first_day
+from models.fox.culling.dynamics import EstateRates, Seasons, first_day
 from models.fox.culling.outlook import Plan, project, steps_ahead
 
-NO_BIRTHS = Rates(
+NO_BIRTHS = EstateRates(
     capacity_per_km2=5.0,
     immigrants_per_km2_year=26.0,
     cubs_per_fox=0.0,
@@ -43,3 +43,16 @@ def test_plans_share_their_luck():
 @pytest.mark.parametrize(("end", "year"), [("2004-01-20", 2004), ("2004-04-10", 2005)])
 def test_the_outlook_reaches_a_whole_february_and_nesting_season(end, year):
     assert first_day(steps_ahead(estate_until(end)))[-1].year == year
+
+
+def test_lamping_in_chosen_months_thins_the_foxes_then_and_not_before():
+    estate = estate_until("2003-12-31")
+    fitted = np.full((500, len(estate.fortnights)), 2.0)
+    plans = Plan(0), Plan(60, months=(3, 4, 5))
+    none, spring = (project(estate, NO_BIRTHS, fitted, plan, 0.05, seed=1) for plan in plans)
+    month = first_day(steps_ahead(estate)).month
+    np.testing.assert_array_equal(spring[:, month < 3], none[:, month < 3])
+    # Seven fortnights share the hours, and ten hours take half of the foxes.
+    losses = 1 - np.exp(-0.01) + 0.5 * 60 / 7 / 10
+    assert spring[:, month == 5][:, -1].mean() == pytest.approx(1 / (losses + 1 / 5), rel=0.03)
+    assert spring[:, -1].mean() > 0.95 * none[:, -1].mean()

@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.ptarmigan_stock import TRUTH, fit
 from flows.examples import load_data
 from flows.forecast import advising, areas
-from models.advice import prospects, shares, stock
+from models.advice import prospects, rule, stock
 from models.advice.terms import Area, Rule
 from models.explain import Fitted
 from models.ptarmigan.covey import COVEY
@@ -20,7 +20,7 @@ from models.ptarmigan.family import FAMILY
 from models.ptarmigan.simulate import Programme, simulate
 from warehouse.advice import ADVICE, STOCK
 
-RULE = Rule(additivity=FAMILY.additivity)
+RULE = Rule(greatest_share=0.15, additivity=FAMILY.additivity)
 # One future for each region is a coarse measure of risk, so each meets many thresholds.
 THRESHOLDS = np.geomspace(0.5, 1.2, 30)
 
@@ -50,14 +50,16 @@ def simulated(seed: int) -> Iterator[dict[str, object]]:
     regions = [Area("region", str(n), rows["effort"]) for n, rows in sites.groupby("region")]
     by_year = stock.by_year(fitted, FAMILY, regions, year)
     truth = made.density.pivot(index="year", columns="site", values="birds_per_km2")
-    for hunt in prospects.for_hunt(fitted, regions, RULE, by_year, "birds_per_km2", year, "annual"):
+    measure = FAMILY.measure(inputs)
+    coming = prospects.Hunt(fitted, measure, regions, RULE, by_year, year, year, "annual")
+    for hunt in prospects.for_hunt(coming):
         *before, now, after = hunt.area.pooled(truth.to_numpy(), truth.columns)
         for threshold in THRESHOLDS * np.median(before):
             held = replace(hunt, area=replace(hunt.area, threshold=threshold))
-            policies = {"advice": shares.by_the_rule(held, RULE)[0], "15%": RULE.greatest_share}
+            policies = {"advice": rule.advise([held], RULE)[held].share, "15%": RULE.greatest_share}
             for policy, share in policies.items():
                 for additivity in RULE.additivity:
-                    left = 1 - additivity * share * hunt.density / now
+                    left = 1 - additivity * share * hunt.abundance / now
                     yield {
                         "policy": policy,
                         "additivity": additivity,

@@ -27,7 +27,8 @@ def answer(advice: Advice, measure: str, words: Words) -> str:
     hunted, closed = parts[is_hunted], parts[~is_hunted]
     if 0 < len(hunted) <= MOST_BAGS_NAMED:
         listed = [
-            f"{bags.area(row, words)} {bags.size(row, words)}" for _, row in hunted.iterrows()
+            words["bag_in"].format(bag=bags.size(row, words), area=bags.area(row, words))
+            for _, row in hunted.iterrows()
         ]
         said.append(words["answer_parts"].format(bags="; ".join(listed)))
     elif len(hunted):

@@ -85,9 +85,8 @@ def target(row: pd.Series, words: Words) -> str:
 def options(advice: Advice, advised: pd.Series, measure: str, words: Words) -> AreaOptions:
     every = advice.options
     own = every[(every["level"] == advised["level"]) & (every["unit"] == advised["unit"])]
-    repeats = own["option"].str.endswith("%") & (
-        (own["harvest_share"] - advised["harvest_share"]).abs() < 0.002
-    )
+    is_near = (own["harvest_share"] - advised["harvest_share"]).abs() < 0.002
+    repeats = own["option"].str.endswith("%") & (is_near | (own["bag"] == advised["bag"]))
     named = own[own["option"].notna() & ~repeats]
     named = named.sort_values(["harvest_share", "bag"], kind="stable")
     columns = _Columns.of(advice, own)

@@ -19,7 +19,7 @@ from flows.settings.project import Settings
 from models.inputs import Inputs
 from warehouse.files import write_atomically
 
-EXAMPLES = ("finnmark", "victoria", "brittany", "goose", "flyway", "svalbard")
+EXAMPLES = ("finnmark", "victoria", "brittany", "goose", "bison", "lynx", "flyway", "svalbard")
 DATA = "data/"
 # An example does without these sources where the data folder lacks their files.
 OPTIONAL = {"brittany": ("surveys", "spotlight")}

@@ -165,7 +165,7 @@ def test_a_split_region_hides_no_other_and_its_closure_is_inherited(copy):
     assert advised["bag"]["total"] == advised["bag"]["Windmere"] > 0
     for text in outlets:
         assert "No hunting in Bog, Rest of Frostmark." in text
-        assert f"By area: Windmere {advised['bag']['Windmere']:.0f}." in text
+        assert f"By area: {advised['bag']['Windmere']:.0f} in Windmere." in text
 
 
 def test_bags_above_the_stock_are_a_warning_and_do_not_lift_the_forecast(copy):

@@ -28,7 +28,7 @@ FIRST_YEAR, EARLIER_YEARS, YEARS, HABITAT_KM2 = 2000, 15, 20, 500
 
 @dataclass(frozen=True)
 class World:
-    """`growth` is the log change from the animals that a hunt leaves, before or under the advice."""
+    """`growth` is the log change from what a hunt leaves, before or under the advice."""
 
     settings: dict[str, Any]
     start: float

@@ -103,7 +103,8 @@ def _sentences(advice: Advice, total: pd.Series, words: Words) -> list[str]:
     return said
 
 
-def _stock_table(advice: Advice, now: pd.DataFrame, name: str, words: Words) -> Table:
+def _stock_table(advice: Advice, now: pd.DataFrame, name: str, words: Words) -> Table | None:
+    """Nothing where it would only repeat the sentences."""
     units = advice.shown[["level", "unit", "part_of", "is_rest", "depth"]]
     units = units.merge(now[now["variable"] == name])
     # A census's number of animals would only repeat it.
@@ -114,7 +115,7 @@ def _stock_table(advice: Advice, now: pd.DataFrame, name: str, words: Words) -> 
     compared = {"stock_usual": lambda row: _earlier(advice, row).median()}
     if len(advice.expected):
         compared["stock_forecast"] = lambda row: _same(advice.expected, row)["q50"].median()
-    rows, has_sites = [], units["usual_sites"].max() > 1
+    rows, has_sites = [], units["usual_sites"].max() > 1 and not units["is_forecast"].all()
     for _, row in units.iterrows():
         cells = [bags.indented(row, words), bags.with_range(row, words)]
         cells += [words.number(find(row)) for find in compared.values()]
@@ -126,4 +127,4 @@ def _stock_table(advice: Advice, now: pd.DataFrame, name: str, words: Words) -> 
     head = [capital(words.name("measure", one)) for one in (name, *others)]
     head[1:1] = [words[key] for key in compared]
     head = [words["area"], *head, *[words["sites_counted"]] * int(has_sites)]
-    return Table(head, rows, words["stock_caption"])
+    return Table(head, rows, words["stock_caption"]) if rows[1:] or others or has_sites else None

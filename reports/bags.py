@@ -127,12 +127,12 @@ def _slider(
 
 def _weights(whole: pd.Series, parts: pd.DataFrame) -> list[float]:
     """What one more on each part's slider adds on the whole's."""
-    inside = parts["unit"].map(whole["parts"])
+    inside, weight = (parts["unit"].map(whole[key]).astype(float) for key in ("parts", "weights"))
     if pd.notna(whole["bag"]) and parts["bag"].notna().all():
         return inside.tolist()
     percent_of_part = (100 / parts["animals"].where(parts["animals"] > 0)).fillna(1)
     on_whole = whole["animals"] / 100 if pd.notna(whole["bag"]) else 1
-    return (parts["unit"].map(whole["weights"]) * percent_of_part * on_whole).tolist()
+    return (weight * percent_of_part * on_whole).tolist()
 
 
 def advice_table(advice: Advice, measure: str, words: Words) -> Table:

@@ -243,6 +243,15 @@ def test_published_densities_get_the_rule_and_less_evidence_gives_less(estate):
     assert "Young a pair" in text
 
 
+def test_without_a_habitat_the_advice_is_a_share(estate, tmp_path):
+    project = copied(estate, tmp_path)
+    (project.folder / "tundracast.toml").write_text(DENSITIES, "utf-8")
+    rows, text = advised(project)
+    assert rows["bag"].isna().all()
+    assert rows["bag_per_km2"]["Fell"] == pytest.approx(0.15 * 21, rel=0.1)
+    assert "Advice: shoot at most" in text
+
+
 def test_an_area_where_nothing_was_seen_gets_no_bag(estate, tmp_path):
     project = copied(estate, tmp_path)
     is_gone = "site == 'Fell' and year == 2024"

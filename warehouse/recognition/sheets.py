@@ -31,6 +31,8 @@ from warehouse.tables.text import decode, header_key
 from warehouse.tables.workbook import is_workbook, read_sheets
 
 _SEARCHED_ROWS = 100
+# With more species than this, some visit would have had two.
+_FEW_SPECIES = 5
 # Finest first.
 PLACES = ("line", "point", "site", "locality", "municipality", "region")
 # A word of the header is enough for these, since the cells can confirm or refute them.
@@ -68,7 +70,8 @@ class Sheet:
         for column in self.columns:
             ranks = column.header.meanings
             fitting = [m for m in sorted(ranks, key=ranks.__getitem__) if column.can_be(m)]
-            if column.has_year_spans or (fitting == ["season"] and column.is_year):
+            is_season = fitting == ["season"] or (not fitting and "season" in column.header.hints)
+            if column.has_year_spans or (is_season and column.is_year):
                 meanings[column] = "hunting_year"
             elif fitting:
                 meanings[column] = fitting[0]
@@ -343,7 +346,7 @@ def _counts(column: Column, sheet: Sheet, meanings: dict[Column, str]) -> bool:
     others = [c for c in sheet.columns if c not in meanings and not c.is_joined]
     others = [c for c in others if 1 < len(c.values) < len(column.values)]
     if not repeats():
-        return "count" not in meanings.values()
+        return "count" not in meanings.values() or len(column.values) > _FEW_SPECIES
     return any(repeats(other) <= repeats(column) for other in others)
 
 

@@ -24,6 +24,7 @@ KEY = (
 _SEASONS = ("spring", "summer", "autumn", "winter", "annual")
 _DAY = r"(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])"
 _YEAR_END = "12-31"
+_OF_WINTERS = ("counts", "distance", "estimates")
 # Of so many sites, those that are counted in two years should have this share of the rows.
 _ENOUGH_SITES, _RECURRING = 6, 0.2
 
@@ -89,6 +90,7 @@ def _site(draft: Draft, places: list[Column]) -> list[Column]:
         is_one_series and len(sheet.columns[0].cells) > 1 and not sheet.years_across
     ):
         return []
+    options.sort(key=lambda column: (repeated_rows(draft, column), len(column.values)))
     default = texts if len(texts) == 1 else None
     text = "Which column names the site?"
     return draft.ask_for_columns("site", text, options, default, or_none="it is all one site")
@@ -142,15 +144,8 @@ def times(draft: Draft, is_required: bool = True) -> None:
     year, date = draft.take("year", *_year_meanings(sheet)), draft.take("date")
     for season in (c for c in sheet.all("hunting_year") if c is sheet.column("season")):
         draft.ignore(season)
-    if (
-        year
-        and not date
-        and _is_calendar(sheet, year)
-        and sheet.first("month")
-        and sheet.first("day")
-    ):
-        draft.take("month")
-        draft.take("day")
+    if year and not date:
+        _month_and_day(draft, year)
     if not year and not date and is_required:
         text = (
             "No column holds a year or a date. Give the year of the whole file, or the header of "
@@ -165,6 +160,22 @@ def times(draft: Draft, is_required: bool = True) -> None:
             raise WrongAnswerError(f"{answer!r} is neither a year nor a column of {sheet}.")
     if year:
         years_of_codes(draft, year)
+
+
+def _month_and_day(draft: Draft, year: Column) -> None:
+    sheet = draft.sheet
+    calendar, month, day = (sheet.first(meaning) for meaning in ("year", "month", "day"))
+    is_of_winters = not _is_calendar(sheet, year) and draft.settings["format"] in _OF_WINTERS
+    if is_of_winters and calendar and month and day:
+        draft.map("date", calendar, month, day)
+    elif is_of_winters and month and draft.settings["format"] != "estimates":
+        # With the winter's year, they would give January a wrong date.
+        draft.map("visit_id", month, day)
+        for column in filter(None, (month, day)):
+            draft.ignore(column)
+    elif month and day:
+        draft.take("month")
+        draft.take("day")
 
 
 def _year_meanings(sheet: Sheet) -> tuple[str, str]:
@@ -249,9 +260,10 @@ def _winters(draft: Draft) -> None:
     dates = next((column.dates for column in draft.of("date")), None)
     is_calendar = not year or _is_calendar(draft.sheet, year)
     by_month = dates is None and year and month and is_calendar and not month.is_joined
-    if year and month and by_month:
+    in_parts = [year, month] if by_month else draft.of("date")
+    if len(in_parts) > 1 and in_parts[0] and in_parts[1]:
         with suppress(CellError):
-            dates = read_dates(year.cells + " " + month.cells).dropna()
+            dates = read_dates(in_parts[0].cells + " " + in_parts[1].cells).dropna()
     if dates is not None and not (draft.has("season") or "season_months" in draft.settings):
         starts = straddles(dates)
         if year and year.is_joined == any(column.is_joined for column in draft.of("date")):
@@ -293,7 +305,7 @@ def _sites_recur(draft: Draft) -> None:
     likely += [c for c in labels if is_label(c) and not c.is_numeric]
     likely = [c for c in likely if _recurring(draft, [c], when) >= _RECURRING]
     text = (
-        f"Only {share:.0%} of the rows are from a site ({' + '.join(c.name for c in site)}) that "
+        f"{share:.0%} of the rows are from a site ({' + '.join(c.name for c in site)}) that "
         "was counted in two years, so it may be a code for the visit. Which columns name the site?"
     )
     none = "it is all one site"

@@ -72,6 +72,11 @@ def test_a_total_headed_species_is_no_species():
     assert summary(found) == (3, 48, 0, sum(row[3] for row in rows))
 
 
+def test_a_number_of_species_is_no_species():
+    rows = [(site, year, n % 9 + 3, 40) for n, (site, year) in enumerate(SURVEYS)]
+    assert set(read(lines("site year no_species count", rows))["species"]) == {"animals"}
+
+
 def test_numbers_can_be_species():
     rows = [(s, y, c, 5) for (s, y), c in product(SURVEYS, (7, 12))]
     assert set(read(lines("site year species count", rows))["species"]) == {"7", "12"}
@@ -209,6 +214,8 @@ def test_means_without_a_year_are_left_out():
         ("winter date", lambda y, m: (f"{y}/{(y + 1) % 100}", f"{y + (m < 7)}-{m:02d}-09")),
         ("date", lambda y, m: (f"{y + (m < 7)}-{m:02d}-09",)),
         ("år måned", lambda y, m: (y + (m < 7), m)),
+        ("season_starting year month day", lambda y, m: (y, y + (m < 7), m, 9)),
+        ("winter month day", lambda y, m: (y, m, 9)),
     ],
 )
 def test_a_winter_is_one_season(header, when):
@@ -261,11 +268,11 @@ def test_biotime():
 
 def test_living_planet_series_of_other_units_are_not_pooled():
     rows = [
-        (1, "Ovis_x", "Hill", "Europe", "Head", 700, 720),
-        (2, "Ovis_x", "Hill", "Europe", "Head", "NULL", 310),
-        (3, "Ovis_x", "Vale", "Europe", "Tracks", 900, 800),
+        (1, "Ovis_x", "Hill", "Europe", "Head", 1, "NULL", 700, 720),
+        (2, "Ovis_x", "Hill", "Europe", "Head", 1, "NULL", "NULL", 310),
+        (3, "Ovis_x", "Vale", "Europe", "Tracks", 0, 70, 900, 800),
     ]
-    text = lines("ID Binomial Location Region Units 2015 2016", rows)
+    text = lines("ID Binomial Location Region Units In_LPR2024 2014 2015 2016", rows)
     assert {"Head", "Tracks"} <= set(asked(text).choices)
     assert summary(read(text, kind="Head")) == (2, 3, 0, 1730)
 

@@ -18,7 +18,7 @@ _UNBOUNDED = ("unexpected_list", "unexpected_index_list", "unexpected_index_quer
 
 
 @dataclass(frozen=True)
-class Rule:
+class DataRule:
     """An expectation of a series. The series' index identifies rows to `explain`.
 
     `header` is the file's name for the column `field`. Where the values are not simply that
@@ -40,16 +40,16 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class Finding:
+class RuleResult:
     """The rows that break a rule, if any, and what Great Expectations reported, as JSON."""
 
-    rule: Rule
+    rule: DataRule
     rows: list[int]
     expectation_type: str
     reported: str
 
 
-def validate(rules: list[Rule]) -> list[Finding]:
+def validate(rules: list[DataRule]) -> list[RuleResult]:
     """A finding for each rule that has values to judge, in the rules' own order."""
     rules = [rule for rule in rules if len(rule.values)]
     if not rules:
@@ -77,7 +77,7 @@ def validate(rules: list[Rule]) -> list[Finding]:
         return [_finding(rule, by_rule[number]) for number, rule in enumerate(rules)]
 
 
-def _batch(rules: list[Rule]) -> tuple[pd.DataFrame, list[str]]:
+def _batch(rules: list[DataRule]) -> tuple[pd.DataFrame, list[str]]:
     """One frame for all the rules, under the file's headers, and each rule's column in it."""
     series: dict[str, pd.Series] = {}
     columns = []
@@ -91,7 +91,7 @@ def _batch(rules: list[Rule]) -> tuple[pd.DataFrame, list[str]]:
     return pd.DataFrame(series), columns
 
 
-def _finding(rule: Rule, result: Any) -> Finding:
+def _finding(rule: DataRule, result: Any) -> RuleResult:
     if not result.result and not result.success:
         raise RuntimeError(f"{rule.expectation} could not be checked: {result.exception_info}")
     # A rule about the whole column, such as its median, is reported at its first row.
@@ -104,4 +104,4 @@ def _finding(rule: Rule, result: Any) -> Finding:
     if "value_set" in arguments:
         arguments["value_set"] = arguments["value_set"][:100]
     text = json.dumps(reported, ensure_ascii=False)
-    return Finding(rule, rows, result.expectation_config.type, text)
+    return RuleResult(rule, rows, result.expectation_config.type, text)

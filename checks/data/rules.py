@@ -7,21 +7,21 @@ from typing import Any
 
 import pandas as pd
 
-from checks.data.gate import Rule
+from checks.data.gate import DataRule
 from warehouse.reading import UNITS
 
 _BETWEEN = "ExpectColumnValuesToBeBetween"
 
 
 @dataclass
-class Rules:
+class DataRules:
     """Collects rules for a frame whose `file_row` column holds row numbers in the file."""
 
     frame: pd.DataFrame
     headers: dict[str, str] = field(default_factory=dict)
     # The columns whose unit the settings or the file give.
     stated_units: Collection[str] = ()
-    collected: list[Rule] = field(default_factory=list)
+    collected: list[DataRule] = field(default_factory=list)
 
     def present(self, column: str) -> None:
         self._add(
@@ -135,7 +135,7 @@ class Rules:
     ) -> None:
         header = self.headers.get(column, column)
         self.collected.append(
-            Rule(values, column, header, expectation, arguments, explain, is_error, derived)
+            DataRule(values, column, header, expectation, arguments, explain, is_error, derived)
         )
 
     def _label(self, column: str) -> str:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from checks.data.gate import Finding, validate
-from checks.data.rules import Rules
+from checks.data.gate import RuleResult, validate
+from checks.data.rules import DataRules
 from warehouse.evidence import CheckResult
 from warehouse.sites import shared_names
 
@@ -65,7 +65,7 @@ def check_records(
     years_span_new_year: bool = False,
 ) -> list[CheckResult]:
     """The result of every check. A failed one's message starts with the row that it is about."""
-    rules = Rules(frame, headers or {}, stated_units)
+    rules = DataRules(frame, headers or {}, stated_units)
     for column in required:
         rules.present(column)
     _ranges(rules)
@@ -81,7 +81,7 @@ def check_records(
     return [_result(kind, finding, frame) for finding in validate(rules.collected)]
 
 
-def _result(kind: str, finding: Finding, frame: pd.DataFrame) -> CheckResult:
+def _result(kind: str, finding: RuleResult, frame: pd.DataFrame) -> CheckResult:
     rule = finding.rule
     file_rows = frame.loc[finding.rows, "file_row"].unique().tolist()
     return CheckResult(
@@ -99,7 +99,7 @@ def _result(kind: str, finding: Finding, frame: pd.DataFrame) -> CheckResult:
     )
 
 
-def _message(finding: Finding, file_rows: list[int]) -> str:
+def _message(finding: RuleResult, file_rows: list[int]) -> str:
     first, *others = file_rows
     message = f"row {first}: {finding.rule.explain(finding.rows[0])}."
     others = [row for row in others if f"duplicate of row {row} " not in message]
@@ -110,7 +110,7 @@ def _message(finding: Finding, file_rows: list[int]) -> str:
     return message
 
 
-def _ranges(rules: Rules) -> None:
+def _ranges(rules: DataRules) -> None:
     for column, values in rules.frame.items():
         if column in _POSSIBLE:
             rules.between(values, *_POSSIBLE[column])
@@ -124,7 +124,7 @@ def _ranges(rules: Rules) -> None:
             rules.never(values.isin(_NO_DATA_CODES), column, cause, is_error=False)
 
 
-def _keys(rules: Rules, kind: str, key: Sequence[str]) -> None:
+def _keys(rules: DataRules, kind: str, key: Sequence[str]) -> None:
     frame = rules.frame
     if kind in ("counts", "estimates") and frame["region"].nunique() > 1:
         key = [*key, "region"]  # Regions may number their sites alike.
@@ -142,7 +142,7 @@ def _keys(rules: Rules, kind: str, key: Sequence[str]) -> None:
         rules.unique(["animal_id"], is_error=False)
 
 
-def _dates(rules: Rules, kind: str, years_span_new_year: bool) -> None:
+def _dates(rules: DataRules, kind: str, years_span_new_year: bool) -> None:
     frame = rules.frame
     if "date" in frame:
         dated = frame["date"].dt.year
@@ -162,7 +162,7 @@ def _dates(rules: Rules, kind: str, years_span_new_year: bool) -> None:
         rules.never(stray, column, "far from every other year. It may be mistyped", is_error=False)
 
 
-def _one_region_a_site(rules: Rules, frame: pd.DataFrame) -> None:
+def _one_region_a_site(rules: DataRules, frame: pd.DataFrame) -> None:
     within_year = frame.groupby(["site", "year"])["region"].transform("nunique") > 1
     names = shared_names(frame)
     sizes = frame[frame["site"].isin(names)].groupby(["site", "region"]).size()
@@ -180,7 +180,7 @@ def _one_region_a_site(rules: Rules, frame: pd.DataFrame) -> None:
     rules.never(ever & is_one_site, "site", "whose region changes between years", is_error=False)
 
 
-def _surveys(rules: Rules, frame: pd.DataFrame) -> None:
+def _surveys(rules: DataRules, frame: pd.DataFrame) -> None:
     lengths = frame.loc[(frame["design"] == "line") & (frame["effort"] > 0), "effort"]
     # A line that is walked many times adds up to any length, so a stated unit is believed.
     is_guessed = "effort" not in rules.stated_units
@@ -193,7 +193,7 @@ def _surveys(rules: Rules, frame: pd.DataFrame) -> None:
     _one_region_a_site(rules, frame)
 
 
-def _detections(rules: Rules, frame: pd.DataFrame) -> None:
+def _detections(rules: DataRules, frame: pd.DataFrame) -> None:
     distances = frame["distance_m"]
     # Kilometres taken for metres put every group within a few steps of the line.
     is_guessed = "distance_m" not in rules.stated_units
@@ -208,7 +208,7 @@ def _detections(rules: Rules, frame: pd.DataFrame) -> None:
     rules.never(aged > frame["group_size"], "group_size", "fewer than its adults and juveniles")
 
 
-def _covariates(rules: Rules, frame: pd.DataFrame) -> None:
+def _covariates(rules: DataRules, frame: pd.DataFrame) -> None:
     # A blank year makes a value a constant, known from the start.
     is_series = frame.groupby(["variable", "place"])["year"].transform("count") > 0
     rules.never(
@@ -219,21 +219,21 @@ def _covariates(rules: Rules, frame: pd.DataFrame) -> None:
     rules.never(everywhere & is_local, "place", "so the value holds everywhere", is_error=False)
 
 
-def _no_subtotals(rules: Rules, frame: pd.DataFrame) -> None:
+def _no_subtotals(rules: DataRules, frame: pd.DataFrame) -> None:
     for column in (name for name in ("region", "place", "site", "method") if name in frame):
         is_total = frame[column].str.fullmatch(_TOTAL, case=False)
         cause = f"a subtotal that would count twice. List it in leave_out.{column}"
         rules.never(is_total & (frame[column].nunique() > 1), column, cause)
 
 
-def _counts(rules: Rules, frame: pd.DataFrame) -> None:
+def _counts(rules: DataRules, frame: pd.DataFrame) -> None:
     _one_region_a_site(rules, frame)
     _no_subtotals(rules, frame)
     cause = "which is taken as shared with a neighbouring area"
     rules.never(frame["count"] % 1 > 0, "count", cause, is_error=False)
 
 
-def _estimates(rules: Rules, frame: pd.DataFrame) -> None:
+def _estimates(rules: DataRules, frame: pd.DataFrame) -> None:
     _one_region_a_site(rules, frame)
     _no_subtotals(rules, frame)
     hint = ". An estimate on a log scale must be turned back first"
@@ -250,7 +250,7 @@ def _estimates(rules: Rules, frame: pd.DataFrame) -> None:
     rules.never(outside, "value", "which is not between its lower95 and upper95")
 
 
-def _weather(rules: Rules, frame: pd.DataFrame) -> None:
+def _weather(rules: DataRules, frame: pd.DataFrame) -> None:
     possible = {"temperature_c": (-90, 60), "precipitation_mm": (0, 2000)}
     rules.one_of("variable", possible, " or ".join(possible), "Translate it in aliases.variable")
     for variable, (low, high) in possible.items():
@@ -259,29 +259,29 @@ def _weather(rules: Rules, frame: pd.DataFrame) -> None:
         rules.between(values, low, high, hint, among=variable)
 
 
-def _stations(rules: Rules, frame: pd.DataFrame) -> None:
+def _stations(rules: DataRules, frame: pd.DataFrame) -> None:
     rules.never(frame["last_year"] < frame["first_year"], "last_year", "before first_year")
     rules.unique(["later_name"], where=frame["later_name"].notna())
 
 
-def _captures(rules: Rules, frame: pd.DataFrame) -> None:
+def _captures(rules: DataRules, frame: pd.DataFrame) -> None:
     rules.typically_between(frame["weight_g"], 1, 2000, "g")
     undated = frame["day1"].isna() & frame["day2"].isna()
     rules.never(undated, "day1", "and so is day2", is_error=False)
     rules.never(frame["season"] == "annual", "season", "but trapping is in spring or autumn")
 
 
-def _carcasses(rules: Rules, frame: pd.DataFrame) -> None:
+def _carcasses(rules: DataRules, frame: pd.DataFrame) -> None:
     contradicts = (frame["pregnant"] == 0) & (frame["embryos"] > 0)
     rules.never(contradicts, "embryos", "though the animal is not pregnant", is_error=False)
 
 
-def _genotypes(rules: Rules, frame: pd.DataFrame) -> None:
+def _genotypes(rules: DataRules, frame: pd.DataFrame) -> None:
     unborn = frame["birth_year"] > frame["hunting_year"] + 1
     rules.never(unborn, "birth_year", "after its hunting year")
 
 
-_OWN_RULES: dict[str, Callable[[Rules, pd.DataFrame], None]] = {
+_OWN_RULES: dict[str, Callable[[DataRules, pd.DataFrame], None]] = {
     "surveys": _surveys,
     "detections": _detections,
     "weather": _weather,

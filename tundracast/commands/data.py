@@ -25,7 +25,8 @@ def demo(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     example: Annotated[
-        str | None, typer.Option(help="finnmark, victoria, brittany, goose, flyway or svalbard.")
+        str | None,
+        typer.Option(help="finnmark, victoria, brittany, goose, bison, lynx, flyway or svalbard."),
     ] = None,
     data: Annotated[Path | None, typer.Option(help="The folder with the example's files.")] = None,
 ) -> None:

@@ -25,7 +25,7 @@ NO_DATA_CODES = (-1, -9, -99, -999, -9999, -99999)
 
 
 @dataclass(eq=False)
-class Column:
+class SheetColumn:
     """`cells` are text, and NaN where missing."""
 
     name: str

@@ -6,7 +6,7 @@ from warehouse.formats.strays import are_few
 from warehouse.formats.suspects import may_hold
 from warehouse.reading import UNITS
 from warehouse.recognition import absences, repeats, species, where_and_when
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.sheets import PLACES, Sheet
 from warehouse.recognition.surveys import PARTS
@@ -45,7 +45,7 @@ def counts(draft: Draft) -> None:
     absences.settle(draft)
 
 
-def _counts(draft: Draft) -> list[Column]:
+def _counts(draft: Draft) -> list[SheetColumn]:
     sheet = draft.sheet
     if sheet.years_across:
         return year_columns(sheet)
@@ -55,7 +55,7 @@ def _counts(draft: Draft) -> list[Column]:
         parts = []  # They may or may not be among the adults.
     plain = sheet.all("count", "group_size") or ([] if named else numbers_killed(sheet))
     unknown = [c for c in sheet.measurements() if c.is_tally and c not in (*named, *plain)]
-    default: list[Column] | None
+    default: list[SheetColumn] | None
     if named[1:] or (named and set(plain) <= set(named)):
         default = named
     elif not plain and visit_columns(sheet):
@@ -79,7 +79,7 @@ def _counts(draft: Draft) -> list[Column]:
     return chosen
 
 
-def _summed_by(totals: list[Column], columns: list[Column]) -> list[Column]:
+def _summed_by(totals: list[SheetColumn], columns: list[SheetColumn]) -> list[SheetColumn]:
     """The columns, if the only total is their sum."""
     if len(totals) != 1 or not columns[1:]:
         return []
@@ -87,7 +87,7 @@ def _summed_by(totals: list[Column], columns: list[Column]) -> list[Column]:
     return columns if sums.reindex(totals[0].numbers.index).equals(totals[0].numbers) else []
 
 
-def _spread(draft: Draft, columns: list[Column]) -> None:
+def _spread(draft: Draft, columns: list[SheetColumn]) -> None:
     """Several columns of numbers are species, sites, visits, or parts of one count."""
     sheet = draft.sheet
     choices = {
@@ -157,13 +157,13 @@ def _effort(draft: Draft) -> None:
         draft.set("units", "effort", draft.unit("effort", column, None))
 
 
-def _like_effort(draft: Draft) -> list[Column]:
+def _like_effort(draft: Draft) -> list[SheetColumn]:
     """Numbers whose header has a word for effort, and an area that was searched."""
     numbers = [c for c in draft.sheet.measurements() if may_hold("effort", c.name)]
     return draft.free([*numbers, *draft.sheet.all("area")])
 
 
-def _changes_at_a_site(sheet: Sheet, amount: Column) -> bool:
+def _changes_at_a_site(sheet: Sheet, amount: SheetColumn) -> bool:
     """To ignore such a length or area would bend the trend."""
     places = sheet.all(*PLACES)
     n_amounts, n_sites = (

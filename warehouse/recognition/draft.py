@@ -11,7 +11,7 @@ import pandas as pd
 from warehouse.errors import DataError
 from warehouse.formats import layouts
 from warehouse.reading import UNITS
-from warehouse.recognition.columns import NO_DATA_CODES, Column
+from warehouse.recognition.columns import NO_DATA_CODES, SheetColumn
 from warehouse.recognition.interview import Interview, Question, WrongAnswerError
 from warehouse.recognition.sheets import Sheet
 from warehouse.recognition.words import key, translate, unit_words
@@ -36,7 +36,7 @@ class Draft:
     interview: Interview
     settings: dict[str, Any] = field(default_factory=dict)
     # The columns that each field is read from.
-    mapped: dict[str, list[Column]] = field(default_factory=dict)
+    mapped: dict[str, list[SheetColumn]] = field(default_factory=dict)
     answers: dict[str, str] = field(default_factory=dict)
     # Rows of one day are separate visits, and no column says so.
     has_unnumbered_visits: bool = False
@@ -44,7 +44,7 @@ class Draft:
     def set(self, setting: str, name: str, value: Any) -> None:
         self.settings.setdefault(setting, {})[name] = value
 
-    def map(self, name: str, *columns: Column | None) -> None:
+    def map(self, name: str, *columns: SheetColumn | None) -> None:
         if found := [column for column in columns if column]:
             self.mapped[name] = found
             self.set("columns", name, [c.name for c in found] if found[1:] else found[0].name)
@@ -55,20 +55,20 @@ class Draft:
         for column in self.mapped.pop(name, ()):
             self.ignore(column)
 
-    def ignore(self, column: Column) -> None:
+    def ignore(self, column: SheetColumn) -> None:
         ignored = [*self.settings.get("ignore", []), glob.escape(column.name)]
         self.settings["ignore"] = list(dict.fromkeys(ignored))
 
-    def keep_only(self, column: Column, value: str) -> None:
+    def keep_only(self, column: SheetColumn, value: str) -> None:
         self.set("only", column.name, glob.escape(value))
         self.sheet.drop(column.keys != name_key(value))
 
-    def leave_out_blanks(self, name: str, column: Column) -> None:
+    def leave_out_blanks(self, name: str, column: SheetColumn) -> None:
         self.set("leave_out", name, [*self.settings.get("leave_out", {}).get(name, ()), ""])
         if not column.is_joined:
             self.sheet.drop(column.cells.isna())
 
-    def amounts(self, columns: Sequence[Column]) -> pd.Series:
+    def amounts(self, columns: Sequence[SheetColumn]) -> pd.Series:
         """Each row's sum of these columns, or their mean if they are years."""
         rows = self.sheet.columns[0].cells.index
         own = {c.name: c.numbers[c.numbers >= 0] for c in columns if not c.is_joined}
@@ -80,10 +80,10 @@ class Draft:
         is_set = any(name in self.settings.get(one, {}) for one in ("constants", "across"))
         return name in self.mapped or is_set or from_name
 
-    def of(self, *names: str) -> list[Column]:
+    def of(self, *names: str) -> list[SheetColumn]:
         return [column for name in names for column in self.mapped.get(name, ())]
 
-    def free(self, columns: Sequence[Column]) -> list[Column]:
+    def free(self, columns: Sequence[SheetColumn]) -> list[SheetColumn]:
         across = [h for headers in self.settings.get("across", {}).values() for h in headers]
         taken = [*across, *self.settings.get("wide", {}).values(), *self.settings.get("only", ())]
         return [c for c in columns if c not in self.of(*self.mapped) and c.name not in taken]
@@ -113,11 +113,11 @@ class Draft:
         self,
         name: str,
         text: str,
-        options: Sequence[Column],
-        default: Sequence[Column] | None = None,
+        options: Sequence[SheetColumn],
+        default: Sequence[SheetColumn] | None = None,
         several: bool = False,
         or_none: str = "",
-    ) -> list[Column]:
+    ) -> list[SheetColumn]:
         """`options` are the likely columns. Any other can be chosen too, or none."""
         chosen = self.answered(name)
         if chosen is None and default and any("," in column.name for column in default):
@@ -136,7 +136,7 @@ class Draft:
             )
         return chosen
 
-    def answered(self, name: str) -> list[Column] | None:
+    def answered(self, name: str) -> list[SheetColumn] | None:
         """The columns that the user named for a field, asked or not."""
         answer = self.interview.given(name)
         if answer is None:
@@ -151,7 +151,7 @@ class Draft:
             )
         return columns
 
-    def take(self, name: str, *meanings: str) -> Column | None:
+    def take(self, name: str, *meanings: str) -> SheetColumn | None:
         """Map the best column that has one of these meanings, if there is one."""
         if not self.has(name):
             given = self.answered(name)
@@ -161,7 +161,7 @@ class Draft:
                 self.ignore(column)
         return next(iter(self.of(name)), None)
 
-    def take_species(self) -> Column | None:
+    def take_species(self) -> SheetColumn | None:
         """The answer `species` chooses among the species, so their column has a key of its own."""
         given = self.answered("species_column")
         if column := self.sheet.column(self.interview.answers.get("species", "")):
@@ -173,7 +173,7 @@ class Draft:
 
     def take_quantity(
         self, name: str, what: str, *meanings: str, or_none: str = ""
-    ) -> Column | None:
+    ) -> SheetColumn | None:
         """Like `take`, but where two columns could hold a number that counts, the user chooses."""
         options = self.free(self.sheet.all(*meanings))
         own = [column for column in options if key(column.name) in (key(name), meanings[0])]
@@ -188,7 +188,7 @@ class Draft:
         self.map(name, *options)
         return next(iter(options), None)
 
-    def stated_unit(self, name: str, column: Column) -> str | None:
+    def stated_unit(self, name: str, column: SheetColumn) -> str | None:
         """The unit that the user, the header or a column of units gives."""
         if self.interview.given(f"{_short(name)}_unit"):
             return self.ask_unit(name, column)
@@ -207,12 +207,12 @@ class Draft:
                     return units.pop()
         return None
 
-    def ask_unit(self, name: str, column: Column) -> str:
+    def ask_unit(self, name: str, column: SheetColumn) -> str:
         text = f"In which unit is {column.name!r} ({column.shown()})?"
         units = dict.fromkeys(UNITS[name], "")
         return self.ask(f"{_short(name)}_unit", text, units, meanwhile=next(iter(units)))
 
-    def unit(self, name: str, column: Column, usual: tuple[float, float] | None) -> str:
+    def unit(self, name: str, column: SheetColumn, usual: tuple[float, float] | None) -> str:
         """Unless a unit is stated, the stored one is taken only if the median is `usual` in it."""
         unit = self.stated_unit(name, column)
         if unit is None:
@@ -227,7 +227,7 @@ class Draft:
         self.set("units", name, unit)
         return unit
 
-    def translate(self, name: str, column: Column, choices: Sequence[str], must: bool) -> bool:
+    def translate(self, name: str, column: SheetColumn, choices: Sequence[str], must: bool) -> bool:
         """Give aliases for a column's codes. False if some are unknown and need not be asked."""
         known = {name_key(s) for w, more in layouts.WORDS.get(name, {}).items() for s in (w, *more)}
         odd = [value for value in column.values if name_key(value) not in known]
@@ -251,7 +251,9 @@ class Draft:
             self.set("aliases", name, {v: "" if w == NONE else w for v, w in aliases.items()})
         return True
 
-    def codes_for_no_data(self, columns: Sequence[Column], may_be_negative: bool = False) -> None:
+    def codes_for_no_data(
+        self, columns: Sequence[SheetColumn], may_be_negative: bool = False
+    ) -> None:
         """Words among numbers, and -999, are gaps. A cell such as "ca 30" is left to the reader."""
         codes: dict[str, None] = {}
         for column in columns:

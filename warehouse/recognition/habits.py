@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from warehouse.formats.layouts import FLAGS
 from warehouse.formats.strays import are_few
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.sheets import PLACES
 from warehouse.recognition.words import key, keys, load
@@ -27,11 +27,13 @@ def blanks_below_labels(draft: Draft) -> None:
     text = f"What does a blank in {' and '.join(repr(c.name) for c in columns)} mean?"
     if draft.ask("blanks", text, choices, meanwhile="above") == "above":
         draft.settings["fill_down"] = [column.name for column in columns]
-        filled = [Column(c.name, c.cells.ffill()) if c in columns else c for c in sheet.columns]
+        filled = [
+            SheetColumn(c.name, c.cells.ffill()) if c in columns else c for c in sheet.columns
+        ]
         draft.sheet = replace(sheet, columns=filled)
 
 
-def _heads_its_rows(column: Column) -> bool:
+def _heads_its_rows(column: SheetColumn) -> bool:
     is_blank, written = column.cells.isna(), column.cells.dropna()
     # Where a label is merely missing here and there, it also stands twice in a row.
     stands_twice = (column.cells == column.cells.shift()).any()

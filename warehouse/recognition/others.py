@@ -3,7 +3,7 @@
 import re
 
 from warehouse.recognition import where_and_when
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import NONE, Draft
 from warehouse.recognition.interview import Question, WrongAnswerError
 from warehouse.recognition.sheets import PLACES, Sheet
@@ -39,7 +39,7 @@ def _station(draft: Draft) -> None:
         draft.map("site", *draft.ask_for_columns("site", "Which column names the site?", options))
 
 
-def _animal(draft: Draft, within: tuple[str, ...]) -> Column | None:
+def _animal(draft: Draft, within: tuple[str, ...]) -> SheetColumn | None:
     """Of the columns that may name the animal, the one that repeats least."""
     sheet, given = draft.sheet, draft.answered("animal_id")
     options = draft.free(sheet.all("animal", "id"))
@@ -47,7 +47,7 @@ def _animal(draft: Draft, within: tuple[str, ...]) -> Column | None:
         options = [c for c in sheet.unexplained() if len(c.values) > 0.95 * len(c.cells)]
         options = sorted(filter(where_and_when.is_label, options), key=lambda c: c.is_numeric)
 
-    def repeats(column: Column) -> int:
+    def repeats(column: SheetColumn) -> int:
         rows = sheet.frame([*draft.of(*within), column])
         return int(rows[rows[column.name] != ""].duplicated().sum())
 
@@ -86,7 +86,7 @@ def pups(draft: Draft) -> None:
     draft.take_quantity("pups", "the number of pups", "pups", "juveniles", "count")
 
 
-def probabilities(sheet: Sheet) -> list[Column]:
+def probabilities(sheet: Sheet) -> list[SheetColumn]:
     numbers = [*sheet.all("p_local"), *sheet.measurements()]
     return [c for c in numbers if c.numbers.between(0, 1).all() and not c.is_tally]
 
@@ -135,7 +135,7 @@ def cameras(draft: Draft) -> None:
         draft.set("constants", "traps", draft.ask("n_traps", text, meanwhile="1"))
 
 
-def _windows(draft: Draft, columns: list[Column]) -> None:
+def _windows(draft: Draft, columns: list[SheetColumn]) -> None:
     if not columns:
         raise draft.refusal(f"no column holds photos a day. {draft.header_list()}")
     text = f"{draft.sheet}: Over how many days is {columns[0].name!r} the mean of photos a day?"
@@ -149,8 +149,8 @@ def _windows(draft: Draft, columns: list[Column]) -> None:
     }
 
 
-def weather_columns(sheet: Sheet) -> dict[str, list[Column]]:
-    def of(meaning: str) -> list[Column]:
+def weather_columns(sheet: Sheet) -> dict[str, list[SheetColumn]]:
+    def of(meaning: str) -> list[SheetColumn]:
         hinted = [column for column in sheet.measurements() if meaning in column.header.hints]
         extremes = {"min", "max", "maks", "minimum", "maximum"}
         return [c for c in sheet.all(meaning) or hinted if not extremes & set(words(c.name))]

@@ -2,7 +2,7 @@
 
 from itertools import combinations
 
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.headers import PRECISION, read_header
 from warehouse.recognition.sheets import Sheet
@@ -14,7 +14,7 @@ _AGREES = (2 / 3, 3 / 2)
 _LARGE = 0.5
 
 
-def candidates(sheet: Sheet, value: Column, meaning: str) -> list[Column]:
+def candidates(sheet: Sheet, value: SheetColumn, meaning: str) -> list[SheetColumn]:
     """Columns such as total_se beside total, or else the column se."""
     own = [
         column
@@ -25,13 +25,13 @@ def candidates(sheet: Sheet, value: Column, meaning: str) -> list[Column]:
     return own or sheet.all(meaning)
 
 
-def with_precision(sheet: Sheet) -> list[Column]:
+def with_precision(sheet: Sheet) -> list[SheetColumn]:
     numbers = [*sheet.all("estimate", "value", "count"), *sheet.measurements()]
     numbers = [c for c in numbers if not c.header.hints & set(PRECISION.values())]
     return [c for c in numbers if any(candidates(sheet, c, m) for m in PRECISION.values())]
 
 
-def settle(draft: Draft, value: Column) -> None:
+def settle(draft: Draft, value: SheetColumn) -> None:
     for name in ("cv", "lower95", "upper95"):
         given = draft.answered(name)
         found = candidates(draft.sheet, value, PRECISION[name])[:1]
@@ -68,7 +68,7 @@ def settle(draft: Draft, value: Column) -> None:
         draft.ignore(column)
 
 
-def _cv_unit(draft: Draft, column: Column) -> float:
+def _cv_unit(draft: Draft, column: SheetColumn) -> float:
     is_percent = column.header.unit == "percent" or column.numbers.median() > 3
     if is_percent and not draft.interview.given("cv_unit"):
         draft.set("units", "cv", "percent")
@@ -76,17 +76,17 @@ def _cv_unit(draft: Draft, column: Column) -> float:
     return 0.01 if draft.unit("cv", column, (0, 1)) == "percent" else 1.0
 
 
-def _beyond(column: Column, value: Column) -> list[str]:
+def _beyond(column: SheetColumn, value: SheetColumn) -> list[str]:
     """The words that a header adds to the value's. Empty if it does not hold them all."""
     rest = [word for word in words(column.name) if word not in words(value.name)]
     return rest if len(rest) == len(words(column.name)) - len(words(value.name)) else []
 
 
-def _is_plain(column: Column, value: Column) -> bool:
+def _is_plain(column: SheetColumn, value: SheetColumn) -> bool:
     return "standard_error" in read_header(" ".join(_beyond(column, value)) or column.name).meanings
 
 
-def _lie_around(value: Column, one: Column, other: Column) -> bool:
+def _lie_around(value: SheetColumn, one: SheetColumn, other: SheetColumn) -> bool:
     sides = ((one.numbers - value.numbers) * (other.numbers - value.numbers)).dropna()
     middle = ((one.numbers + other.numbers) / 2 / value.numbers).median()
     return bool((sides <= 0).mean() > 0.9 and 0.9 < middle < 1.25)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from warehouse.recognition import where_and_when
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import MOST_CODES, Draft
 from warehouse.recognition.headers import read_header
 from warehouse.recognition.sheets import PLACES
@@ -24,11 +24,14 @@ _STANDARD_ERRORS = 4
 
 
 def settle(
-    draft: Draft, values: Sequence[Column], kinds: Sequence[Column] = (), of_any_label: bool = True
+    draft: Draft,
+    values: Sequence[SheetColumn],
+    kinds: Sequence[SheetColumn] = (),
+    of_any_label: bool = True,
 ) -> None:
     """`kinds` are labels that the file's format says are kinds of measure."""
     draft.interview.given("repeats")
-    settled: list[Column] = []
+    settled: list[SheetColumn] = []
     for column in kinds:
         if _varies_within(draft, column, "species") and len(column.values) > MOST_CODES:
             _ask_for_one_species(draft)
@@ -43,7 +46,7 @@ def settle(
 
 
 def _ask_of_repeats(
-    draft: Draft, values: Sequence[Column], key: str, settled: list[Column]
+    draft: Draft, values: Sequence[SheetColumn], key: str, settled: list[SheetColumn]
 ) -> bool:
     """True if the answer has told some rows apart, and so may have left others."""
     share, sheet = repeated_rows(draft), draft.sheet
@@ -104,7 +107,7 @@ def _ask_of_repeats(
     return True
 
 
-def _telling_labels(draft: Draft, share: float) -> list[Column]:
+def _telling_labels(draft: Draft, share: float) -> list[SheetColumn]:
     """Those that tell all the repeated rows apart, or else most of them."""
     found = [columns[0] for columns in telling_apart(draft)]
     few = [
@@ -117,7 +120,7 @@ def _telling_labels(draft: Draft, share: float) -> list[Column]:
     return found or few
 
 
-def _shown_by_the_file(draft: Draft, options: list[Column], share: float) -> str | None:
+def _shown_by_the_file(draft: Draft, options: list[SheetColumn], share: float) -> str | None:
     meanings = {draft.sheet.meaning_of.get(column) for column in options}
     if meanings & {"sex", "age"}:
         return "parts"
@@ -127,7 +130,7 @@ def _shown_by_the_file(draft: Draft, options: list[Column], share: float) -> str
     )
 
 
-def _example(draft: Draft, values: Sequence[Column]) -> str:
+def _example(draft: Draft, values: Sequence[SheetColumn]) -> str:
     keys = draft.sheet.frame(draft.of(*KEY))
     groups = keys.groupby(list(keys)).ngroup()
     rows = groups.index[groups == groups[groups.duplicated()].iloc[0]]
@@ -136,7 +139,7 @@ def _example(draft: Draft, values: Sequence[Column]) -> str:
     return f", such as {', '.join(cell for cell in where if pd.notna(cell))} ({amounts})"
 
 
-def _splits_the_series(draft: Draft, column: Column, values: Sequence[Column]) -> bool:
+def _splits_the_series(draft: Draft, column: SheetColumn, values: Sequence[SheetColumn]) -> bool:
     meaning = draft.sheet.meaning_of.get(column)
     is_named = bool(_OF_A_KIND & {meaning, *column.header.hints})
     if column.is_joined or meaning in _NO_KIND or column.cells.isna().mean() > 0.2:
@@ -166,14 +169,14 @@ def _groups(draft: Draft, *fields: str) -> pd.Series:
     return keys.groupby(list(keys)).ngroup()
 
 
-def _varies_within(draft: Draft, column: Column, *fields: str) -> bool:
+def _varies_within(draft: Draft, column: SheetColumn, *fields: str) -> bool:
     return bool(column.keys[column.keys != ""].groupby(_groups(draft, *fields)).nunique().max() > 1)
 
 
 def _times_higher(
     draft: Draft,
-    column: Column,
-    values: Sequence[Column],
+    column: SheetColumn,
+    values: Sequence[SheetColumn],
     by_site: bool = False,
     by_year: bool = False,
 ) -> float:
@@ -214,7 +217,7 @@ def _ask_for_one_species(draft: Draft) -> None:
 
 
 def _ask_for_one_kind(
-    draft: Draft, column: Column, values: Sequence[Column], settled: list[Column]
+    draft: Draft, column: SheetColumn, values: Sequence[SheetColumn], settled: list[SheetColumn]
 ) -> None:
     rows = draft.sheet.frame([column]).index
     kinds = draft.amounts(values)[rows].groupby(column.cells).agg(["size", "median"])

@@ -22,7 +22,7 @@ from warehouse.formats.dwc_tables import as_counts
 from warehouse.formats.fields import Fields
 from warehouse.reading import Reading
 from warehouse.recognition import species
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.headers import read_header
 from warehouse.tables.dwc_files import is_archive
 from warehouse.tables.numbers import readings
@@ -47,13 +47,13 @@ class Sheet:
 
     raw: RawFile
     name: str | None
-    columns: list[Column]
+    columns: list[SheetColumn]
     # What it took to open the file, such as `encoding`.
     settings: dict[str, Any] = field(default_factory=dict)
     is_archive: bool = False
     # The tables that are joined to it, and its own columns that they have too.
     sides: Sequence["Sheet"] = ()
-    links: Sequence[Column] = ()
+    links: Sequence[SheetColumn] = ()
     # The rows that a draft's filters leave out.
     dropped: pd.Index = field(default_factory=lambda: pd.Index([], dtype="int64"))
 
@@ -65,7 +65,7 @@ class Sheet:
         return self.name or PurePosixPath(self.raw.name).stem
 
     @cached_property
-    def meaning_of(self) -> dict[Column, str]:
+    def meaning_of(self) -> dict[SheetColumn, str]:
         meanings = {}
         for column in self.columns:
             ranks = column.header.meanings
@@ -83,11 +83,11 @@ class Sheet:
             c: m for c, m in meanings.items() if m != "species" or not _counts(c, self, meanings)
         }
 
-    def all(self, *meanings: str) -> list[Column]:
+    def all(self, *meanings: str) -> list[SheetColumn]:
         """The columns with any of these meanings, the best first."""
         found = [column for column in self.columns if self.meaning_of.get(column) in meanings]
 
-        def rank(column: Column) -> tuple[int, int, bool]:
+        def rank(column: SheetColumn) -> tuple[int, int, bool]:
             meaning = self.meaning_of[column]
             # A name is more use in a report than a number.
             return (
@@ -98,10 +98,10 @@ class Sheet:
 
         return sorted(found, key=rank)
 
-    def first(self, *meanings: str) -> Column | None:
+    def first(self, *meanings: str) -> SheetColumn | None:
         return next(iter(self.all(*meanings)), None)
 
-    def column(self, header: str) -> Column | None:
+    def column(self, header: str) -> SheetColumn | None:
         exact = [column for column in self.columns if column.name == header]
         alike = [c for c in self.columns if header_key(c.name) == header_key(header)]
         return next(iter(exact or alike), None)
@@ -117,9 +117,9 @@ class Sheet:
         return band_headers(column.name for column in self.columns if column.is_tally)
 
     @cached_property
-    def numbered(self) -> list[Column]:
+    def numbered(self) -> list[SheetColumn]:
         """The longest series of columns such as int_0, int_2 and int_4."""
-        series: dict[str, list[Column]] = {}
+        series: dict[str, list[SheetColumn]] = {}
         for column in self.measurements():
             if match := re.fullmatch(r"(\D+)\d{1,2}", column.name):
                 series.setdefault(match[1], []).append(column)
@@ -129,7 +129,7 @@ class Sheet:
     def has_time(self) -> bool:
         return bool(self.first("year", "hunting_year", "date") or self.years_across)
 
-    def unexplained(self) -> list[Column]:
+    def unexplained(self) -> list[SheetColumn]:
         return [
             column
             for column in self.columns
@@ -138,7 +138,7 @@ class Sheet:
             and column.name not in (*self.years_across, *self.bands.values())
         ]
 
-    def measurements(self) -> list[Column]:
+    def measurements(self) -> list[SheetColumn]:
         """Unexplained numbers that are not labels."""
         return [
             column
@@ -146,7 +146,7 @@ class Sheet:
             if column.is_numeric and not column.is_row_number and "id" not in column.header.hints
         ]
 
-    def frame(self, columns: Sequence[Column | None]) -> pd.DataFrame:
+    def frame(self, columns: Sequence[SheetColumn | None]) -> pd.DataFrame:
         """These columns, with one spelling of each value. `links` stand in for joined ones."""
         if any(column and column.is_joined for column in columns):
             columns = [*columns, *self.links]
@@ -181,7 +181,7 @@ def end_to_end(sheets: Sequence[Sheet]) -> Sheet:
                 pd.concat(parts, ignore_index=True),
                 any(c and c.has_empty_cells for c in same),
             )
-            columns.append(Column(column.name, cells, has_empty_cells=has_empty))
+            columns.append(SheetColumn(column.name, cells, has_empty_cells=has_empty))
     return replace(sheets[0], columns=columns) if sheets[1:] else sheets[0]
 
 
@@ -286,9 +286,9 @@ def _sheet(raw: RawFile, name: str | None, table: Table, settings: dict[str, Any
     return Sheet(raw, name, _columns(table), settings)
 
 
-def _columns(table: Table) -> list[Column]:
+def _columns(table: Table) -> list[SheetColumn]:
     fields = Fields(table, Reading(format="stations"), Delivery(table.file))
-    columns = [Column(header, fields.peek(header)) for header in fields.unused()]
+    columns = [SheetColumn(header, fields.peek(header)) for header in fields.unused()]
     for column in (c for c in columns if c.cells.hasnans):
         column.has_empty_cells = bool((fields.as_written(column.name) == "").any())
     return columns
@@ -334,13 +334,13 @@ def _header(rows: list[list[str]]) -> tuple[tuple[int, bool, int, int], list[str
     return best
 
 
-def _counts(column: Column, sheet: Sheet, meanings: dict[Column, str]) -> bool:
+def _counts(column: SheetColumn, sheet: Sheet, meanings: dict[SheetColumn, str]) -> bool:
     """Whether numbers headed "species" are counts: fewer codes tell a visit's rows apart."""
     visit = [c for c, meaning in meanings.items() if meaning in (*PLACES, "year", "date", "visit")]
     if not column.is_numeric or column.is_joined or not visit:
         return False
 
-    def repeats(*codes: Column) -> int:
+    def repeats(*codes: SheetColumn) -> int:
         return int(sheet.frame([*visit, *codes]).duplicated().sum())
 
     others = [c for c in sheet.columns if c not in meanings and not c.is_joined]
@@ -350,7 +350,7 @@ def _counts(column: Column, sheet: Sheet, meanings: dict[Column, str]) -> bool:
     return any(repeats(other) <= repeats(column) for other in others)
 
 
-def _suggests(column: Column, meaning: str) -> bool:
+def _suggests(column: SheetColumn, meaning: str) -> bool:
     """Dates, years and species can be known by their cells alone."""
     is_hinted = meaning in column.header.hints
     if meaning == "date":

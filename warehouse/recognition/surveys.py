@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from warehouse.reading import band_limits
 from warehouse.recognition import absences, where_and_when
-from warehouse.recognition.columns import NO_DATA_CODES, Column
+from warehouse.recognition.columns import NO_DATA_CODES, SheetColumn
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.interview import Question, WrongAnswerError
 from warehouse.recognition.sheets import Sheet
@@ -123,7 +123,7 @@ def _group_sizes(draft: Draft) -> None:
         draft.map("group_size", *draft.ask_for_columns("group_size", text, likely, or_none=none))
 
 
-def _fills_the_same_rows(column: Column, distance: Column) -> bool:
+def _fills_the_same_rows(column: SheetColumn, distance: SheetColumn) -> bool:
     if column.is_joined:
         return False
     is_filled = column.numbers.reindex(column.cells.index).fillna(0) > 0
@@ -155,7 +155,7 @@ def _effort(draft: Draft, distances_are_metres: bool) -> None:
         raise draft.refusal(f"a point's effort is its visits, but {effort.name!r} has fractions.")
 
 
-def _design(draft: Draft, effort: Column | None) -> str:
+def _design(draft: Draft, effort: SheetColumn | None) -> str:
     sheet = draft.sheet
     for column in sheet.all("design", "method"):
         first_words = {value: translate("design", value.split()[0]) for value in column.values}

@@ -1,7 +1,7 @@
 """What all tables of numbers by place and year share: which columns hold them, and of what."""
 
 from warehouse.recognition import species
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.headers import read_header
 from warehouse.recognition.sheets import Sheet
@@ -15,19 +15,19 @@ UNNAMED = "animals"
 STRAY_REPEATS = 0.05
 
 
-def species_columns(sheet: Sheet) -> list[Column]:
+def species_columns(sheet: Sheet) -> list[SheetColumn]:
     if sheet.first("species"):
         return []
     numbers = [*sheet.all("count"), *sheet.measurements()]
     return [column for column in sheet.columns if column in numbers and column.header.species]
 
 
-def numbers_killed(sheet: Sheet) -> list[Column]:
+def numbers_killed(sheet: Sheet) -> list[SheetColumn]:
     hinted = [column for column in sheet.measurements() if "killed" in column.header.hints]
     return [column for column in sheet.all("killed") or hinted if column.is_tally]
 
 
-def visit_columns(sheet: Sheet) -> list[Column]:
+def visit_columns(sheet: Sheet) -> list[SheetColumn]:
     """Columns such as Visit 1 and Visit 2, or unmarked's y.1 and y.2."""
     for column in sheet.numbered[:1]:
         stem = column.name.removesuffix("1")
@@ -36,16 +36,16 @@ def visit_columns(sheet: Sheet) -> list[Column]:
     return []
 
 
-def year_columns(sheet: Sheet) -> list[Column]:
+def year_columns(sheet: Sheet) -> list[SheetColumn]:
     return [column for column in sheet.columns if column.name in sheet.years_across]
 
 
-def by_species_name(columns: list[Column]) -> dict[str, str]:
+def by_species_name(columns: list[SheetColumn]) -> dict[str, str]:
     wide = {column.header.species or column.name: column.name for column in columns}
     return wide if len(wide) == len(columns) else {column.name: column.name for column in columns}
 
 
-def name_species(draft: Draft, values: list[Column]) -> list[str]:
+def name_species(draft: Draft, values: list[SheetColumn]) -> list[str]:
     if "wide" in draft.settings:
         return list(draft.settings["wide"])
     if draft.has("species") and not draft.of("species"):
@@ -60,7 +60,7 @@ def name_species(draft: Draft, values: list[Column]) -> list[str]:
     return [name]
 
 
-def is_spring_or_autumn(draft: Draft, column: Column) -> bool:
+def is_spring_or_autumn(draft: Draft, column: SheetColumn) -> bool:
     others = {"summer", "sommer", "sommar", "winter", "vinter", "w"}
     if others & set(map(key, column.values)) or not draft.translate("season", column, (), False):
         return False

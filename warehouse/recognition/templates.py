@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.sheets import TRIM_HEADER, Sheet
 
 
@@ -27,7 +27,7 @@ class Template:
     spare: Sequence[str] = ()
     note: str = ""
 
-    def find(self, sheet: Sheet, headers: str) -> list[Column]:
+    def find(self, sheet: Sheet, headers: str) -> list[SheetColumn]:
         for option in headers.split("|"):
             found = {header: sheet.column(header.rstrip("?")) for header in option.split("+")}
             needed = [column for header, column in found.items() if not header.endswith("?")]

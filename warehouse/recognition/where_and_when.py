@@ -8,7 +8,7 @@ import pandas as pd
 
 from warehouse.formats.strays import are_few
 from warehouse.formats.survey_years import straddles, year_of
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import MOST_CODES, Draft
 from warehouse.recognition.interview import Question, WrongAnswerError
 from warehouse.recognition.sheets import PLACES, Sheet
@@ -69,7 +69,7 @@ def sites(draft: Draft) -> None:
     draft.leave_out_totals("site", "region")
 
 
-def _site(draft: Draft, places: list[Column]) -> list[Column]:
+def _site(draft: Draft, places: list[SheetColumn]) -> list[SheetColumn]:
     sheet = draft.sheet
     if places:
         finest = [c for c in places if sheet.meaning_of[c] in PLACES[:3]] or places
@@ -96,7 +96,7 @@ def _site(draft: Draft, places: list[Column]) -> list[Column]:
     return draft.ask_for_columns("site", text, options, default, or_none="it is all one site")
 
 
-def _holds_several(column: Column, site: list[Column]) -> bool:
+def _holds_several(column: SheetColumn, site: list[SheetColumn]) -> bool:
     """False for another name of the same sites."""
     if len(site) != 1 or column.is_joined != site[0].is_joined:
         return True
@@ -104,11 +104,11 @@ def _holds_several(column: Column, site: list[Column]) -> bool:
     return len(pairs) > column.keys.nunique() or len(pairs) > site[0].keys.nunique()
 
 
-def is_label(column: Column) -> bool:
+def is_label(column: SheetColumn) -> bool:
     return bool(column.values) and not column.is_date and (column.is_tally or not column.is_numeric)
 
 
-def repeated_rows(draft: Draft, *more: Column) -> float:
+def repeated_rows(draft: Draft, *more: SheetColumn) -> float:
     """The share of rows that the mapped columns do not tell from an earlier one."""
     rows = draft.sheet.frame([*draft.of(*KEY), *more])
     for column in draft.of("site"):
@@ -116,7 +116,7 @@ def repeated_rows(draft: Draft, *more: Column) -> float:
     return float(rows.duplicated().mean()) if len(rows) else 0.0
 
 
-def telling_apart(draft: Draft, at_most: int = 1) -> list[list[Column]]:
+def telling_apart(draft: Draft, at_most: int = 1) -> list[list[SheetColumn]]:
     """The smallest sets of unused labels that would make every row distinct."""
     n_rows = len(draft.sheet.columns[0].cells)
     unused = [c for c in draft.free(draft.sheet.columns) if is_label(c) and not c.is_joined]
@@ -162,7 +162,7 @@ def times(draft: Draft, is_required: bool = True) -> None:
         years_of_codes(draft, year)
 
 
-def _month_and_day(draft: Draft, year: Column) -> None:
+def _month_and_day(draft: Draft, year: SheetColumn) -> None:
     sheet = draft.sheet
     calendar, month, day = (sheet.first(meaning) for meaning in ("year", "month", "day"))
     is_of_winters = not _is_calendar(sheet, year) and draft.settings["format"] in _OF_WINTERS
@@ -188,11 +188,11 @@ def _year_meanings(sheet: Sheet) -> tuple[str, str]:
     return "year", "hunting_year"
 
 
-def _is_calendar(sheet: Sheet, year: Column) -> bool:
+def _is_calendar(sheet: Sheet, year: SheetColumn) -> bool:
     return sheet.meaning_of.get(year) != "hunting_year"
 
 
-def years_of_codes(draft: Draft, column: Column) -> None:
+def years_of_codes(draft: Draft, column: SheetColumn) -> None:
     if column.is_year:
         return
     codes = column.cells.dropna().unique().tolist()
@@ -319,7 +319,7 @@ def _sites_recur(draft: Draft) -> None:
         draft.set("constants", "site", ONE_SITE)
 
 
-def _recurring(draft: Draft, site: list[Column], when: pd.Series) -> float:
+def _recurring(draft: Draft, site: list[SheetColumn], when: pd.Series) -> float:
     keys = draft.sheet.frame(site)
     return float(
         (when[keys.index].groupby([keys[n] for n in keys]).transform("nunique") > 1).mean()
@@ -390,7 +390,7 @@ def seasons(draft: Draft, is_required: bool) -> None:
         draft.set("constants", "season", draft.ask("trapped_in", text, choices, None, "spring"))
 
 
-def _sessions_share_a_season(session: Column, dates: pd.Series) -> bool:
+def _sessions_share_a_season(session: SheetColumn, dates: pd.Series) -> bool:
     """Then the months would add two sessions' catches together."""
     of_month = {month: season for season, months in SEASON_MONTHS.items() for month in months}
     when = [dates.dt.year, dates.dt.month.map(of_month)]

@@ -3,7 +3,7 @@
 import re
 
 from warehouse.recognition import precision, repeats, where_and_when
-from warehouse.recognition.columns import Column
+from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import MOST_CODES, Draft
 from warehouse.recognition.headers import PRECISION, read_header
 from warehouse.recognition.sheets import PLACES
@@ -44,7 +44,7 @@ def estimates(draft: Draft) -> None:
     where_and_when.settle_series(draft)
 
 
-def _estimated(draft: Draft) -> list[Column]:
+def _estimated(draft: Draft) -> list[SheetColumn]:
     sheet = draft.sheet
     named, precise = species_columns(sheet), precision.with_precision(sheet)
     if named[1:] and not draft.interview.given("value"):
@@ -98,7 +98,7 @@ def harvest(draft: Draft) -> None:
     draft.codes_for_no_data([*values, *draft.of("hunter_days")])
 
 
-def _places_among(draft: Draft, labels: list[Column]) -> list[Column]:
+def _places_among(draft: Draft, labels: list[SheetColumn]) -> list[SheetColumn]:
     """Bags add up over places, but not over rows such as "quota" and "shot"."""
     for column in (c for c in labels[:1] if len(c.values) <= MOST_CODES):
         choices = {"parts": "they are places, or other parts of one bag, and add up"}

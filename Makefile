@@ -1,7 +1,11 @@
 PYTHON ?= python3
+PYTHON_NEWEST ?= python3.13
 BIN := .venv/bin
+# The sampler, the flows, and every species' fit in the demo.
+CORE := tests/flows/examples/test_demo.py tests/models/sampling \
+	tests/flows/service/test_flows.py tests/flows/service/test_pool.py
 
-.PHONY: setup demo test test-slow lint pins
+.PHONY: setup demo test test-slow test-newest lint pins
 
 setup: .venv/installed
 
@@ -18,6 +22,15 @@ test: setup
 
 test-slow: setup
 	$(BIN)/pytest -n 2 --dist loadfile -m slow
+
+# Python 3.12 and later get other major versions of PyMC, PyTensor and ArviZ.
+test-newest: .venv-newest/installed
+	.venv-newest/bin/pytest -n 2 --dist loadfile $(CORE) -m ""
+
+.venv-newest/installed: pyproject.toml constraints.txt
+	$(PYTHON_NEWEST) -m venv .venv-newest
+	.venv-newest/bin/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
 
 lint: setup
 	$(BIN)/ruff check .

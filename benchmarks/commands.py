@@ -138,7 +138,7 @@ def megabytes_left(project: Path) -> float:
 
 
 def print_row(label: str, costs: list[Cost]) -> None:
-    ratio = f"{costs[0].seconds / costs[-1].seconds:.2f}" if len(costs) > 1 else ""
+    ratio = f"{costs[-1].seconds / costs[0].seconds:.2f}" if len(costs) > 1 else ""
     seconds = " → ".join(f"{cost.seconds:.1f}" for cost in costs)
     cpu_seconds = " → ".join(f"{cost.cpu_seconds:.0f}" for cost in costs)
     peak = " → ".join(f"{cost.peak_bytes / 1e9:.2f}" for cost in costs)
@@ -170,7 +170,7 @@ def main() -> None:
         for package in version.code.glob("*/__init__.py"):
             compileall.compile_dir(package.parent, quiet=1)
     print(" → ".join(version.name for version in versions), end="\n\n")
-    print("| Command | Seconds | Times as fast | CPU seconds | Largest process, GB |")
+    print("| Command | Seconds | Times as long | CPU seconds | Largest process, GB |")
     print("|---|---|---|---|---|", flush=True)
     failures = {}
     for part in [part for part in PARTS if part in options.only]:

@@ -1,5 +1,6 @@
 """Keeps Prefect's lasting record true and short. The caller holds `project.alone()`."""
 
+import logging
 import socket
 import time
 from collections.abc import Iterator
@@ -48,14 +49,20 @@ def tidy(folder: Path) -> None:
 @contextmanager
 def recording() -> Iterator[None]:
     """A flow in the block is recorded with this machine's name and our log lines."""
-    handler = APILogHandler()
-    progress.log.addHandler(handler)
+    handlers: list[logging.Handler] = [APILogHandler()]
+    # Prefect's handlers would silence our warnings for a script that has not set up logging.
+    present = [*progress.log.handlers, *logging.root.handlers]
+    if all(type(one).__module__.startswith("prefect") for one in present):
+        handlers += filter(None, [logging.lastResort])
+    for handler in handlers:
+        progress.log.addHandler(handler)
     try:
         with tags(socket.gethostname()):
             yield
     finally:
-        progress.log.removeHandler(handler)
-    handler.flush()
+        for handler in handlers:
+            progress.log.removeHandler(handler)
+    handlers[0].flush()
 
 
 def settle(flow_run: UUID, last_task: str) -> None:

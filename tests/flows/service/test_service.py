@@ -11,6 +11,7 @@ import httpx
 import psutil
 import pytest
 
+from tests.flows.service.test_record import recorded
 from tests.projects import BASELINES_ONLY, cli, command, make_project, replace_in_settings
 
 pytestmark = pytest.mark.slow
@@ -90,6 +91,9 @@ def test_a_due_run_starts_by_itself_and_a_missed_one_is_made_up_once(tmp_path):
         replace_in_settings(project, 'family = "counts"', 'family = "cuonts"')
         wait_for(lambda runs: any(run["state_type"] == "FAILED" for run in runs))
     assert officials(project) == expected
+    runs = "FROM flow_run JOIN flow ON flow.id = flow_id WHERE flow.name = 'tundracast-run'"
+    states = recorded(project, f"SELECT state_name {runs}")
+    assert (states.count("Completed"), states.count("Idle")) == (3, 1)
     assert (mails(project, "manager@example.org"), mails(project, "ecologist@example.org")) == (
         3,
         1,

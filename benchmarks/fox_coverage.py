@@ -1,22 +1,26 @@
-"""Do the fox model's 90% intervals cover the truth, on whole foxes at the Varanger rates?
+"""Do the fox model's 90% intervals cover the truth, on simulated whole foxes?
 
-python -m benchmarks.fox_coverage [--sets 20] [--short]
+python -m benchmarks.fox_coverage [--sets 20] [--short] [--truth varanger|aube|open-prior]
 
 --short runs brief chains with no gate: enough for intervals, at a fraction of the cost.
+The last two truths are open areas, surveyed for 8 years. open-prior draws each set's rates anew.
 """
 
 import argparse
 import time
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flows.forecast.gating import gated_fit
 from models.covariates import Drivers
-from models.fox.ipm import IPM
-from models.fox.parameters import FIRST_TERM, LOG_YEAR_SD
-from models.fox.simulate import VARANGER, SimulatedFoxes, simulate
-from models.inputs import Inputs
+from models.fox.forecast import FoxPopulation
+from models.fox.ipm import IPM, OPEN_IPM, IntegratedModel
+from models.fox.parameters import FIRST_TERM, LOG_CAPACITY, LOG_IMMIGRATION, LOG_YEAR_SD
+from models.fox.simulate import AUBE, VARANGER, SimulatedFoxes, simulate
+from models.inputs import Inputs, index_of
 from models.sampling.posterior import Posterior, SamplingPlan
 from models.sampling.sampler import density_of, sample
 from tests.models.fox.varanger import SCENARIOS, inputs_of
@@ -29,51 +33,73 @@ def covered(draws: np.ndarray, truth: np.ndarray) -> float:
     return float(np.mean((low <= truth) & (truth <= high)))
 
 
-def coverage(posterior: Posterior, foxes: SimulatedFoxes) -> dict[str, float]:
-    typical, truth = posterior["typical"], VARANGER.parameters[0]
-    groups = {
+def coverage(
+    posterior: Posterior, foxes: SimulatedFoxes, population: FoxPopulation
+) -> dict[str, float]:
+    typical, truth = posterior["typical"], population.parameters[0]
+    groups: dict[str, Any] = {
         "typical vital rates": slice(FIRST_TERM),
-        "effects": slice(FIRST_TERM, LOG_YEAR_SD),
-        "year sds": slice(LOG_YEAR_SD, None),
+        "effects": index_of(posterior.coords["term"], posterior.coords["parameter"]),
+        "year sds": slice(LOG_YEAR_SD, LOG_CAPACITY),
     }
+    if population.open_km2:
+        groups |= {"immigration": [LOG_IMMIGRATION], "carrying capacity": [LOG_CAPACITY]}
     found = {name: covered(typical[:, part], truth[part]) for name, part in groups.items()}
-    for name in ("harvest_mortality", "natural_mortality", "immigration", "females"):
+    for name in ("harvest_mortality", "natural_mortality", "females"):
         found[f"yearly {name}"] = covered(posterior[name], foxes.true(name))
     for name in ("pregnancy", "litter_size"):
         found[f"yearly {name}"] = covered(posterior[name][:, :-1, 1:], foxes.true(name)[:, 1:])
+    immigrants = foxes.true("immigrants")[:, 0]
+    per_recruit = posterior["immigration"]
+    found["yearly immigrants"] = covered(
+        np.round(posterior["females"][..., 0] * per_recruit / (1 + per_recruit)), immigrants
+    )
     females, true_females = posterior["females_in_june"], foxes.true("females").sum(axis=1)
+    true_females -= immigrants if population.open_km2 else 0
     found["females in June"] = covered(females, true_females)
     found["females, estimate / truth"] = np.median(females / true_females)
     return found
 
 
-def outcomes(posterior: Posterior, inputs: Inputs) -> dict[str, float]:
+def outcomes(model: IntegratedModel, posterior: Posterior, inputs: Inputs) -> dict[str, float]:
     """Median females ten years on, over the median of the fitted years."""
     targets = inputs.targets([(inputs.years[-1] + 10, "annual")]).query("age_class == 'all'")
     usual, found = np.median(posterior["females_in_june"]), {}
     for name, scenario in SCENARIOS.items():
         drivers = Drivers(inputs, posterior.n_draws, 1, scenario)
-        forecast = IPM.forecast(posterior, inputs, targets, drivers, np.random.default_rng(1))
+        forecast = model.forecast(posterior, inputs, targets, drivers, np.random.default_rng(1))
         found[f"year 10, {name}"] = np.median(forecast.abundance) / usual
     return found
 
 
-def main(sets: int, short: bool) -> None:
+def population_of(truth: str, seed: int) -> FoxPopulation:
+    if truth != "open-prior":
+        return {"varanger": VARANGER, "aube": AUBE}[truth]
+    prior = OPEN_IPM.prior(inputs_of(simulate(seed, population=AUBE), rodents=False))
+    drawn = np.random.default_rng(seed).multivariate_normal(prior.mean, prior.covariance, 1)
+    return replace(AUBE, parameters=drawn * prior.used)
+
+
+def main(sets: int, short: bool, truth: str) -> None:
     rows = []
     for seed in range(101, 101 + sets):
-        foxes = simulate(seed)
-        inputs = inputs_of(foxes, density_centre=500)
-        density = density_of(IPM, inputs)
+        model = IPM if truth == "varanger" else OPEN_IPM
+        population = population_of(truth, seed)
+        foxes = simulate(seed, n_years=8 if model.is_open else 20, population=population)
+        inputs = inputs_of(foxes, not model.is_open, density_centre=population.density_centre[0])
+        density = density_of(model, inputs)
         density.evaluator()[1]()  # Compile before timing.
         began = time.process_time()
         row: dict[str, float] = {}
         if short:
             posterior = sample(density, SHORT_PLAN, seed)
         else:
-            posterior, verdict, work = gated_fit(density, IPM.plan, IPM.top_level, seed)
+            posterior, verdict, work = gated_fit(density, model.plan, model.top_level, seed)
             row = {"passed": verdict.passed, "attempts": work.attempts}
         row["CPU seconds"] = time.process_time() - began
-        rows.append(row | coverage(posterior, foxes) | outcomes(posterior, inputs))
+        rows.append(
+            row | coverage(posterior, foxes, population) | outcomes(model, posterior, inputs)
+        )
         print(seed, *(f"{value:.2f}" for value in rows[-1].values()), flush=True)
     print(pd.DataFrame(rows).astype(float).agg(["mean", "sem", "min", "max"]).T.round(2))
 
@@ -82,5 +108,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=20)
     parser.add_argument("--short", action="store_true")
+    parser.add_argument("--truth", choices=["varanger", "aube", "open-prior"], default="varanger")
     arguments = parser.parse_args()
-    main(arguments.sets, arguments.short)
+    main(arguments.sets, arguments.short, arguments.truth)

@@ -14,6 +14,7 @@ from flows.forecast.fitting import FitJob, FitOutcome, fit_and_forecast
 from flows.ingest.storing import read_files
 from flows.known_data import KnownData, Tables
 from flows.settings.project import Settings
+from models.fox.family import FAMILY
 from models.inputs import Inputs
 
 
@@ -34,7 +35,8 @@ def demo_cycles() -> list[Inputs]:
 def fit(inputs: Inputs, seed: int, previous: bytes | None) -> tuple[FitOutcome, float]:
     """As a run fits it, so that the gate judges the forecast too."""
     targets = inputs.targets([(inputs.years[-1] + 1, "annual")])
-    job = FitJob("models.fox.ipm:IPM", inputs, targets, seed, seed, previous, reusable=False)
+    [name] = set(FAMILY.default_models) - FAMILY.unsuited(inputs, set())
+    job = FitJob(FAMILY.models[name], inputs, targets, seed, seed, previous, reusable=False)
     began = time.process_time()
     return fit_and_forecast(job), time.process_time() - began
 

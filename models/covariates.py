@@ -77,6 +77,7 @@ class Scenario:
     `harvest` multiplies the harvest: the covariate of that name, or a model's own harvest
     mortality, in the hunts that open in `harvest_from_year` or later. `fixed` and `shifted` set
     covariates, in their own units. `bag` sets those hunts' take as a number of animals a year.
+    `months` moves them into those months, from 1 to 12, and keeps their bag.
     """
 
     harvest: float = 1.0
@@ -86,10 +87,11 @@ class Scenario:
     fixed: Mapping[str, float] = field(default_factory=dict)
     shifted: Mapping[str, float] = field(default_factory=dict)
     bag: float | None = None
+    months: tuple[int, ...] = ()
 
     def levers(self) -> set[str]:
         """Which of harvest, its timing, immigration and the bag the scenario changes."""
-        names = ("harvest", "harvest_when", "immigration", "bag")
+        names = ("harvest", "harvest_when", "immigration", "bag", "months")
         return {name for name in names if getattr(self, name) != getattr(Scenario, name)}
 
     def apply(self, covariate: str, year: int, values: np.ndarray) -> np.ndarray:

@@ -136,9 +136,14 @@ class Project:
         years: int = 10,
         model: str | None = None,
         bag: float | None = None,
+        months: str | Sequence[int] | None = None,
     ) -> "pd.DataFrame":
-        """Abundance as now and under a what-if, from the stored posterior."""
+        """Abundance as now and under a what-if, from the stored posterior.
+
+        `months`, such as "dec-feb" or [3, 4, 5], moves a cull into those months.
+        """
         from flows.forecast.scenario import what_if
+        from flows.months import months_of
         from models.covariates import Scenario
 
         scenario = Scenario(
@@ -148,6 +153,7 @@ class Project:
             fixed=fixed or {},
             shifted=shifted or {},
             bag=bag,
+            months=() if months is None else months_of(months),
         )
         return what_if(self._opened(), population, scenario, years, model)
 

@@ -23,11 +23,16 @@ def drivers(
     """Which vital rates drove the changes in a fox population's growth."""
     from flows.forecast.last_issue import last_issue
     from models.fox import ltre
+    from models.fox.family import FAMILY
     from reports.analysis_figures import drivers as shown
 
     what = 'a population with family = "fox"'
     population = one_population(project, population, lambda one: one.family == "fox", what)
-    issue = last_issue(project, population, "ipm")
+    issue = last_issue(project, population)
+    if issue.model_name not in FAMILY.models:  # A model of the user's own leads.
+        built_in = [m for m in project.population(population).candidates if m in FAMILY.models]
+        unsuited = FAMILY.unsuited(issue.inputs, set())
+        issue = last_issue(project, population, min(built_in or ["ipm"], key=unsuited.__contains__))
     model, inputs, posterior = issue.model, issue.inputs, issue.posterior
     if len(inputs.years) < ltre.FEWEST_YEARS:
         raise DataError(

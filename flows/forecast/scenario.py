@@ -7,12 +7,13 @@ from dataclasses import replace
 import pandas as pd
 
 from flows.errors import UsageError
-from flows.forecast import calendar
+from flows.forecast import areas, calendar
 from flows.forecast.last_issue import last_issue
 from flows.project_folder import ProjectFolder
 from flows.settings.population import unknown
 from models import explain, summaries
 from models.covariates import Scenario
+from models.explain import Fitted
 
 log = logging.getLogger("tundracast")
 MOST_YEARS = 30
@@ -42,22 +43,28 @@ def what_if(
     )
     scenario = replace(scenario, harvest_from_year=issue.issued.year)
     if unheeded := scenario.levers() - issue.model.levers(issue.inputs):
-        hint = " That needs a population with the option `census`." if "bag" in unheeded else ""
+        hint = " That needs the option `census` or `counted_share`." if "bag" in unheeded else ""
         raise UsageError(f"The model {issue.model_name} cannot vary {min(unheeded)}.{hint}")
     options = {explain.AS_NOW: Scenario(), "scenario": scenario}
-    units = [summaries.TOTAL, *targets["region"]]
-    table = explain.compare(issue, targets, options, {u: settings.threshold(u) for u in units})
-    note = " ".join(
+    units = areas.of(project, population, issue.issued, targets["season"].iloc[0])
+    thresholds = {unit.name: unit.threshold for unit in units if unit.level != "area"}
+    table = explain.compare(issue, targets, options, thresholds)
+    table = table.assign(variable=settings.model_family.measure(issue.inputs).abundance)
+    notes = [
         f"The scenario takes {name} beyond what the model has seen, so its effect is cut off at "
         f"{issue.model.driver_limit_sd:g} standard deviations from the mean."
         for name in explain.beyond_the_limit(issue, targets, scenario)
-    )
-    if note:
+    ]
+    if scenario.months or scenario.bag is not None:
+        within_years, warnings = _details(issue, targets, scenario)
+        notes += warnings
+        if scenario.months:
+            table = pd.concat([table, within_years], ignore_index=True)
+    if note := " ".join(notes):
         log.warning(note)
     return (
         table.drop(columns=["q25", "q75"])
         .assign(
-            variable=settings.model_family.measure(issue.inputs).abundance,
             model=issue.model_name,
             issued=issue.issued,
             simulated=project.settings.is_simulated(population),
@@ -70,3 +77,22 @@ def what_if(
             ignore_index=True,
         )
     )
+
+
+def _details(
+    fitted: Fitted, targets: pd.DataFrame, scenario: Scenario
+) -> tuple[pd.DataFrame, list[str]]:
+    """Rows for the model's further measures of the total, and its warnings."""
+    years = sorted(set(targets["year"]))
+    changed, warnings = fitted.model.scenario_details(fitted, years, scenario)
+    as_now, _ = fitted.model.scenario_details(fitted, years, Scenario())
+    total = {"level": "total", "unit": summaries.TOTAL, "year": years, "season": "annual"}
+    rows = []
+    for variable in changed:
+        for option, measures in {explain.AS_NOW: as_now, "scenario": changed}.items():
+            draws = measures[variable]
+            difference = summaries.quantiles(draws - as_now[variable])
+            found = {"variable": variable, "option": option, "mean": draws.mean(axis=0)}
+            found |= {f"difference_{end}": difference[end] for end in ("q05", "q95")}
+            rows.append(pd.DataFrame(total | found | summaries.quantiles(draws)))
+    return pd.concat(rows) if rows else pd.DataFrame(), warnings

@@ -19,8 +19,11 @@ from models.inputs import ALL_AGES, Covariate, Inputs
 
 class FoxFamily(Family):
     options = FoxOptions
-    models: ClassVar[Mapping[str, str]] = {"ipm": "models.fox.ipm:IPM"}
-    default_models = ("ipm",)
+    models: ClassVar[Mapping[str, str]] = {
+        "ipm": "models.fox.ipm:IPM",
+        "ipm_open": "models.fox.ipm:OPEN_IPM",
+    }
+    default_models = ("ipm", "ipm_open")
     quantity = "total"
     counted = "carcasses"
     harvest_options: ClassVar[Mapping[str, Scenario]] = {
@@ -80,6 +83,10 @@ class FoxFamily(Family):
         if same or regions == {now.options.area}:
             return now.options
         return now.options.model_copy(update={"regions": tuple(sorted(regions))})
+
+    def unsuited(self, inputs: Inputs, in_use: set[str]) -> set[str]:
+        """The two disagree on what a cull does, which no score of ordinary years can settle."""
+        return {"ipm"} if records_of(inputs).area_km2 else {"ipm_open"}
 
     def measure(self, inputs: Inputs) -> Measure:
         each = 1 / records_of(inputs).female_share

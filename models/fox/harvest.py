@@ -14,10 +14,13 @@ Tables = Mapping[str, pd.DataFrame]
 BREEDING_COLUMNS = ["placental_scars", "embryos", "pregnant"]
 OPTIONAL_COLUMNS = {
     "carcasses": ["region", "date", "sex", "age_years", "adult", "method", *BREEDING_COLUMNS],
-    "harvest": ["region", "method", "sex"],
+    "harvest": ["region", "place", "method", "sex", "hunter_days"],
 }
 LEFT_OUT = "Foxes left out of the harvest totals"
 NO_REGION = ""
+# The share of a season's kills whose hunter-days must be on record for that season's to count.
+LEAST_TIMED = 0.8
+FEWEST_TIMED_SEASONS = 3
 
 
 def table(tables: Tables, kind: str) -> pd.DataFrame:
@@ -120,3 +123,27 @@ def missing_carcasses(carcasses: pd.DataFrame, last_year: int, options: FoxOptio
         f"No carcasses have come from {', '.join(missing)} for {last_year}. That season's "
         "harvest is taken from the totals, and its ages from the carcasses that did come."
     ]
+
+
+def effort(tables: Tables, options: FoxOptions, share: pd.Series) -> tuple[pd.Series, list[str]]:
+    """Hunter-days over their mean, and NaN where unknown. `share` is of the area, by season."""
+    unknown = share * np.nan
+    if not has_totals(tables) or (rows := table(tables, "harvest"))["hunter_days"].isna().all():
+        return unknown, []
+    # Days that are repeated for each method are stored with one of them, so all methods count.
+    rows = in_study(rows, options, Sieve(), LEFT_OUT)
+    places = rows.groupby(["hunting_year", "region", "place"], dropna=False)
+    places = places[["count", "hunter_days"]].sum().astype(float)
+    timed = places[places["hunter_days"] > 0].groupby("hunting_year").sum()
+    kills = places["count"].groupby("hunting_year").sum()[timed.index]
+    covered = (timed["count"] / kills).fillna(1)
+    days = (timed["hunter_days"] / covered.where(covered >= LEAST_TIMED) / share)[share.index]
+    if days.count() < FEWEST_TIMED_SEASONS:
+        return unknown, [
+            f"Hunter-days are not used: they must cover {LEAST_TIMED:.0%} of the kills in "
+            f"{FEWEST_TIMED_SEASONS} seasons, and do so in {days.count()}."
+        ]
+    note = "The harvest hazard is taken to be in proportion to the hunter-days."
+    if lacking := ", ".join(map(str, days.index[days.isna()])):
+        note += f" They are lacking for {lacking}, where the nearest seasons' stand in."
+    return days / days.mean(), [note]

@@ -1,5 +1,6 @@
-"""The fox year from one June to the next, and the records that it leaves (Nater and others).
+"""The fox year from one June to the next, and the records that it leaves .
 
+It follows Nater and others, with immigration into open areas after Porteus and others.
 The fit, the forecast, the simulator and the drivers of change all use the functions here. Age is
 the last axis, and has length 1 in whatever is the same for all ages. The axis before it holds
 years in the fit and draws in a forecast. docs/models/fox.md gives the equations in one place.
@@ -17,15 +18,32 @@ import pytensor.tensor as pt
 from models.fox import parameters as names
 from models.fox.evidence import POISSON, Evidence
 from models.fox.parameters import ADULTS, IS_JUVENILE, FoxParameters
-from models.fox.priors import FIRST_YEAR_SHARES, FoxPrior, log_density_centre, log_size
+from models.fox.priors import (
+    FIRST_YEAR_SHARES,
+    FoxPrior,
+    log_capacity,
+    log_density_centre,
+    log_size,
+)
 from models.fox.records import Breeding
+from models.fox.seasons import FEBRUARY, year_gone
+from models.fox.surveys import FEMALE_SHARE
 from models.inputs import index_of
 from models.sampling.time_series import time_series
 
 FEMALE_PUP_SHARE = 0.5
 # By age, times this, gives next June's adults. The oldest class keeps its own survivors.
 A_YEAR_OLDER = np.vstack([np.eye(len(ADULTS)), np.eye(len(ADULTS))[-1]])
+# The room that is left bends to 0 over this share of capacity, as NUTS stumbles on a corner.
+ROOM_BEND = 0.1
 BY_AGE = ("year", "age")
+
+
+class OpenArea(NamedTuple):
+    """Land that foxes can walk into, and the share of its hunt that is over by February."""
+
+    km2: Any
+    hunt_by_february: Any
 
 
 class Conditions(NamedTuple):
@@ -33,11 +51,12 @@ class Conditions(NamedTuple):
 
     rodents: Any
     log_density_centre: Any
+    open_area: OpenArea | None
+    # The hunt against the usual one, beyond what `harvest_shock` holds of it.
+    harvest_multiple: Any
     harvest_shock: Any = 0.0
     natural_shock: Any = 0.0
     immigration_shock: Any = 0.0
-    # A scenario's hunt against the usual one, beyond what `harvest_shock` holds of it.
-    harvest_multiple: Any = 1.0
 
 
 class FoxYear(NamedTuple):
@@ -94,11 +113,25 @@ def year(
     influx = np.exp(
         p.log_immigration + p.rodents_on_immigration * now.rodents + now.immigration_shock
     )
-    immigrants = arrivals(
-        influx * local[..., 0, None] * np.exp(p.density_on_immigration * crowding)
-    )
+    if area := now.open_area:
+        expected = influx * FEMALE_SHARE * area.km2 * room_left(p, local, harvest, natural, area)
+    else:
+        expected = influx * local[..., 0, None] * np.exp(p.density_on_immigration * crowding)
+    immigrants = arrivals(expected)
     females = local + immigrants * IS_JUVENILE
     return FoxYear(females, immigrants, harvest, natural, *fates(harvest, natural))
+
+
+def room_left(p: FoxParameters, local: Any, harvest: Any, natural: Any, area: OpenArea) -> Any:
+    """The share of the carrying capacity that the local foxes will leave empty in February."""
+    left = total(local * still_alive(harvest, natural, area.hunt_by_february, year_gone(FEBRUARY)))
+    room = 1 - left / (FEMALE_SHARE * area.km2 * np.exp(p.log_capacity))
+    return (room + np.sqrt(room**2 + ROOM_BEND**2)) / 2
+
+
+def in_june(foxes: FoxYear, is_open: bool) -> Any:
+    """The females before the hunt. An open area's immigrants come later, into the gaps it makes."""
+    return foxes.females - foxes.immigrants * IS_JUVENILE if is_open else foxes.females
 
 
 def fates(harvest: Any, natural: Any) -> tuple[Any, Any]:
@@ -137,7 +170,7 @@ def build(years: list[int], evidence: Evidence, uteri: Breeding, prior: FoxPrior
         "breeding_year": [*years, years[-1] + 1],
         "age": names.AGES,
         "cohort": [*names.AGES[1:], "recruits"],
-        "parameter": names.PARAMETERS,
+        "parameter": prior.parameters,
         "term": prior.terms,
         "rate": names.YEARLY_RATES,
         "hazard": names.YEARLY_RATES[: names.PREGNANCY],
@@ -146,10 +179,10 @@ def build(years: list[int], evidence: Evidence, uteri: Breeding, prior: FoxPrior
     with pm.Model(coords=coords) as model:
         data = Evidence(*(pm.Data(name, values) for name, values in evidence._asdict().items()))
         seen = Breeding(*(pm.Data(name, n[:, ADULTS]) for name, n in vars(uteri).items()))
-        p = _typical_rates(prior)
+        p = _typical_rates(prior, data)
         pregnant, litter = _breeding(p, data.rodents_before[:, None], seen)
         pregnant, daughters_each = pregnant[:-1], daughters(litter[:-1], p.denning_survival)
-        local, foxes = _population(p, pregnant, daughters_each, data)
+        local, foxes = _population(p, pregnant, daughters_each, data, prior.is_open)
 
         _observe_harvest(foxes.kills, data)
         _observe_surveys(foxes, data)
@@ -157,15 +190,20 @@ def build(years: list[int], evidence: Evidence, uteri: Breeding, prior: FoxPrior
         pups_a_den = recruits / FEMALE_PUP_SHARE / total(local[:, 1:] * pregnant)
         pm.Potential("pups_at_dens", _poisson(data.pups, data.dens, pups_a_den[:, 0]))
         per_resident = pt.exp(p.log_immigration)
+        if prior.is_open:
+            per_resident = foxes.immigrants.sum() / local[:, 0].sum()
         pm.Potential("genotypes", _poisson(data.immigrants, data.residents, per_resident))
     return model
 
 
-def _typical_rates(prior: FoxPrior) -> FoxParameters:
+def _typical_rates(prior: FoxPrior, data: Evidence) -> FoxParameters:
     """They are multivariate normal. An effect that no covariate informs is 0."""
     standard = pm.Normal("standard_z", dims="parameter")
     root = pm.Data("prior_root", np.linalg.cholesky(prior.covariance))
     p = (pm.Data("prior_mean", prior.mean) + root @ standard) * pm.Data("used", prior.used)
+    if prior.is_open:
+        seen = data.mean_bag, data.mean_surveyed, data.area_km2
+        p = p[names.LOG_CAPACITY].set(log_capacity(FoxParameters.of(p), *seen)[0])
     p = pm.Deterministic("typical", p, dims="parameter")
     effects = pm.Data("terms", index_of(prior.terms, names.PARAMETERS))
     pm.Deterministic("effect", p[effects], dims="term")
@@ -192,12 +230,14 @@ def _breeding(p: FoxParameters, rodents_before: Any, seen: Breeding) -> tuple[An
 
 
 def _population(
-    p: FoxParameters, pregnant: Any, daughters_each: Any, data: Evidence
+    p: FoxParameters, pregnant: Any, daughters_each: Any, data: Evidence, is_open: bool
 ) -> tuple[Any, FoxYear]:
     """The local females in each June, and the year that follows."""
     shock = p.year_sd[: names.PREGNANCY] * pm.Normal("hazard_shock_z", dims=("year", "hazard"))
     centre = log_density_centre(p, data.mean_bag, data.density_centre)
-    now = Conditions(data.rodents_before[1:, None], centre, *(shock[:, i, None] for i in range(3)))
+    area = OpenArea(data.area_km2, data.hunt_by_february) if is_open else None
+    given = data.rodents_before[1:, None], centre, area, data.effort[:, None]
+    now = Conditions(*given, *(shock[:, rate, None] for rate in range(names.PREGNANCY)))
     first_adults = log_size(p, data.mean_bag) + np.log(FIRST_YEAR_SHARES)
 
     def by_age(cohorts: Any) -> Any:
@@ -216,7 +256,7 @@ def _population(
     local = by_age(time_series("local_females_z", given_the_past, dims=("year", "cohort")))
     foxes = year(p, local, now)
     pm.Deterministic("females", foxes.females, dims=BY_AGE)
-    pm.Deterministic("females_in_june", foxes.females.sum(axis=1), dims="year")
+    pm.Deterministic("females_in_june", in_june(foxes, is_open).sum(axis=1), dims="year")
     pm.Deterministic("harvest_mortality", foxes.harvest_mortality, dims=BY_AGE)
     pm.Deterministic("natural_mortality", foxes.natural_mortality, dims=BY_AGE)
     pm.Deterministic("immigration", foxes.immigrants[:, 0] / local[:, 0], dims="year")

@@ -24,6 +24,7 @@ class FoxOptions(Options):
     """A window is its first and last day, and may run over the new year."""
 
     area: str = Field("study area", min_length=1)
+    area_km2: float | None = Field(None, gt=0, allow_inf_nan=False)
     regions: tuple[str, ...] = ()
     methods: tuple[str, ...] = ()
     first_year: int | None = None
@@ -40,6 +41,8 @@ class FoxOptions(Options):
     natural_mortality: ByAge | None = None
     natural_mortality_cv: float = Field(0.5, gt=0, le=3)
     immigration_prior: PositiveFloat = 0.1
+    immigrants_per_km2: float | None = Field(None, gt=0, allow_inf_nan=False)
+    capacity_per_km2: float | None = Field(None, gt=0, allow_inf_nan=False)
     density_centre: PositiveFloat | None = None
 
     @model_validator(mode="after")

@@ -32,6 +32,8 @@ PARAMETERS = (
     *TERMS,
     *(f"log year sd, {rate}" for rate in YEARLY_RATES),
 )
+# An open area has one more.
+OPEN_PARAMETERS = (*PARAMETERS, "log carrying capacity")
 # Positions among them. Where a parameter differs by age or rate, this is the first of its run.
 LOG_HARVEST = PARAMETERS.index("log harvest mortality, juveniles")
 LOG_NATURAL = PARAMETERS.index("log natural mortality, age 0")
@@ -40,6 +42,7 @@ LOGIT_PREGNANCY = PARAMETERS.index("logit pregnancy, age 1")
 LOG_LITTER = PARAMETERS.index("log litter size, age 1")
 LOGIT_DENNING = PARAMETERS.index("logit denning survival")
 LOG_YEAR_SD = PARAMETERS.index("log year sd, harvest mortality")
+LOG_CAPACITY = len(PARAMETERS)
 FIRST_TERM = PARAMETERS.index(TERMS[0])
 DENSITY_ON_JUVENILES, DENSITY_ON_IMMIGRATION, COMPENSATION = map(PARAMETERS.index, FEEDBACK_TERMS)
 
@@ -49,7 +52,7 @@ class FoxParameters(NamedTuple):
 
     log_harvest: Any
     log_natural: Any
-    log_immigration: Any
+    log_immigration: Any  # For each recruit or, in an open area, foxes a km² when it is empty
     logit_pregnancy: Any
     log_litter_size: Any
     denning_survival: Any
@@ -61,6 +64,7 @@ class FoxParameters(NamedTuple):
     density_on_immigration: Any
     compensation: Any
     year_sd: Any  # By `YEARLY_RATES`
+    log_capacity: Any  # Foxes a km² in February, in an open area
 
     @classmethod
     def of(cls, p: Any) -> "FoxParameters":
@@ -74,6 +78,7 @@ class FoxParameters(NamedTuple):
                 p[..., LOG_LITTER:LOGIT_DENNING],
                 1 / (1 + np.exp(-p[..., LOGIT_DENNING, None])),
                 *(p[..., term, None] for term in range(FIRST_TERM, LOG_YEAR_SD)),
-                np.exp(p[..., LOG_YEAR_SD:]),
+                np.exp(p[..., LOG_YEAR_SD:LOG_CAPACITY]),
+                p[..., LOG_CAPACITY:].sum(axis=-1, keepdims=True),
             ]
         )

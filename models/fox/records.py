@@ -11,7 +11,7 @@ from models.fox.harvest import BREEDING_COLUMNS
 from models.fox.options import FoxOptions, Window
 from models.fox.parameters import AGES
 from models.fox.sieve import Sieve
-from models.fox.surveys import FoxSurveys, surveys
+from models.fox.surveys import FoxSurveys, hunt_by_month, surveys
 from models.inputs import Inputs, ModelError
 
 EVEN_SEX_RATIO = 0.5
@@ -34,7 +34,8 @@ class FoxData:
 
     `harvested` counts both sexes and is NaN for a season without a total. The regions that
     reported it usually take `share_reported` of the area's harvest. `aged` is the age-at-harvest
-    matrix of females, and `unaged_adults` those known only to be adult.
+    matrix of females, and `unaged_adults` those known only to be adult. `effort` is hunter-days
+    over their mean, and 1 if none are on record.
     """
 
     years: list[int]
@@ -50,6 +51,9 @@ class FoxData:
     immigrants: int
     residents: int
     surveys: FoxSurveys
+    area_km2: float | None
+    effort: np.ndarray
+    hunt_by_month: np.ndarray
     notes: list[str]
 
     @property
@@ -102,6 +106,8 @@ def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData
     _refuse_more_aged_than_harvested(years, aged.sum(axis=1) + unaged_adults, harvested / share)
     taken = harvest.by_method(carcasses, options, Sieve(), what)
     whole_harvest = pd.Series(harvested / share, years)
+    counted = surveys(tables.get("estimates"), kills, taken, whole_harvest, options, sieve)
+    effort, effort_notes = harvest.effort(tables, options, pd.Series(share, years))
     return FoxData(
         years,
         harvested,
@@ -113,8 +119,11 @@ def fox_data(tables: Mapping[str, pd.DataFrame], options: FoxOptions) -> FoxData
         _breeding(females, years, options, sieve),
         *_pup_counts(tables.get("pups"), years, sieve),
         *_origins(tables.get("genotypes"), options),
-        surveys(tables.get("estimates"), kills, taken, whole_harvest, options, sieve),
-        notes=remarks + sieve.notes(),
+        counted,
+        options.area_km2 or counted.area_km2,
+        effort.interpolate(limit_direction="both").fillna(1).to_numpy(),
+        hunt_by_month(taken),
+        notes=remarks + effort_notes + sieve.notes(),
     )
 
 

@@ -1,6 +1,6 @@
-"""A Varanger-like population of whole foxes, and the records that a programme would keep of it.
+"""A population of whole foxes, and the records that a programme would keep of it.
 
-Rates are the posterior medians of Nater and others, and sample sizes are theirs.
+Varanger's rates are the posterior medians of Nater and others, and sample sizes are theirs.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from scipy.special import logit
 from models.covariates import Scenario
 from models.fox.forecast import FoxPopulation, WholeFoxes, project
 from models.fox.parameters import AGES, LOG_IMMIGRATION, FoxParameters
+from models.fox.seasons import FEBRUARY
 
 VARANGER = FoxPopulation(
     np.concatenate(
@@ -30,11 +31,34 @@ VARANGER = FoxPopulation(
     most_immigrants=np.array([2 * 470.0]),
     most_recruits=np.array([np.inf]),
 )
+# Our own posterior medians for the two areas of Lieury and others (2015) in Aube, taken together.
+AUBE = FoxPopulation(
+    np.concatenate(
+        [
+            np.log([0.65, 0.95]),  # Harvest mortality
+            np.log([0.88, 0.12, 0.09, 0.08, 0.15]),  # Natural mortality
+            np.log([0.8]),  # Immigrants for each empty km²
+            logit([0.9, 0.8, 0.86, 0.95]),  # Pregnancy
+            np.log([4.6, 4.4, 5.0, 4.1]),  # Litter size
+            logit([0.43]),  # Denning survival
+            [0, 0, 0, 0, 1.0, 0, -0.26],  # Effects
+            np.log([0.29, 0.32, 0.43, 0.7, 0.085]),  # Year sds
+            np.log([0.95]),  # Carrying capacity
+        ]
+    )[None],
+    density_centre=np.array([307.0]),
+    most_immigrants=np.array([np.inf]),
+    most_recruits=np.array([np.inf]),
+    open_km2=419.0,
+    # From June, as the simulated carcasses are dated.
+    hunt_by_month=np.array([0, 0, 0, 0, 0.17, 0.165, 0.17, 0.17, 0.155, 0.1, 0.035, 0.035]),
+)
 FIRST_SURVIVORS = np.array([[75.0, 45, 25, 10, 20]])
 
 # The paper's 20 seasons: 879 aged females, 290 examined for scars and 121 for embryos, 12 dens.
 AGED_A_YEAR, SCARS_A_YEAR, EMBRYOS_A_YEAR, DENS_A_YEAR = 879 / 20, 290 / 20, 121 / 20, 12 / 20
 GENOTYPED = 505
+SURVEY_CV = 0.09
 FEMALE_SHARE = 0.45
 REGION = "Revfjell"
 
@@ -79,9 +103,12 @@ def simulate(
         "carcasses": carcasses,
         "harvest": harvest,
         "pups": _pups(years, course, population, rng),
-        "genotypes": _genotypes(carcasses, population, rng),
         "covariates": covariates.assign(variable="rodents", value=rodents.to_numpy()),
     }
+    if population.open_km2:
+        tables["estimates"] = _surveys(years, course, population.open_km2, rng)
+    else:
+        tables["genotypes"] = _genotypes(carcasses, population, rng)
     return SimulatedFoxes(tables, years, course[:-1])
 
 
@@ -165,6 +192,15 @@ def _pups(
         )
         dens.append((years[number], f"Den {len(dens) + 1}", int(pups)))
     return pd.DataFrame(dens, columns=["year", "den", "pups"])
+
+
+def _surveys(
+    years: list[int], course: list[WholeFoxes], area_km2: float, rng: np.random.Generator
+) -> pd.DataFrame:
+    density = np.array([year.foxes_in(FEBRUARY).sum() for year in course[:-1]]) / area_km2
+    error = rng.lognormal(-(SURVEY_CV**2) / 2, SURVEY_CV, len(years))
+    rows = pd.DataFrame({"year": np.add(years, 1), "value": density * error, "cv": SURVEY_CV})
+    return rows.assign(site=REGION, region=REGION, month=FEBRUARY, area_km2=area_km2)
 
 
 def _genotypes(

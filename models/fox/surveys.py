@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from models.fox import seasons
 from models.fox.options import FoxOptions
 from models.fox.shares import reported_shares
 from models.fox.sieve import Sieve
@@ -22,7 +23,8 @@ SMALLEST_SHARE_OF_HARVEST = 0.1
 class FoxSurveys:
     """One estimate of the whole area's foxes, of both sexes, for each month with a survey.
 
-    `year` is a position among the model's years, which run from June.
+    `year` is a position among the model's years, which run from June. `area_km2` is known if
+    every site has one.
     """
 
     when: list[str]
@@ -31,9 +33,10 @@ class FoxSurveys:
     log_sd: np.ndarray
     hunt_done: np.ndarray
     year_gone: np.ndarray
+    area_km2: float | None = None
 
 
-NONE = FoxSurveys([], np.zeros(0, int), *np.zeros((4, 0)))
+NONE = FoxSurveys([], np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 def surveys(
@@ -64,7 +67,8 @@ def surveys(
         rows = sieve.keep(rows, pd.Series(passed, year.index)[rows.index], LEFT_OUT, why)
     totals = totals.reset_index().merge(rows[["year", "month"]].drop_duplicates())
     month = totals["month"].to_numpy()
-    year_gone = ((month - JUNE) % 12 + 0.5) / 12
+    year_gone = seasons.year_gone(month)
+    areas = rows.sort_values("year").groupby("site")["area_km2"].last().astype(float)
     return FoxSurveys(
         [f"{y}-{m:02d}" for y, m in zip(totals["year"], month, strict=True)],
         totals["year"].to_numpy() - (month < JUNE) - harvest.index[0],
@@ -72,7 +76,13 @@ def surveys(
         np.sqrt(totals["log_variance"].to_numpy()),
         _hunt_done(dated_kills, year_gone),
         year_gone,
+        float(areas.sum()) if len(areas) and (areas > 0).all() else None,
     )
+
+
+def hunt_by_month(dated_kills: pd.DataFrame) -> np.ndarray:
+    """Shares of the kills from June on. Those of a season that opens earlier count in June."""
+    return np.diff(_hunt_done(dated_kills, np.arange(1, 12) / 12), prepend=0, append=1)
 
 
 def _usable(

@@ -96,6 +96,9 @@ def scenario(
     ] = None,
     years: Annotated[int, typer.Option(help="How far ahead.")] = 10,
     model: Annotated[str | None, typer.Option(help="Default: the leading model.")] = None,
+    months: Annotated[
+        str | None, typer.Option(help="Move the cull into these, as 3,4,5 or dec-feb (foxes).")
+    ] = None,
 ) -> None:
     """Answer a what-if from the stored posterior, and print CSV."""
     table = Project(context.obj).scenario(
@@ -108,6 +111,7 @@ def scenario(
         shifted=_pairs(shifted),
         years=years,
         model=model,
+        months=months,
     )
     output.frame(table.round(3))
 

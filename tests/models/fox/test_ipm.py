@@ -29,8 +29,10 @@ def test_notes_name_the_prior_and_what_no_record_measures():
     assert "No records measure denning survival, immigration:" in notes
 
 
-def fitted(inputs):
-    posterior, verdict, _ = gated_fit(density_of(IPM, inputs), IPM.plan, IPM.top_level, seed=1)
+def fitted(inputs, model=IPM):
+    posterior, verdict, _ = gated_fit(
+        density_of(model, inputs), model.plan, model.top_level, seed=1
+    )
     assert verdict.failures == []
     return posterior
 

@@ -1,11 +1,13 @@
 """The published Varanger estimates, and inputs from simulated foxes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from models.covariates import Drivers, Scenario
 from models.fox.family import FAMILY
-from models.fox.forecast import FoxPopulation, project
+from models.fox.forecast import project
 from models.fox.ltre import YearlyRates
 from models.fox.options import FoxOptions
 from models.fox.rodents import rodent_paths
@@ -45,9 +47,9 @@ def published_rates(data):
     return YearlyRates(*by_age, yearly("immR")[..., 0], denning)
 
 
-def varanger(n_draws):
-    fields = vars(VARANGER).values()
-    return FoxPopulation(*(np.repeat(values, n_draws, axis=0) for values in fields))
+def varanger(n_draws, population=VARANGER):
+    by_draw = ("parameters", "density_centre", "most_immigrants", "most_recruits")
+    return replace(population, **{n: np.repeat(vars(population)[n], n_draws, 0) for n in by_draw})
 
 
 def projected(data, scenario, n_draws=1000):

@@ -124,6 +124,7 @@ class Population:
                      Several rows for one season, from several issue dates, are averaged.
     weights          model, weight
     chances          the family's own tables by name: year, season, and each outcome's chance
+    comparisons      the model's own tables by name: option, measure, and quantiles of its change
     effects          term, q05, q50, q95, for one standard deviation of the driver
     uncertainty      shares of parameters, drivers, process and counting
     decisions        level, unit, option, year, mean, q05, q95, threshold, risk, difference_q05,
@@ -155,6 +156,7 @@ class Population:
     track_record: pd.DataFrame = field(default_factory=pd.DataFrame)
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     chances: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    comparisons: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     effects: pd.DataFrame = field(default_factory=pd.DataFrame)
     uncertainty: Mapping[str, float] = field(default_factory=dict)
     decisions: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -72,6 +72,37 @@ def chances(population: Population, words: Words) -> list[tuple[str, Table]]:
     return tables
 
 
+def comparisons(population: Population, words: Words) -> list[tuple[str, str, Table]]:
+    """The model's own options: a title, which option lowers each measure most, and the table."""
+
+    def change(row: pd.Series) -> str:
+        low, middle, high = (
+            words["percent"].format(
+                number=words.digits(round(100 * row[name]), "+.0f").replace("+0", "0")
+            )
+            for name in ("q05", "q50", "q95")
+        )
+        return f"{middle} ({words['span'].format(low=low, high=high)})"
+
+    found = []
+    for name, changes in population.comparisons.items():
+        head, verdicts = [words[f"{name}_option"]], []
+        for key, rows in changes.groupby("measure", sort=False):
+            measure, best = words.name("measure", str(key)), rows.loc[rows["q50"].idxmin()]
+            verdict = words[f"{name}_lowest" if best["q95"] < 0 else f"{name}_unclear"]
+            verdicts.append(
+                verdict.format(measure=measure, option=words.name(name, best["option"]))
+            )
+            head.append(capital(measure))
+        cells = [
+            [capital(words.name(name, str(option))), *(change(row) for _, row in rows.iterrows())]
+            for option, rows in changes.groupby("option", sort=False)
+        ]
+        table = Table(head, cells, words[f"{name}_help"])
+        found.append((words[f"{name}_title"], " ".join(verdicts), table))
+    return found
+
+
 def drivers(population: Population, words: Words) -> list[Bar]:
     """Intervals on one scale, with zero in the middle."""
     if population.effects.empty:

@@ -57,11 +57,7 @@ def analyse(project: ProjectFolder, name: str, arguments: Mapping[str, Any]) -> 
     return finding
 
 
-def stored(project: ProjectFolder, name: str) -> Finding | None:
-    return next(iter(kept(project, name)), None)
-
-
-def kept(project: ProjectFolder, name: str) -> list[Finding]:
+def stored(project: ProjectFolder, name: str) -> list[Finding]:
     """The latest finding, or the latest about each of the project's sources."""
     with project.reading() as connection:
         keys = [_key(name, source) for source in project.settings.sources]

@@ -52,14 +52,14 @@ def gather(
         for official in officials.values()
         for version in official.data_versions
     }
-    findings = [analysing.stored(project, name) for name in settings.report_analyses]
+    findings = [one for name in settings.report_analyses for one in analysing.stored(project, name)]
     return content.Report(
         settings.title,
         as_of,
         settings.language,
         any(one.simulated for one in populations),
         populations,
-        [finding for finding in findings if finding],
+        findings,
         [
             content.Failure(n, why, settings.populations[n].label or n)
             for n, why in failures.items()
@@ -126,6 +126,7 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
         record_notices=so_far.notices,
         weights=pd.DataFrame(found["weights"].items(), columns=["model", "weight"]),
         chances={name: from_json(found.get(name)) for name in family.chances},
+        comparisons={name: from_json(one) for name, one in found.get("comparisons", {}).items()},
         effects=from_json(found.get("effects")),
         uncertainty=found.get("uncertainty", {}),
         decisions=from_json(found.get("decisions")),

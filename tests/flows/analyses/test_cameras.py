@@ -82,7 +82,7 @@ def test_each_source_keeps_its_own_files_and_its_own_finding(tmp_path):
     project = ingested(Project(tmp_path))
     for source in ("tunnels", "boxes", "tunnels"):
         analysing.analyse(project, "cameras", {"source": source})
-    kept = {one.source: len(one.table) for one in analysing.kept(project, "cameras")}
+    kept = {one.source: len(one.table) for one in analysing.stored(project, "cameras")}
     assert kept == {"tunnels": 128, "boxes": 64}
     for stem, rows in {"cameras": 128, "cameras-tunnels": 128, "cameras-boxes": 64}.items():
         assert len(pd.read_csv(tmp_path / "analyses" / f"{stem}.csv")) == rows

@@ -48,9 +48,6 @@ class LiveTrapping(_VoleFamily):
     def catches(self, tables: Mapping[str, pd.DataFrame], options: Any) -> records.Catches:
         return records.live_catches(tables, options.empty_season_is_zero)
 
-    def doubtful_zeros(self, inputs: Inputs) -> list[str]:
-        return records.doubtful_zeros(inputs.observations, inputs.tables["captures"])
-
     def measure(self, inputs: Inputs) -> Measure:
         return Measure("voles_caught_per_station", "voles_per_station")
 

@@ -54,14 +54,6 @@ def live_catches(tables: Mapping[str, pd.DataFrame], empty_season_is_zero: bool)
     return Catches(observed, animals, notes)
 
 
-def doubtful_zeros(observed: pd.DataFrame, captures: pd.DataFrame) -> list[str]:
-    """Stations with no record in the latest season, though their neighbours caught plenty."""
-    latest = observed[steps(observed) == steps(observed).max()]
-    silent = ~latest["site"].isin(captures["site"][_in_season_of(captures, latest)])
-    elsewhere = latest["count"].mask(silent).groupby(latest["region"]).transform("mean")
-    return sorted(latest["site"][silent & (elsewhere >= 2 * LOW_CATCH)])
-
-
 def snap_catches(counts: pd.DataFrame, species: Sequence[str]) -> Catches:
     """The species are summed; none means all. A visit counts only if it records each of them."""
     present = sorted(counts["species"].unique())

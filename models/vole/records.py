@@ -108,10 +108,6 @@ def _in_use(rows: pd.DataFrame, listed: pd.DataFrame) -> pd.Series:
     return ~((rows["year"] < first) | (rows["year"] > last))
 
 
-def _in_season_of(rows: pd.DataFrame, season: pd.DataFrame) -> pd.Series:
-    return rows["year"].isin(season["year"]) & rows["season"].isin(season["season"])
-
-
 def _in_trapped_regions(
     visits: pd.DataFrame, rows: pd.DataFrame, empty_is_zero: bool, notes: list[str]
 ) -> pd.DataFrame:

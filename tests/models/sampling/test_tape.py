@@ -133,7 +133,7 @@ def test_an_index_outside_its_array_is_an_error():
 
 def test_an_operation_with_no_step_is_compiled_by_pytensor_and_sampled():
     with without_c_compiler(), pm.Model() as model:
-        x = pm.Flat("x")
+        x = sparse_product(np.ones((1, 1)), pm.Flat("x")[None])  # A kernel is compiled in too.
         pm.Potential("normal", -(pt.sinh(pt.arcsinh(x - 3)) ** 2) / 2)
     density = Density(model)
     assert not density.program().tape.in_parallel

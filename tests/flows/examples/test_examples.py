@@ -101,7 +101,7 @@ def test_finnmarks_second_year_is_warm_and_scores_the_first(finnmark):
 
 @pytest.mark.parametrize(
     ("example", "year", "models"),
-    [("brittany", "2006", {"ipm"}), ("victoria", "2015", {"flexible", "gompertz"})],
+    [("brittany", "2006", {"ipm_open"}), ("victoria", "2015", {"flexible", "gompertz"})],
 )
 def test_a_fox_hindcast_converges_and_is_scored(real_data, tmp_path, example, year, models):
     project = tundracast.init(tmp_path, example, real_data)

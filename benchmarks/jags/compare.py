@@ -17,7 +17,9 @@ import run_jags
 
 from flows.examples import load_inputs
 from flows.forecast.gating import gated_fit
+from models.family import Model
 from models.inputs import Inputs
+from models.ptarmigan.covey import COVEY
 from models.ptarmigan.published import COAT
 from models.sampling.posterior import Posterior
 from models.sampling.sampler import density_of
@@ -27,15 +29,15 @@ BURN_IN_SHARE = 0.1
 MOST_STANDARD_ERRORS = 4.0
 
 
-def ours(inputs: Inputs) -> tuple[Posterior, float]:
+def ours(model: Model, inputs: Inputs) -> tuple[Posterior, float]:
     """A usual cold fit, and its CPU seconds from building the model to passing the gate.
 
     An earlier fit has compiled it. Every draw is kept, as JAGS's are.
     """
-    plan = replace(COAT.plan, kept=4 * COAT.plan.draws)
+    plan = replace(model.plan, kept=4 * model.plan.draws)
     for seed in (0, 1):
         began = time.process_time()
-        posterior, verdict, _ = gated_fit(density_of(COAT, inputs), plan, COAT.top_level, seed)
+        posterior, verdict, _ = gated_fit(density_of(model, inputs), plan, model.top_level, seed)
     if not verdict.passed:
         raise SystemExit(f"our fit did not converge: {verdict.failures}")
     return posterior, time.process_time() - began
@@ -95,7 +97,8 @@ def main() -> None:
     draws, jags_seconds = run_jags.read(folder)
     print(f"JAGS made {len(draws['phi'])} iterations after {run_jags.ADAPTATION} of adaptation")
     theirs = {name: x[None, int(BURN_IN_SHARE * len(x)) :] for name, x in draws.items()}
-    posterior, our_seconds = ours(inputs)
+    posterior, our_seconds = ours(COAT, inputs)
+    print(f"the default model, covey, passes the gate in {ours(COVEY, inputs)[1]:.1f} CPU s")
     chains = {name: np.atleast_3d(posterior.chains[name]).astype(float) for name in draws}
     tables = {"ours": summary(chains, posterior), "jags": summary(theirs, posterior)}
     if not report(tables, {"ours": our_seconds, "jags": jags_seconds}):

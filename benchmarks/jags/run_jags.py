@@ -49,7 +49,7 @@ def model_data(model: published.Published, inputs: Inputs) -> dict[str, np.ndarr
         "birds": counts["birds"],
         "detection_prior": detection.INTERCEPT_PRIOR,
         "max_sigma": options.max_sigma,
-        # As in published_priors.py. If they drift apart, the posteriors will disagree.
+        # As in published/priors.py. If they drift apart, the posteriors will disagree.
         "trend_sd": 1.0,
         "effect_sd": 1.0,
         "sigma_sd": 1.5,

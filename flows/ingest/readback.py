@@ -144,7 +144,7 @@ def _totals(kind: str, rows: pd.DataFrame, frames: Frames) -> str:
 
 def _by_year(totals: pd.Series) -> str:
     parts = [f"{year:.0f}: {_number(total)}" for year, total in totals.items()]
-    if len(parts) > _SHOWN_YEARS:
+    if len(parts) > _SHOWN_YEARS + 1:
         parts[2 : 2 - _SHOWN_YEARS] = ["…"]
     return "; ".join(parts)
 

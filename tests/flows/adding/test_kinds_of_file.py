@@ -196,3 +196,27 @@ def test_the_quantity_is_asked_where_the_file_does_not_show_it(project, write, a
     text = said(project.add(write("n.csv", MAIN), answers=answers))
     assert ("`quantity`. Assumed: index" in text) == (not answers)
     assert settings(project)["populations"]["n"]["quantity"] == quantity
+
+
+@pytest.mark.slow
+def test_dates_after_new_year_are_in_their_winter_with_or_without_the_setting(project, write):
+    rows = "".join(
+        f"Bay,{y}/{y - 1999},{y}-12-14,3\nBay,{y}/{y - 1999},{y + 1}-02-14,5\n"
+        for y in (2020, 2021)
+    )
+    assert "warning" not in said(project.add(write("w.csv", f"site,winter,date,count\n{rows}")))
+    without = text_of(project).replace('year_starts = "07-01"\n', "")
+    assert without != text_of(project)
+    (project.folder / "tundracast.toml").write_text(without, "utf-8")
+    assert "warning" not in said(project.ingest())
+    assert observed(project) == {"w": (1, 2, 16, 4)}
+
+
+@pytest.mark.slow
+def test_a_bag_by_region_joins_a_total_of_shared_groups(project, write):
+    counts = "region,year,count\nN,2020,15.5\nN,2021,14\nS,2020,4.5\nS,2021,6\n"
+    project.add(write("groups.csv", counts), answers={"quantity": "total"})
+    project.add(write("shot.csv", "region,year,killed\nN,2020,3\nS,2020,1\n"))
+    population = settings(project)["populations"]["groups"]
+    assert population["advice"] == {"bags": {"source": "shot"}}
+    assert observed(project) == {"groups": (2, 4, 40, 4)}

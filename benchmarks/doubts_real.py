@@ -45,7 +45,10 @@ def project_in(folder: Path, data: Path) -> tundracast.Project:
 
 def replay(project: ProjectFolder, population: str) -> Iterator[tuple[date, list[Doubt]]]:
     """Each season's day, and the doubts that are new on it and may matter."""
-    evidence, settings = screening.Evidence.of(project, population), project.population(population)
+    evidence, settings = (
+        screening.TracedRecords.of(project, population),
+        project.population(population),
+    )
     seasons, raised = project.own_inputs(population).coverage.seasons, set()
     third = sorted({year for year, _ in seasons})[2]
     for season in (one for one in seasons if one[0] >= third):

@@ -29,7 +29,7 @@ class KeyFigures:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class BothResults:
     """The result as `issued`, and the `other` if the doubt is right.
 
     `place` is the one whose advice is given: empty for the whole, and None if none has any.
@@ -56,7 +56,7 @@ class DoubtStory:
     year: int
     season: str
     facts: Mapping[str, Any]
-    comparison: Comparison | None = None
+    comparison: BothResults | None = None
 
 
 def sentences(story: DoubtStory, words: Words) -> list[str]:
@@ -108,7 +108,7 @@ def _what(story: DoubtStory, words: Words) -> str:
     return words[f"doubt_{story.kind}"].format(**said)
 
 
-def _results(story: DoubtStory, comparison: Comparison, words: Words) -> str:
+def _results(story: DoubtStory, comparison: BothResults, words: Words) -> str:
     issued = _figures(comparison.issued, comparison.place, words)
     if comparison.counted is not None:
         value = words.number(comparison.counted)

@@ -54,7 +54,7 @@ advice = { target = 9000 }
 
 
 @dataclass(frozen=True)
-class Trial:
+class PlantedSlip:
     """`moved` is the larger factor by which the slip changed the headline or the whole's bag."""
 
     population: str
@@ -124,9 +124,9 @@ def trials(project, population, number, seed):
     with folder.reading() as connection:
         record = scores.site_crps(connection, population, AS_OF)
     mixed = folder.forecast(occasion.stored(OFFICIAL).forecast_id)
-    draft = weighing.Draft(occasion, record, mixed, Explanation(), in_this_process)
+    draft = weighing.Unissued(occasion, record, mixed, Explanation(), in_this_process)
     evidence, clean = (
-        screening.Evidence.of(folder, population),
+        screening.TracedRecords.of(folder, population),
         weighing.otherwise(draft, folder, ""),
     )
     rng = np.random.default_rng([seed, POPULATIONS.index(population)])
@@ -138,7 +138,7 @@ def trials(project, population, number, seed):
             continue  # The run stops with an error, and issues nothing.
         moved = _moved(issued, clean)
         if moved < 1.2:
-            yield Trial(population, slip.kind, moved, screened=False, serious=False)
+            yield PlantedSlip(population, slip.kind, moved, screened=False, serious=False)
             continue
         stakes = screening.stakes(slipped.data, population, AS_OF, bool(issued.advised))
         found = slipped.doubts(AS_OF, stakes)
@@ -153,7 +153,7 @@ def trials(project, population, number, seed):
         serious = screened and any(
             one.serious and any(map(names_it, one.doubts)) for one in weigh(found, issued, refit)
         )
-        yield Trial(population, slip.kind, moved, screened, serious)
+        yield PlantedSlip(population, slip.kind, moved, screened, serious)
 
 
 def _moved(issued, clean):

@@ -42,6 +42,11 @@ def messages(connection: Connection, forecast_id: str, language: str, serious: b
     return [row[f"message_{language}"] for row in select(connection, sql, [forecast_id, serious])]
 
 
+def kinds(connection: Connection, forecast_id: str) -> set[str]:
+    sql = f"SELECT kind FROM {DOUBTS} WHERE forecast_id = ? AND serious"
+    return {kind for (kind,) in connection.execute(sql, [forecast_id]).fetchall()}
+
+
 def standing(connection: Connection) -> list[dict[str, Any]]:
     """Those of each population's latest forecast that nobody has accepted, the serious first."""
     return select(

@@ -33,26 +33,29 @@ def split_winters(kind: str, rows: pd.DataFrame, as_of: date) -> Iterator[Doubt]
         yield Doubt("winter", kind, rows, first, "annual", (), {"starts": starts}, 1.0, instead)
 
 
-def held_back(tables: Traced, as_of: date) -> Iterator[Doubt]:
+def held_back(tables: Traced, counted: str, as_of: date) -> Iterator[Doubt]:
     """A source's newest rows, which only their day of becoming known keeps from the forecast.
 
     A source that goes on into later years is being replayed, and then nothing is amiss.
     """
     today = pd.Timestamp(as_of)
     for kind in (kind for kind in tables if KINDS[kind].year and kind != "stations"):
-        for _, rows in tables[kind].groupby("source"):
+        for source, rows in tables[kind].groupby("source"):
             year, season = years(rows, KINDS[kind]), rows.get("season", "annual")
             rows = rows.assign(year=year, season=season)
             days = (rows["known_on"] - today).dt.days
             held = (days > 0) & ~(rows.get("date", today) > today)
-            held &= (rows["arrival"] <= today) | (days <= rows["season"].map(DAYS_EARLY))
+            soon = (days <= rows["season"].map(DAYS_EARLY)) & (kind == counted)
+            held &= (rows["arrival"] <= today) | soon
             if year.max() > as_of.year or not (held := held & (year == year.max())).any():
                 continue
             for name, own in rows[held].groupby("season"):
                 facts = {"known_on": own["known_on"].max().date()}
                 facts["had_arrived"] = bool((own["arrival"] <= today).any())
                 when, instead = (int(year.max()), str(name)), {"known_on": today}
-                yield Doubt("held_back", kind, own, *when, ("held_back",), facts, 0.0, instead)
+                yield Doubt(
+                    "held_back", kind, own, *when, ("held_back", source), facts, 0.0, instead
+                )
 
 
 def left_out_zeros(
@@ -66,14 +69,14 @@ def left_out_zeros(
         if (match := _PLACEHOLDER.search(note["message"]))
     ]
     zeros = pd.DataFrame([one for one in found if (one["year"], one["season"]) not in filled])
-    for _, own in zeros.groupby("source") if len(zeros) else ():
+    for source, own in zeros.groupby("source") if len(zeros) else ():
         own = own.sort_values(["year", "season"], ascending=[True, False])
         labels = (own["year"].astype(str) + " " + own["season"]).str.removesuffix(" annual")
         named = list(dict.fromkeys(labels))
         facts = {"labels": named, "n_rows": int(own["rows"].sum())}
         year, season = int(own["year"].iloc[0]), own["season"].iloc[0]
         rows = own.assign(file_row=np.nan)
-        yield Doubt("zeros", kind, rows, year, season, ("zeros", *named), facts, 0.0)
+        yield Doubt("zeros", kind, rows, year, season, ("zeros", source, *named), facts, 0.0)
 
 
 def bags_above_counts(bags: pd.DataFrame, observations: pd.DataFrame) -> Iterator[Doubt]:

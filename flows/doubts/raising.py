@@ -12,26 +12,26 @@ import pandas as pd
 from checks.doubts.doubt import Doubt
 from checks.doubts.seriousness import Bottomline, changed_places, weigh
 from flows.doubts import screening, weighing
-from flows.doubts.screening import Evidence
-from flows.doubts.weighing import Draft
+from flows.doubts.screening import TracedRecords
+from flows.doubts.weighing import Unissued
 from models import summaries
 from models.ensemble import OFFICIAL
 from models.inputs import ModelError
-from reports.doubts import Comparison, DoubtStory, KeyFigures, sentences
+from reports.doubts import BothResults, DoubtStory, KeyFigures, sentences
 from reports.wording import Words
 from warehouse import doubts
 
 log = logging.getLogger("tundracast")
 MOST_OF_A_CROWD = 2
 MOST_MILD = 20
-Weighed = tuple[Doubt, bool, Comparison | None]
+Weighed = tuple[Doubt, bool, BothResults | None]
 
 
-def of_forecast(draft: Draft) -> pd.DataFrame:
+def of_forecast(draft: Unissued) -> pd.DataFrame:
     """Rows for the warehouse, the serious first."""
     occasion = draft.occasion
     project, population = occasion.project, occasion.population
-    evidence = Evidence.of(project, population)
+    evidence = TracedRecords.of(project, population)
     by_place = len(draft.said.tables.get(weighing.ADVICE, ())) > 0
     stakes = screening.stakes(project, population, occasion.as_of, by_place)
     stakes = replace(stakes, surprises=screening.surprises(project, population, occasion.as_of))
@@ -50,7 +50,9 @@ def of_forecast(draft: Draft) -> pd.DataFrame:
     return pd.DataFrame([_row(draft, *one) for one in [*serious, *mild[:MOST_MILD]]])
 
 
-def _refitted(draft: Draft, evidence: Evidence, found: Sequence[Doubt]) -> Iterator[Weighed]:
+def _refitted(
+    draft: Unissued, evidence: TracedRecords, found: Sequence[Doubt]
+) -> Iterator[Weighed]:
     def refit(group: Sequence[Doubt]) -> Bottomline | None:
         files = ", ".join(dict.fromkeys(group[0].rows["file"]))
         log.info("%s: forecasting again, to weigh a doubt about %s", draft.occasion, files)
@@ -62,7 +64,7 @@ def _refitted(draft: Draft, evidence: Evidence, found: Sequence[Doubt]) -> Itera
         yield from ((doubt, one.serious, comparison) for doubt in one.doubts[:MOST_OF_A_CROWD])
 
 
-def _compared(issued: Bottomline, other: Bottomline | None, together: bool) -> Comparison:
+def _compared(issued: Bottomline, other: Bottomline | None, together: bool) -> BothResults:
     places = [*(changed_places(issued, other) if other else ()), *issued.advised]
     place = places[0] if places else None
 
@@ -70,10 +72,10 @@ def _compared(issued: Bottomline, other: Bottomline | None, together: bool) -> C
         return KeyFigures(result.value, result.low, result.high, *result.at(place or ""))
 
     named = "" if place == summaries.TOTAL else place
-    return Comparison(figures(issued), figures(other) if other else None, named, together)
+    return BothResults(figures(issued), figures(other) if other else None, named, together)
 
 
-def _unused(draft: Draft, evidence: Evidence, doubt: Doubt) -> Weighed:
+def _unused(draft: Unissued, evidence: TracedRecords, doubt: Doubt) -> Weighed:
     """A count that the forecast went without is set against it, which needs no fit."""
     occasion, issued = draft.occasion, _compared(draft.bottomline, None, together=False)
     if doubt.kind == "zeros":
@@ -88,11 +90,11 @@ def _unused(draft: Draft, evidence: Evidence, doubt: Doubt) -> Weighed:
             foreseen = total["q05"] <= total["observed"] <= total["q95"]
             if had_arrived or (doubt.season == "annual" and not foreseen):
                 counts = KeyFigures(total["q50"], total["q05"], total["q95"])
-                return doubt, True, Comparison(counts, counted=total["observed"])
+                return doubt, True, BothResults(counts, counted=total["observed"])
     return doubt, had_arrived, None
 
 
-def _row(draft: Draft, doubt: Doubt, serious: bool, both: Comparison | None) -> dict[str, Any]:
+def _row(draft: Unissued, doubt: Doubt, serious: bool, both: BothResults | None) -> dict[str, Any]:
     project, population = draft.occasion.project, draft.occasion.population
     # The newest file is the likeliest to be at fault.
     rows = doubt.rows.sort_values("layer", ascending=False) if "layer" in doubt.rows else doubt.rows

@@ -20,7 +20,7 @@ from warehouse import doubts, records
 
 
 @dataclass(frozen=True)
-class Evidence:
+class TracedRecords:
     """A population's records with their files and rows, and what the readers noted of them."""
 
     data: KnownData
@@ -29,7 +29,7 @@ class Evidence:
     notes: Sequence[Mapping[str, object]] = ()
 
     @classmethod
-    def of(cls, project: ProjectFolder, population: str) -> "Evidence":
+    def of(cls, project: ProjectFolder, population: str) -> "TracedRecords":
         settings = project.population(population)
         parts: dict[str, list[pd.DataFrame]] = {}
         bags = [settings.advice.bags.source] if settings.advice.bags else []
@@ -73,7 +73,7 @@ class Evidence:
         winters = list(seasons.split_winters(stakes.counted, counted[unsaid], as_of))
         held = [
             one
-            for one in seasons.held_back(self.used, as_of)
+            for one in seasons.held_back(self.used, stakes.counted, as_of)
             if not (winters and one.records == stakes.counted)
         ]
         zeros = [

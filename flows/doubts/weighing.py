@@ -12,8 +12,8 @@ import pandas as pd
 
 from checks.doubts.seriousness import Bottomline
 from flows.errors import FitError, SettingsError
-from flows.forecast import advising, calendar
-from flows.forecast.explaining import ExplainJob, Explanation, explain_model
+from flows.forecast import calendar
+from flows.forecast.explaining import Explanation, explain_best
 from flows.forecast.findings import from_json
 from flows.forecast.fitting import FitJob, FitOutcome, fit_and_forecast
 from flows.forecast.food_web import coupled_inputs
@@ -26,12 +26,12 @@ from models.ensemble import OFFICIAL
 from models.forecast import MEMBERS, Forecast
 from models.inputs import Inputs, ModelError
 from warehouse import fits
-from warehouse.advice import ADVICE
+from warehouse.advice import ADVICE, STOCK
 from warehouse.errors import DataError
 
 
 @dataclass(frozen=True)
-class Draft:
+class Unissued:
     """An official forecast that is about to be issued. `record` has the scores that weighed it."""
 
     occasion: Occasion
@@ -45,7 +45,7 @@ class Draft:
         return _bottomline(self.occasion, self.mixed, self.said)
 
 
-def otherwise(draft: Draft, data: KnownData, label: str) -> Bottomline | None:
+def otherwise(draft: Unissued, data: KnownData, label: str) -> Bottomline | None:
     """What would be issued from other data, if they support a forecast."""
     try:
         return _forecast(draft, data, label)
@@ -53,7 +53,7 @@ def otherwise(draft: Draft, data: KnownData, label: str) -> Bottomline | None:
         return None
 
 
-def _forecast(draft: Draft, data: KnownData, label: str) -> Bottomline:
+def _forecast(draft: Unissued, data: KnownData, label: str) -> Bottomline:
     occasion, label = draft.occasion, f"{draft.occasion} {label}"
     population, as_of = occasion.population, occasion.as_of
     settings = data.settings.populations[population]
@@ -77,15 +77,12 @@ def _forecast(draft: Draft, data: KnownData, label: str) -> Bottomline:
             members[model] = Forecast.from_bytes(draws)
     weights = ensemble.weights(list(members), draft.record)
     mixed = ensemble.mix(members, weights, np.random.default_rng([occasion.seed(OFFICIAL), 1]))
-    said = Explanation()
-    for model in sorted(weights, key=lambda one: -weights[one]):
-        if model in outcomes and (posterior := outcomes[model].posterior):
-            terms, path = advising.terms(data, population, as_of), settings.model_paths[model]
-            job = ExplainJob(
-                settings.family, path, inputs, posterior, occasion.seed(model), targets, terms
-            )
-            said = draft.submit(f"{label} outlook", explain_model, job).result()
-            break
+    fitted = [
+        (model, occasion.seed(model), posterior)
+        for model in sorted(weights, key=lambda one: -weights[one])
+        if model in outcomes and (posterior := outcomes[model].posterior)
+    ]
+    said = explain_best(data, population, as_of, fitted, inputs, targets, draft.submit, mixed)
     return _bottomline(occasion, mixed, said)
 
 
@@ -114,14 +111,20 @@ def _outcome(pending: Pending) -> FitOutcome:
 
 def _bottomline(occasion: Occasion, mixed: Forecast, said: Explanation) -> Bottomline:
     """The figures of the first screen, where a density stands in the place of a count."""
-    _, rows = next(summaries.pools(mixed.targets))
+    (*_, year, _), rows = next(summaries.pools(mixed.targets))
     rates = summaries.observed_rates(mixed, occasion.seed(OFFICIAL))
     figures: Mapping = summaries.quantiles(summaries.pooled(rates, mixed.targets, rows))
     family = occasion.project.population(occasion.population).model_family
+    abundance, advice = (
+        family.measure(occasion.inputs).abundance,
+        said.tables.get(ADVICE, pd.DataFrame()),
+    )
     density = from_json(said.findings.get("abundance"))
-    if len(density) and family.measure(occasion.inputs).abundance.endswith("_per_km2"):
-        figures = density.sort_values("year", kind="stable").query("level == 'total'").iloc[0]
-    advice = said.tables.get(ADVICE, pd.DataFrame())
+    if len(advice) and len(stock := said.tables.get(STOCK, pd.DataFrame())):
+        density = pd.concat([stock[stock["variable"] == abundance], density])
+    if len(density) and abundance.endswith("_per_km2"):
+        coming = density[(density["level"] == summaries.TOTAL) & (density["year"] == year)]
+        figures = coming.iloc[0] if len(coming) else figures
     advice = advice.reindex(columns=["unit", "advised", "bag", "harvest_share"])
     advised = {
         unit: (float(bag), float(share))

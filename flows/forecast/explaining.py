@@ -1,7 +1,8 @@
 """What the leading model adds to an issued forecast: abundance, drivers, stock and advice."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from flows.forecast import advising, own_models
 from flows.forecast.findings import to_json
 from flows.forecast.refit import Submit
+from flows.known_data import KnownData
 from flows.project_folder import ProjectFolder
 from models import explain, outlook, registry, summaries
 from models.covariates import Scenario
@@ -43,33 +45,40 @@ class Explanation:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
+def stored_posteriors(
+    project: ProjectFolder, members: Iterable[StoredForecast]
+) -> Iterator[tuple[str, int, bytes]]:
+    """The model, seed and posterior of each member that has one."""
+    for member in members:
+        with project.reading() as connection:
+            fit = fits.by_id(connection, member.fit_id) if member.fit_id else None
+        if posterior := fit and fits.load_posterior(project.folder, fit):
+            yield member.model, member.seed, posterior
+
+
 def explain_best(
-    project: ProjectFolder,
-    by_weight: Sequence[StoredForecast],
+    data: KnownData,
+    population: str,
+    as_of: date,
+    by_weight: Iterable[tuple[str, int, bytes]],
     inputs: Inputs,
     targets: pd.DataFrame,
     submit: Submit,
-    official: Forecast | None = None,
+    official: Forecast,
 ) -> Explanation:
     """Drivers and advice need a mechanism, so they come from the best fitted model.
 
     If that one cannot say what a bag does, the advice is from the best that does.
     """
-    best = Explanation()
-    for member in by_weight:
-        with project.reading() as connection:
-            fit = fits.by_id(connection, member.fit_id) if member.fit_id else None
-        if not (posterior := fit and fits.load_posterior(project.folder, fit)):
-            continue
-        settings = project.population(member.population)
-        terms = advising.terms(project, member.population, member.issued, official)
-        path = settings.model_paths[member.model]
-        job = ExplainJob(settings.family, path, inputs, posterior, member.seed, targets, terms)
-        said = submit(f"{member.population} {member.issued} outlook", explain_model, job).result()
+    best, settings = Explanation(), data.settings.populations[population]
+    for model, seed, posterior in by_weight:
+        terms, path = advising.terms(data, population, as_of, official), settings.model_paths[model]
+        job = ExplainJob(settings.family, path, inputs, posterior, seed, targets, terms)
+        said = submit(f"{population} {as_of} outlook", explain_model, job).result()
         if not best.findings:
-            best = replace(said, findings=said.findings | {"leading_model": member.model})
+            best = replace(said, findings=said.findings | {"leading_model": model})
         if "advice" in said.findings:
-            said.findings["advice"]["model"] = member.model
+            said.findings["advice"]["model"] = model
         if "advice" in said.findings or not terms.is_hunted:
             advice = {key: said.findings.get(key) for key in ("advice", "decisions", "ratios")}
             return replace(best, findings=best.findings | advice, tables=said.tables)

@@ -11,9 +11,9 @@ from datetime import date
 import numpy as np
 
 from flows.doubts import raising
-from flows.doubts.weighing import Draft
+from flows.doubts.weighing import Unissued
 from flows.forecast import arrivals, calendar, findings
-from flows.forecast.explaining import Explanation, explain_best
+from flows.forecast.explaining import Explanation, explain_best, stored_posteriors
 from flows.forecast.food_web import coupled_inputs
 from flows.forecast.occasion import Occasion
 from flows.forecast.refit import Refit, Submit
@@ -115,7 +115,7 @@ def issue(occasion: Occasion, members: Members, submit: Submit) -> StoredForecas
     said = Explanation()
     if occasion.kind == "issued":
         said = _explained(occasion, mixed, members, weights, submit)
-        said.tables[DOUBTS] = raising.of_forecast(Draft(occasion, record, mixed, said, submit))
+        said.tables[DOUBTS] = raising.of_forecast(Unissued(occasion, record, mixed, said, submit))
     official = occasion.record(OFFICIAL, made_from, weights=weights, **said.findings)
     return occasion.store(official, mixed.to_bytes(occasion.rough), tables=said.tables)
 
@@ -199,7 +199,10 @@ def _explained(
         for name in occasion.unfed
     ]
     by_weight = [members[model] for model in sorted(weights, key=lambda one: -weights[one])]
-    said = explain_best(project, by_weight, inputs, occasion.targets, submit, mixed)
+    fitted = stored_posteriors(project, by_weight)
+    said = explain_best(
+        project, population, occasion.as_of, fitted, inputs, occasion.targets, submit, mixed
+    )
     found = findings.of_forecast(
         project, population, occasion.as_of, inputs, mixed, said.estimates, occasion.seed(OFFICIAL)
     )

@@ -15,7 +15,9 @@ def of(project: ProjectFolder, official: StoredForecast) -> list[notices.Notice]
     with project.reading() as connection:
         made = forecasts.made(connection, official)
         serious = doubts.messages(connection, official.forecast_id, project.settings.language, True)
-    return [*map(notices.SeriousDoubt, serious), *_changes(official, *made), *_notices(official)]
+        came_as_zeros = "zeros" in doubts.kinds(connection, official.forecast_id)
+    said = _notices(official, came_as_zeros)
+    return [*map(notices.SeriousDoubt, serious), *_changes(official, *made), *said]
 
 
 def _changes(official: StoredForecast, made: date, backdated: bool) -> list[notices.Notice]:
@@ -28,11 +30,12 @@ def _changes(official: StoredForecast, made: date, backdated: bool) -> list[noti
     return [notices.MadeAfterwards(made)] if replayed else []
 
 
-def _notices(official: StoredForecast) -> list[notices.Notice]:
+def _notices(official: StoredForecast, came_as_zeros: bool) -> list[notices.Notice]:
     found, wanted = official.findings, {one.name for one in fields(notices.LateData)}
     said: list[notices.Notice] = [
         notices.LateData(**{key: late[key] for key in wanted & late.keys()})
         for late in found["late"]
+        if late.get("sites") or not (came_as_zeros and late.get("is_the_count"))
     ]
     outlook = from_json(found["outlook"])
     first = outlook[outlook["season"] == outlook["season"].iloc[0]].drop_duplicates("unit")

@@ -2,7 +2,7 @@ from string import Formatter
 
 import pytest
 
-from reports.doubts import PHRASES, Comparison, DoubtStory, KeyFigures, sentences
+from reports.doubts import PHRASES, BothResults, DoubtStory, KeyFigures, sentences
 from reports.wording import Words
 
 
@@ -28,6 +28,6 @@ def test_both_languages_have_the_same_blanks():
 )
 def test_a_serious_doubt_gives_the_row_both_results_and_the_way_on(language, expected):
     facts = {"what": "group_size", "place": "{L1}", "value": 500.0, "factor": 100.0}
-    both = Comparison(KeyFigures(51, 20, 90, 1050), KeyFigures(2.1, 1, 4, 0), "Fell")
+    both = BothResults(KeyFigures(51, 20, 90, 1050), KeyFigures(2.1, 1, 4, 0), "Fell")
     story = DoubtStory("d123", "stray", True, "s", {"lines.csv": [9]}, 2024, "annual", facts, both)
     assert expected in " ".join(sentences(story, Words(language)))

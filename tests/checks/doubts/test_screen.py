@@ -154,7 +154,7 @@ def test_rows_are_held_back_only_at_the_end_of_their_source():
     table["known_on"] = pd.to_datetime(table["year"].astype(str) + "-12-31")
 
     def held(day):
-        return [len(one.rows) for one in seasons.held_back({"counts": table}, day)]
+        return [len(one.rows) for one in seasons.held_back({"counts": table}, "counts", day)]
 
     assert held(date(2021, 10, 1)) == [6]
     assert held(date(2020, 10, 1)) == held(date(2021, 1, 15)) == held(date(2021, 12, 31)) == []

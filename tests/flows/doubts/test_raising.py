@@ -1,13 +1,18 @@
 """From a file with a slip to the stored doubt, its remedy and its acceptance."""
 
+import email
+import email.policy
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
-from tests.projects import issue, one, replace_in_settings
+from tests.projects import first_screen, issue, one, replace_in_settings
+from tests.reports.samples import pdf_pages
 from tundracast import Project, UsageError
+from tundracast.cli import app
 
 AS_OF, YEARS = "2022-02-15", range(2012, 2022)
 HARES = 'family = "counts"\nmodels = []\noptions = { species = "hare" }\n'
@@ -110,6 +115,9 @@ def test_true_zeros_that_were_taken_for_placeholders(tmp_path):
     [doubt] = doubts(project)
     assert doubt["serious"]
     assert 'real_zeros = ["2020", "2021"]' in doubt["message"]
+    said = first_screen(project)
+    assert doubt["message"] in said
+    assert "had not arrived" not in said
     follow(project, doubt)
     assert doubts(project) == []
 
@@ -132,7 +140,9 @@ def test_one_covey_cannot_open_a_closed_hunt_unnoticed(tmp_path):
         for year in YEARS
         for line in range(6)
         for _ in range(3)
-    ).set_axis("site region year date design effort distance_m group_size".split(), axis=1)
+    ).set_axis(
+        ["site", "region", "year", "date", "design", "effort", "distance_m", "group_size"], axis=1
+    )
     hunted = 'family = "ptarmigan"\nthresholds = 31\nadvice.areas.Fell.habitat_km2 = 200'
     project = project_of(tmp_path, rows, hunted, 'format = "distance"')
     assert doubts(project, "2021-09-01") == []
@@ -144,11 +154,27 @@ def test_one_covey_cannot_open_a_closed_hunt_unnoticed(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_census_typed_tenfold_is_given_with_both_results(tmp_path):
+def test_every_outlet_says_the_same_of_a_census_typed_tenfold(tmp_path):
     rows = counts().query("site == 'A'")
     rows.loc[27, "count"] *= 10
     census = CENSUS.replace("[]", '["flexible"]') + "advice.target = 150"
-    [doubt] = doubts(project_of(tmp_path, rows, census))
+    mail = '[mail]\nsender = "a@example.org"\nrecipients = { "*" = ["b@example.org"] }'
+    project = project_of(tmp_path, rows, census, top=mail)
+    outcome = project.run(AS_OF)
+    [doubt] = project.doubts()
     assert (doubt["serious"], doubt["row"]) == (True, 11)
     assert doubt["headline"] > 1.5 * doubt["other_headline"]
     assert re.search("As the data stand, .*bag.* Without that row, .*bag", doubt["message"])
+
+    [letter] = (tmp_path / "outbox").rglob("*.eml")
+    letter = email.message_from_bytes(letter.read_bytes(), policy=email.policy.default)
+    outlets = {
+        "run": " ".join(outcome.messages),
+        "page": first_screen(project),
+        "brief": " ".join(pdf_pages(outcome.brief.read_bytes())),
+        "mail": letter.get_body(("plain",)).get_content(),
+        "advise": CliRunner().invoke(app, ["-C", str(tmp_path), "advise", "game"]).output,
+        "doubts": CliRunner().invoke(app, ["-C", str(tmp_path), "doubts"]).output,
+    }
+    said = "".join(doubt["message"].split())
+    assert [name for name, text in outlets.items() if said not in "".join(text.split())] == []

@@ -108,6 +108,7 @@ def explain_model(job: ExplainJob) -> Explanation:
         "harvest_is_correlation": any(t.covariate == "harvest" for t in model.terms(job.inputs)),
         "model_notes": notes,
         "cautions": model.cautions(fitted.posterior, job.inputs),
+        "comparisons": {name: to_json(one) for name, one in model.comparisons(fitted).items()},
     }
     advice, tables = advising.work_out(fitted, family, job.terms)
     return Explanation(found | advice, _estimates(fitted, job.targets), tables)

@@ -14,6 +14,7 @@ from flows.publish import mailing, report_content, troubles
 from flows.settings.mail import MailSettings, mailbox
 from reports import brief, page
 from reports.content import Report
+from reports.notices import SeriousDoubt
 from warehouse import forecasts, outbox
 from warehouse.errors import WarehouseError
 from warehouse.files import write_for_reader
@@ -50,6 +51,12 @@ def publish(
     if failures and not fresh and _is_already_shown(project, trouble, as_of, outcome):
         return None
     report = _write(project, report_content.gather(project, as_of, failures, refusals), outcome)
+    outcome.messages += [
+        f"{population.name}: {notice.sentences}"
+        for population in report.populations
+        for notice in population.warnings
+        if isinstance(notice, SeriousDoubt)
+    ]
     backdated = report_content.backdated(project, fresh)
     news = {name: official for name, official in fresh.items() if name not in backdated}
     if news and project.settings.mail:

@@ -111,8 +111,9 @@ class IntegratedModel(Model):
         for year, position in zip(years, when, strict=True):
             short = np.mean(course[position].bag_taken < WHOLE_BAG)
             if short > OFTEN_SHORT and not warnings:
+                chance = "over 99%" if short > 0.99 else f"{short:.0%}"
                 warnings.append(
-                    f"There is a {short:.0%} chance that the bag of {year} is more than the foxes "
+                    f"The chance is {chance} that the bag of {year} is more than the foxes "
                     "that are there to be taken. The scenario then takes nearly all, so the years "
                     "from there on show the hardest possible cull, and not the bag."
                 )

@@ -67,7 +67,7 @@ def figure(table: pd.DataFrame, log_index: pd.DataFrame, start: int, simulated: 
     above.set_ylim(bottom=0)
     above.xaxis.set_major_locator(MaxNLocator(integer=True))
     above.set_title("Abundance, where 1 is usual before the action", loc="left")
-    above.legend(frameon=False)
+    above.legend(frameon=False, ncols=3, loc="upper left", bbox_to_anchor=(0, -0.08))
     placebos = _of(table, "placebo").tail(MOST_PLACEBOS_DRAWN)
     rows = pd.concat([table.head(1), _of(table, "form"), placebos], ignore_index=True)
     colours = rows["kind"].map({"effect": BLUE, "form": INK, "placebo": GREY})

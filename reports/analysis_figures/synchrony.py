@@ -40,7 +40,8 @@ def figure(
     for axes in panels[len(MODELS) + len(indices) :]:
         axes.set_visible(False)
     panels[0].set_ylim(min(-0.2, pairs["correlation"].quantile(0.002) - 0.05), 1.02)
-    panels[0].legend(frameon=False, fontsize=9, loc="lower left")
+    seasons = panels[0].get_legend_handles_labels()
+    drawing.legend(*seasons, frameon=False, fontsize=9, ncols=2, loc="outside upper left")
     drawing.supylabel("Correlation between sites' voles", fontsize=10)
     return to_png(drawing, simulated)
 
@@ -69,4 +70,4 @@ def _against(axes: Axes, classes: pd.DataFrame, slopes: pd.DataFrame) -> None:
         label = f"{fit['season']} slope {fit['estimate']:.2f}"
         axes.plot(ends, fit["intercept"] + fit["estimate"] * ends, line, color=colour, label=label)
     axes.set_title("Model IV against weather", loc="left", fontsize=10)
-    axes.legend(frameon=False, fontsize=8, loc="upper left")
+    axes.legend(fontsize=8, framealpha=0.9)

@@ -52,7 +52,7 @@ def test_the_open_model_is_issued_and_says_when_to_cull(tmp_path):
     project = Project(tmp_path)
     ingested(project)
     assert issue(project, "fox", "2009-07-15").failure is None
-    assert one(project, "SELECT list(model) FROM fits WHERE passed").tolist() == ["ipm_open"]
+    assert one(project, "SELECT list(model) FROM fits WHERE passed") == ["ipm_open"]
     assert "When to cull" in project.report().report.read_text("utf-8")
 
     def last_year(**what_if):

@@ -23,6 +23,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import loky
+import psutil
 
 from flows import progress
 from flows.errors import FitError
@@ -47,6 +48,7 @@ class _Worker:
     """Its process starts with its first job."""
 
     def __init__(self) -> None:
+        self.process: psutil.Process | None = None
         self._news, sending = Pipe(duplex=False)
         self.executor = loky.ProcessPoolExecutor(
             1, initializer=_prepare, initargs=(sending,), env=_ENVIRONMENT
@@ -59,6 +61,8 @@ class _Worker:
                     progress.log.log(record.levelno, "%s", record.getMessage())
                 case int(pid):
                     lifeline.guard(pid)
+                    with suppress(psutil.Error):
+                        self.process = psutil.Process(pid)
                 case (stage, share_done):
                     activity.update(stage, share_done)
 
@@ -87,13 +91,15 @@ class Pool:
             self._idle.put(seat)
 
     def _call(self, seat: int, activity: progress.Activity, minutes: float, *job: Any) -> Any:
-        worker = self.workers[seat]
+        if self._stopped:
+            raise KeyboardInterrupt
+        worker, future = self.workers[seat], None
         deadline = time.monotonic() + minutes * 60 * (1 + GRACE_SHARE) + GRACE_SECONDS
-        try:
-            future = worker.executor.submit(_carry_out, sys.path, *job)
-        except RuntimeError:  # The process ended during or after its last job.
-            if self._stopped:
-                raise KeyboardInterrupt from None
+        worker.pass_on_news(activity)
+        if worker.process is None or worker.process.is_running():
+            with suppress(RuntimeError):
+                future = worker.executor.submit(_carry_out, sys.path, *job)
+        if future is None:  # The process ended during or after its last job.
             worker = self.workers[seat] = _Worker()
             future = worker.executor.submit(_carry_out, sys.path, *job)
         while wait([future], 0.1).not_done:
@@ -104,7 +110,8 @@ class Pool:
                     f"was stopped at the time limit of {minutes:g} minutes (compute.fit_minutes)"
                 )
         worker.pass_on_news(activity)
-        if died := isinstance(future.exception(), loky.BrokenProcessPool):
+        died = isinstance(future.exception(), loky.BrokenProcessPool)
+        if died and not self._stopped:
             time.sleep(1)  # If the whole command is being stopped, this is no failure.
         if self._stopped:
             raise KeyboardInterrupt
@@ -116,6 +123,7 @@ class Pool:
         """Kill the processes. Whoever waits for one is interrupted, and so records no failure."""
         self._stopped = True
         _of_size.cache_clear()
+        lifeline.kill(worker.process for worker in self.workers if worker.process)
         for worker in self.workers:
             worker.executor.shutdown(kill_workers=True)
 

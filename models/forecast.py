@@ -28,7 +28,8 @@ class Forecast:
 
     `rate` is the expected count per unit of effort. `abundance` is the true density or number
     behind it, and NaN for models that have none. Where the targets have the column `is_estimate`,
-    there is no Poisson step: a survey gives a gamma with that mean and size as its shape.
+    there is no Poisson step: a survey gives a gamma with that mean and size as its shape. A negative
+    `dispersion` stands for a binomial count, in which each animal present has that chance.
     """
 
     targets: pd.DataFrame
@@ -88,7 +89,14 @@ class Forecast:
         expected_groups = self.rate * np.asarray(effort, dtype=float) / self.group_size
         if self.is_estimate:
             return expected_groups * rng.gamma(self.dispersion) / self.dispersion
-        groups = _negative_binomial(expected_groups, self.dispersion, rng)
+        is_binomial = self.dispersion < 0
+        groups = _negative_binomial(
+            expected_groups, np.where(is_binomial, POISSON, self.dispersion), rng
+        )
+        if is_binomial.any():
+            share = np.where(is_binomial, -self.dispersion, 1)
+            present = np.floor(expected_groups / share + rng.random(share.shape)).astype(np.int64)
+            groups = np.where(is_binomial, rng.binomial(present, share), groups)
         if (self.group_size == 1).all():
             return groups
         # Independent negative binomials add up in both mean and size.

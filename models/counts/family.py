@@ -52,7 +52,7 @@ class Counts(Family):
         **{name: f"models.counts.state_space:{name.upper()}" for name in DYNAMICS},
         "gompertz": "models.counts.gompertz:MODEL",
     }
-    default_models = ("flexible", "cycle", "gompertz")
+    default_models = ("flexible", "cycle", "gompertz", "drift")
     counted = "counts"
 
     def observations(
@@ -83,7 +83,15 @@ class Counts(Family):
         return lacking.reindex(tables["counts"].index, fill_value=False)
 
     def unsuited(self, inputs: Inputs, in_use: set[str]) -> set[str]:
-        """The second model is one that returns to a mean. A project keeps the one that it has."""
+        """The second model is one that returns to a mean. A project keeps the one that it has.
+
+        With a counted share it is `drift`, the model that Norway sets its lynx quotas by.
+        """
+        if inputs.options.counted_share:
+            return {"cycle", "gompertz"}
+        return {"drift", *self._unsuited_second(inputs, in_use)}
+
+    def _unsuited_second(self, inputs: Inputs, in_use: set[str]) -> set[str]:
         if len(second := {"cycle", "gompertz"} - in_use) == 1 and not inputs.options.subtracts_bags:
             return second
         suits = (

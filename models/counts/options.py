@@ -28,6 +28,12 @@ class SeriesOptions(Options):
     def subtracts_bags(self) -> bool:
         return self.census or self.counted_share is not None
 
+    @property
+    def chance_counted(self) -> float:
+        """Where a total is a share of the animals, each one's chance of being in it. Else 0."""
+        share = self.counted_share[0] if self.counted_share and self.quantity == "total" else 0
+        return share if share < 1 else 0
+
     @model_validator(mode="after")
     def _says_once_what_is_counted(self) -> Self:
         if self.census and self.counted_share:

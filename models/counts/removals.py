@@ -80,6 +80,10 @@ def removals(inputs: Inputs, series: Series) -> Removals:
             "with counted_share"
         )
     ratio = np.array([bags.share(year, n) for year, n in zip(years, at_count, strict=True)])
+    if inputs.options.counted_share and not is_after:
+        # Where few are counted, some are missed by chance, so a bag never took the last of them.
+        in_unit = (at_count @ bags.covers.T) @ bags.covers / bags.covers.sum(axis=0).clip(1)
+        ratio = ratio * in_unit / (np.maximum(in_unit, ratio * in_unit) + 1)
     share = np.minimum(ratio / (1 + ratio) if is_after else ratio, MOST_RECORDED)
     share = (
         pd.DataFrame(share, years).interpolate("index", limit_direction="both").fillna(0).to_numpy()

@@ -27,7 +27,7 @@ class Series:
     # Several rounds average out the passing shock, and leave this share of its variance.
     passing_share: np.ndarray
     # For each site: the log of its size; the animals that a rate of 1 stands for; and the
-    # gamma shape of a coming survey's own error.
+    # `dispersion` of a coming survey, as a `Forecast` has it.
     log_size: np.ndarray
     area: np.ndarray
     dispersion: np.ndarray | float = POISSON
@@ -73,13 +73,15 @@ def counted_series(inputs: Inputs) -> Series:
     count, effort = total(counted["count"]), total(weighted)
     divisor = np.where(effort > 0, effort, 1)
     mean_waves = np.dstack([total(weighted * wave) / divisor for wave in waves.T])
-    by_site = counted.groupby("site")
+    by_site, chance = counted.groupby("site"), inputs.options.chance_counted
+    # A binomial count says as much as a Poisson count that is larger by 1 / (1 − chance).
     return Series(
-        count,
-        effort,
+        count / (1 - chance),
+        effort / (1 - chance),
         np.log(divisor / np.where(effort > 0, total(counted["effort"]), 1)),
         mean_waves @ doubt,
         total(weighted**2) / divisor**2,
         np.log1p(by_site["count"].mean()[inputs.sites].to_numpy()),
         (by_site["effort"].last() / by_site["visits"].last())[inputs.sites].to_numpy(dtype=float),
+        -chance or POISSON,
     )

@@ -43,3 +43,11 @@ def test_rough_draws_are_within_a_fifth_of_a_percent_and_far_smaller():
     np.testing.assert_allclose(rough.dispersion, forecast.dispersion, rtol=1e-6)
     assert np.isnan(rough.abundance).all()
     assert len(data) < 0.6 * len(forecast.to_bytes())
+
+
+def test_a_counted_share_is_binomial():
+    targets = pd.DataFrame({"site": ["a", "b"]})
+    forecast = Forecast.of(targets, np.full((20_000, 2), 44.0), dispersion=[-0.44, 1e9])
+    counts = Forecast.from_bytes(forecast.to_bytes(rough=True)).counts(1, np.random.default_rng(1))
+    assert counts.mean(axis=0) == pytest.approx([44, 44], rel=0.01)
+    assert counts.var(axis=0) == pytest.approx([100 * 0.44 * 0.56, 44], rel=0.04)

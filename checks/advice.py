@@ -28,9 +28,9 @@ class Proposed:
     """One piece of advice.
 
     options   the rows of the view `advice`
-    areas     a row for each, in the same order: level, unit, part_of, parts, sites, habitat_km2,
-              abundance, animals, closing_level, young_per_pair, last_bag, worst_added_risk,
-              years_unsurveyed, saw_none, provisional
+    areas     a row for each, in the same order: level, unit, part_of, parts, crosses, sites,
+              habitat_km2, abundance, animals, closing_level, young_per_pair, last_bag,
+              worst_added_risk, years_unsurveyed, saw_none, provisional
     places    every site that is in use
     forecast  the 90% range of the next count, with `as_now`, what the advice takes it to be, and
               `resolution`, what one animal adds to it
@@ -45,6 +45,8 @@ class Proposed:
     counted_after_hunt: bool = False
     # Animals walk in during the hunt, so it can take more than there were.
     is_open: bool = False
+    # A name in the settings that matches nothing, so that a limit may have been lost.
+    mistake: str | None = None
 
     @property
     def advised(self) -> list[Any]:
@@ -57,6 +59,8 @@ _FIGURES = ["harvest_share", "bag", "next_mean", "next_q05", "next_q95", "change
 
 def objections(advice: Proposed) -> list[Objection]:
     """Advice with any of these must not go out."""
+    if advice.mistake:
+        return [Objection("settings", {"text": advice.mistake})]
     layout = layout_faults(advice.areas, advice.places)
     checks = (_one_bag_an_area, _limits, _parts, _plausible, _beside_the_forecast)
     return layout or [fault for check in checks for fault in check(advice)]
@@ -83,6 +87,14 @@ def _habitat(areas: pd.DataFrame) -> Iterator[Objection]:
         inside = areas[areas["part_of"] == whole.unit].dropna(subset="habitat_km2")
         if whole.level == "total":  # Areas that cross a border lie in the regions too.
             inside = inside[inside["level"] == "region"]
+        elif crossing := areas.index[[whole.unit in one for one in areas["crosses"]]].tolist():
+            across = areas.loc[crossing]
+            share = [len({*sites} & {*whole.sites}) / len(sites) for sites in across["sites"]]
+            share = across["unit"].map(whole.parts).fillna(pd.Series(share, crossing))
+            across = across.assign(habitat_km2=across["habitat_km2"] * share).dropna(
+                subset="habitat_km2"
+            )
+            inside = pd.concat([inside, across])
         if inside["habitat_km2"].sum() > HABITAT_SLACK * whole.habitat_km2:
             facts = {"areas": list(inside["unit"]), "value": inside["habitat_km2"].sum()}
             yield Objection("habitat", facts | {"area": whole.unit, "limit": whole.habitat_km2})

@@ -28,8 +28,8 @@ class Forecast:
 
     `rate` is the expected count per unit of effort. `abundance` is the true density or number
     behind it, and NaN for models that have none. Where the targets have the column `is_estimate`,
-    there is no Poisson step: a survey gives a gamma with that mean and size as its shape. A negative
-    `dispersion` stands for a binomial count, in which each animal present has that chance.
+    there is no Poisson step: a survey gives a gamma with that mean and size as its shape.
+    A negative `dispersion` stands for a binomial count, in which each animal has that chance.
     """
 
     targets: pd.DataFrame

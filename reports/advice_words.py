@@ -14,6 +14,7 @@ from reports.wording import Words
 BEYOND_THE_RECORD = 1.5
 # Without a threshold or a target, a fall of this share under today's harvest is called so.
 UNCHECKED_FALL = 0.1
+FAR_BELOW_USUAL = 0.25
 MOST_BAGS_NAMED = 6
 
 
@@ -44,7 +45,7 @@ def objection(fault: Mapping[str, Any], words: Words) -> str:
             return some(fact, words)
         if key == "broken":
             return words[f"limit_{fact}"]
-        if key == "area":
+        if key in ("area", "text"):
             return words["the_whole"] if fact == "total" else fact
         return words.count(fact)
 
@@ -83,6 +84,14 @@ def warnings(advice: Advice, measure: str, words: Words) -> list[str]:
     if whole["binding_limit"] == "out_of_reach":
         left = bags.with_range(whole, words, "next_")
         said.append(words["warn_out_of_reach"].format(left=left, measure=measure))
+    if len(hunted) and whole["abundance"] < whole["threshold"]:
+        said.append(
+            words["warn_under_threshold"].format(threshold=words.digits(whole["threshold"]))
+        )
+    if len(hunted) and whole["abundance"] < FAR_BELOW_USUAL * whole.get("usual", 0):
+        said.append(words["warn_far_below_usual"])
+    if (advice.path_of(whole).get("target_high", pd.Series()) < whole["threshold"]).any():
+        said.append(words["warn_target_under_threshold"])
     fall = 1 - whole["next_q50"] / whole["abundance"] if whole["abundance"] else 0
     is_unchecked = rows["threshold"].isna().all() and advice.paths.empty and not advice.by_shares
     if is_unchecked and len(hunted) and fall > UNCHECKED_FALL:
@@ -111,8 +120,10 @@ def assumptions(advice: Advice, measure: str, words: Words) -> list[str]:
         without = advice.advised[advice.advised["threshold"].isna()]
         say("rule_close_usual", without["closing_level"].notna().any())
     say("rule_risk", has_threshold, points=words.digits(100 * rule["added_risk"], ".3g"))
-    say("rule_young", young := rule.get("least_young_per_pair"), young=words.digits(young or 0))
-    say("rule_rise", rule.get("greatest_rise") is not None, rise=share(rule.get("greatest_rise")))
+    known = advice.areas.dropna(axis=1, how="all")
+    young, rise = rule.get("least_young_per_pair"), rule.get("greatest_rise")
+    say("rule_young", young and "young_per_pair" in known, young=words.digits(young or 0))
+    say("rule_rise", rise is not None and {"last_bag", "animals"} <= {*known}, rise=share(rise))
     say("rule_no_threshold", not has_threshold and advice.paths.empty)
     if advice.by_shares:
         low, high = (words.digits(10 * end, ".3g") for end in rule["additivity"])

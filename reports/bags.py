@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from reports.content import Advice
+from reports.notices import some
 from reports.parts import Table, unit_name
 from reports.wording import MISSING, Words, capital
 
@@ -155,6 +156,8 @@ def advice_table(advice: Advice, measure: str, words: Words) -> Table:
 
 def indented(row: pd.Series, words: Words) -> str:
     """What lies in a region stands under it, behind a dash."""
+    if crossed := row.get("crosses"):
+        return words["crosses"].format(area=row["unit"], regions=some(crossed, words))
     return "– " * int(row["depth"]) + area(row, words)
 
 

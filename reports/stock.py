@@ -105,7 +105,7 @@ def _sentences(advice: Advice, total: pd.Series, words: Words) -> list[str]:
 
 def _stock_table(advice: Advice, now: pd.DataFrame, name: str, words: Words) -> Table | None:
     """Nothing where it would only repeat the sentences."""
-    units = advice.shown[["level", "unit", "part_of", "is_rest", "depth"]]
+    units = advice.shown.filter(["level", "unit", "part_of", "is_rest", "depth", "crosses"])
     units = units.merge(now[now["variable"] == name])
     # A census's number of animals would only repeat it.
     is_census = not (advice.by_shares or advice.terms.get("counted_share"))

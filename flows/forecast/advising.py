@@ -34,7 +34,8 @@ COVARIATE_YEARS = 3
 class Terms:
     """The hunt to advise on follows the count of `hunt_year`.
 
-    `official` has the range of the forecast that the advice will stand beside.
+    `official` has the range of the forecast that the advice will stand beside. A `mistake` is
+    a name in the settings that matches no place.
     """
 
     areas: list[Area]
@@ -45,6 +46,7 @@ class Terms:
     hunt_year: int
     is_hunted: bool = True
     official: Mapping[str, float] | None = None
+    mistake: str | None = None
 
 
 def terms(data: KnownData, population: str, as_of: date, official: Forecast | None = None) -> Terms:
@@ -66,6 +68,7 @@ def terms(data: KnownData, population: str, as_of: date, official: Forecast | No
         hunt_year,
         settings.is_hunted(inputs),
         _range(official) if official else None,
+        areas.mistaken_name(data, population),
     )
 
 
@@ -128,6 +131,7 @@ def _judged(
         is_census=is_subtracted and not counted_share,
         counted_after_hunt=is_subtracted and inputs.options.counted == "after_hunt",
         is_open=measure.is_harvest,
+        mistake=terms.mistake,
     )
     said = {
         "kind": "shares" if terms.rule.additivity else "bags",
@@ -156,6 +160,7 @@ def area_facts(
     numbers = [
         {
             "abundance": one.abundance,
+            "usual": one.usual,
             "animals": one.animals,
             "closing_level": ruling.closing_level,
             "young_per_pair": one.young_per_pair,

@@ -11,11 +11,12 @@ from flows.errors import SettingsError
 from flows.known_data import KnownData, site_attributes
 from flows.settings.advice import AreaSettings, BagSettings, band
 from flows.settings.idle import idle_settings
+from flows.settings.places import check_places
 from flows.settings.population import CovariateSeries, unknown
 from models.advice import tree
 from models.advice.prospects import USUAL_YEARS
 from models.advice.terms import Area
-from models.inputs import ALL_AGES, Inputs
+from models.inputs import ALL_AGES, Inputs, ModelError
 from models.summaries import TOTAL
 from reports.advice_words import objection
 from reports.wording import Words
@@ -71,6 +72,19 @@ def of(data: KnownData, population: str, as_of: date | None, season: str) -> lis
     return tree.arranged([one for one in areas if len(one.effort)], _usual_numbers(inputs))
 
 
+def mistaken_name(data: KnownData, population: str) -> str | None:
+    """Names are held against all the records, as a place may be newer than the forecast."""
+    try:
+        inputs = data.own_inputs(population)
+        check_places(population, data.settings.populations[population], inputs)
+        of(data, population, None, inputs.coverage.latest().season)
+    except SettingsError as error:
+        return str(error)
+    except ModelError:
+        pass  # The later records are at fault, and are reported when they are read.
+    return None
+
+
 def settings_warnings(data: KnownData, population: str) -> list[str]:
     """What the settings ask for in vain, and areas that would have the advice withheld."""
     settings, inputs = data.settings.populations[population], data.own_inputs(population)
@@ -78,6 +92,11 @@ def settings_warnings(data: KnownData, population: str) -> list[str]:
     key = f"populations.{population}.advice.areas"
     faults = layout_faults(layout(found), list(found[0].effort.index))
     said = [f"{key}: {objection(asdict(one), Words('en'))}" for one in faults]
+    said += [
+        f"populations.{population}: the target of {one.name} lies under its threshold, which binds."
+        for one in found
+        if one.target and one.target[1] < (one.threshold or 0) and one.level == TOTAL
+    ]
     unused = sorted(set(settings.advice.areas) - {one.name for one in found})
     said += [f"{key}.{name} has no effect: none of its sites is in use." for name in unused]
     return [*said, *idle_settings(population, settings, inputs)]
@@ -85,8 +104,16 @@ def settings_warnings(data: KnownData, population: str) -> list[str]:
 
 def layout(areas: Sequence[Area]) -> pd.DataFrame:
     """The tree as the judge and the report read it."""
+    regions = [one for one in areas if one.level == "region"]
+
+    def crossed(area: Area) -> list[str]:
+        if (area.level, area.part_of) != ("area", TOTAL):
+            return []
+        return [one.name for one in regions if one.effort.index.isin(area.effort.index).any()]
+
     rows = [
         one.key
+        | {"crosses": crossed(one)}
         | {"part_of": one.part_of, "parts": dict(one.parts), "is_rest": one.is_rest}
         | {"sites": [] if one.borrows_sites else list(one.effort.index)}
         | {"habitat_km2": one.habitat_km2}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flows.errors import FitError, SettingsError, UsageError
-from flows.forecast import areas
+from flows.forecast import areas, basis
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
 from flows.publish import earlier_advice, warnings
@@ -17,7 +17,7 @@ from models import registry
 from models.ensemble import OFFICIAL
 from models.inputs import ModelError
 from models.summaries import TOTAL
-from reports import advice_text, advice_words, content
+from reports import advice_text, advice_words, content, notices
 from reports.wording import Words
 from warehouse import advice, forecasts, meeting
 from warehouse.advice import ADVICE, PATHS, STOCK
@@ -99,6 +99,8 @@ def latest(project: ProjectFolder, population: str, as_of: date = date.max) -> c
         raise UsageError(f"{population} has no issued forecast yet. Use `run` first.")
     official, family = issued[-1], settings.model_family
     if not (found := gather(project, official, min(as_of, project.settings.schedule.today()))):
+        if failed := [note for note in official.findings["notes"] if note.startswith("The model ")]:
+            raise UsageError(" ".join([f"{population} has no harvest advice.", *failed]))
         raise UsageError(
             f"The forecast of {population} from {official.issued} has no harvest advice. That "
             "needs a fitted model of a harvested stock: a density with an additivity, carcasses, "
@@ -117,8 +119,14 @@ def latest(project: ProjectFolder, population: str, as_of: date = date.max) -> c
         | family.words_for(family.options.model_validate(then)),
         simulated=official.simulated,
         advice=found,
-        warnings=warnings.of(project, official),
+        warnings=[*_rule_changed(project, official), *warnings.of(project, official)],
     )
+
+
+def _rule_changed(project: ProjectFolder, official: StoredForecast) -> list[notices.Notice]:
+    now = basis.of_advice(project, official.population, official.issued)
+    said = Words(project.settings.language)["notice_rule_changed"]
+    return [] if basis.recorded_holds(official, now) else [notices.Caution(said)]
 
 
 def at_bag(found: content.Advice, bag: float, unit: str | None) -> pd.DataFrame:
@@ -135,7 +143,7 @@ def at_bag(found: content.Advice, bag: float, unit: str | None) -> pd.DataFrame:
         )
     if bag > (most := curve["bag"].max()):
         is_tried = found.terms["is_harvest"] or found.terms["kind"] == "culls"
-        what = "the largest that the model was tried with" if is_tried else "the stock"
+        what = "the largest that the model was tried with" if is_tried else "the stock can give"
         raise UsageError(f"A bag of {bag:,.0f} is more than {what} in {name}, about {most:,.0f}.")
     curve = curve.sort_values("bag").drop_duplicates("bag")
     numbers = curve.select_dtypes(float)

@@ -74,6 +74,8 @@ class AdviceSettings(BaseModel):
                     f"the area {name!r} has land_km2, so add habitat_share: the share of the land "
                     "that is habitat, from 0 to 1"
                 )
+        if (self.greatest_rise or 0) > 5:
+            raise ValueError("greatest_rise is a share of the last bag, so write 0.25 for 25%")
         if self.additivity and self.additivity[0] > self.additivity[1]:
             raise ValueError("additivity gives the lower end first, as in [0.6, 1.5]")
         return self

@@ -39,7 +39,8 @@ def pooled(fitted: Fitted, family: Family, areas: Sequence[Area], year: int) -> 
     numbers = {area.name: found[area].get(NUMBER) for area in areas if not area.parts}
     for area in areas if each is None else ():
         parts = [(numbers[name], share) for name, share in area.parts.items()]
-        if parts and all(number is not None for number, _ in parts):
+        is_crossed = any(share < 1 for _, share in parts) and NUMBER in found[area]
+        if parts and not is_crossed and all(number is not None for number, _ in parts):
             # Lines are not spread evenly over the habitat, so the parts are added up.
             found[area][NUMBER] = np.sum([share * np.asarray(n) for n, share in parts], axis=0)
     return found

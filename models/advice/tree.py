@@ -96,11 +96,15 @@ def _inheriting(area: Area, parent: Area, usual: pd.Series) -> Area:
     return replace(
         area,
         part_of=parent.name,
-        threshold=area.threshold or (parent.threshold or 0) * share or None,
-        close_below=None if parent.close_below is None else parent.close_below * share,
+        threshold=area.threshold or _share_of(parent.threshold, share) or None,
+        close_below=_share_of(parent.close_below, share),
         target=area.target or (None if area.is_total and not is_all else parent.target),
         habitat_km2=area.habitat_km2 or (parent.habitat_km2 if is_the_total else None),
     )
+
+
+def _share_of(level: float | None, share: float) -> float | None:
+    return level if level is None or share == 1 else float(f"{level * share:.3g}")
 
 
 def _as_strict_as_its_regions(area: Area, areas: Sequence[Area], named: Sequence[Area]) -> Area:

@@ -56,7 +56,7 @@ def estimates_of(tables: Mapping[str, pd.DataFrame], options: EstimateOptions) -
     return own.assign(area=area)
 
 
-def adult_share(young_per_pair: pd.Series) -> pd.Series:
+def adult_share(young_per_pair: np.ndarray) -> np.ndarray:
     return 2 / (2 + young_per_pair)
 
 

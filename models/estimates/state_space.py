@@ -19,6 +19,7 @@ from models.sampling.posterior import Posterior
 # Stands in for no stated error. The model's passing shock then takes all of it.
 SMALLEST_CV = 0.01
 RECENT_ERRORS = 5
+UNSEEN_YOUNG_SD = 0.3
 
 
 def estimated_series(inputs: Inputs) -> Series:
@@ -57,14 +58,15 @@ class EstimatedStateSpace(StateSpace):
         drivers: Drivers,
         rng: np.random.Generator,
     ) -> dict[str, np.ndarray]:
-        """Young a pair are taken as given. A site without the figure takes the others' mean."""
+        """Young a pair are taken as given. A site without the figure is roughly like the others."""
         found = super().stock(posterior, inputs, year, drivers, rng)
         rows = estimates_of(inputs.tables, inputs.options)
         young = rows[rows["year"] == year].set_index("site").get("young_per_pair")
         if not found or inputs.options.quantity != "density" or young is None or not young.count():
             return found
         young = young.astype(float).reindex(inputs.sites)
-        share = adult_share(young.fillna(young.mean())).to_numpy()
+        guess = young.mean() * rng.lognormal(0, UNSEEN_YOUNG_SD, (posterior.n_draws, len(young)))
+        share = adult_share(np.where(young.isna(), guess, young))
         return found | {ADULTS: next(iter(found.values())) * share}
 
 

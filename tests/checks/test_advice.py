@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from checks.advice import objections
+from checks.advice import layout_faults, objections
+from flows.forecast.areas import layout
 from models.advice import options, rule, tree
 from reports.advice_words import objection
 from reports.wording import Words
@@ -86,6 +87,21 @@ def test_a_bag_is_held_against_the_facts_of_its_area(sound, unit, values, fault)
 )
 def test_the_figures_must_hang_together(sound, unit, values, fault):
     assert fault in faults(replace(sound, options=edited(sound.options, unit, **values)))
+
+
+def test_an_area_across_a_border_needs_room_on_both_sides():
+    def found(habitat_km2):
+        named = [area(sites="abcd"), area("N", "region", "ab", habitat_km2=100)]
+        named += [area("S", "region", "cd", habitat_km2=300)]
+        named += [area("Pass", "area", "bc", habitat_km2=habitat_km2)]
+        return layout_faults(layout(tree.arranged(named, pd.Series(1, [*"abcd"]))), "abcd")
+
+    assert found(190) == []
+    assert [(one.check, one.facts["area"]) for one in found(250)] == [("habitat", "N")]
+
+
+def test_a_name_that_matches_nothing_may_have_cost_a_limit(sound):
+    assert faults(replace(sound, mistake="thresholds: 'Nroth' is not a region")) == {"settings"}
 
 
 def test_a_census_cannot_grow_without_bound(sound):

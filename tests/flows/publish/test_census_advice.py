@@ -95,6 +95,14 @@ def test_a_collapsing_census_is_closed_and_no_bag_above_it_can_be_decided(shrink
         project.decide("goose", bag=50_000, on=TODAY)
 
 
+def test_a_mistyped_region_withholds_the_advice_and_a_changed_rule_is_noticed(shrinking, tmp_path):
+    project = copied(shrinking, tmp_path)
+    replace_in_settings(project, "models", "thresholds = { Fjrod = 4000 }\nmodels")
+    assert "have changed since" in advice.text(ProjectFolder(project.folder), "goose", None, None)
+    with pytest.raises(tundracast.FitError, match=r"withheld.*Did you mean 'Fjord'"):
+        advised(project)
+
+
 def test_a_census_under_its_target_is_told_so(shrinking, tmp_path):
     rows, text = advised(copied(shrinking, tmp_path), "advice.target = 7000")
     assert rows["bag"]["total"] == 0
@@ -108,7 +116,7 @@ def test_a_census_is_summed_and_each_region_gets_its_bag(growing, tmp_path):
     assert rows["bag"]["total"] == pytest.approx(90_000 - 60_000 * 0.92 / 1.1, rel=0.05)
     assert rows["bag"]["total"] == rows["bag"].drop("total").sum()
     assert rows["risk"]["total"] < 0.01
-    assert rows["threshold"].drop("total").sum() == pytest.approx(35_000)
+    assert rows["threshold"].drop("total").sum() == pytest.approx(35_000, abs=150)
     assert "times the largest on record" in text
     forecast = "SELECT sum(mean) FROM forecasts WHERE model = 'drift' AND level = '{}'"
     assert one(project, forecast.format("total")) == pytest.approx(99_000, rel=0.05)

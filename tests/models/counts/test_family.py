@@ -58,9 +58,9 @@ def test_one_round_that_usually_runs_into_july_is_whole_when_it_ends_in_june():
 
 def test_gompertz_is_a_default_for_a_few_small_counts_and_where_it_is_in_use():
     large = replace(INPUTS, observations=INPUTS.observations.assign(count=5000))
-    assert FAMILY.unsuited(INPUTS, set()) == {"cycle"}
-    assert FAMILY.unsuited(large, set()) == {"gompertz"}
-    assert FAMILY.unsuited(large, {"gompertz", "climatology"}) == {"cycle"}
-    assert FAMILY.unsuited(INPUTS, {"flexible", "cycle"}) == {"gompertz"}
+    assert FAMILY.unsuited(INPUTS, set()) == {"cycle", "drift"}
+    assert FAMILY.unsuited(large, set()) == {"gompertz", "drift"}
+    assert FAMILY.unsuited(large, {"gompertz", "climatology"}) == {"cycle", "drift"}
+    assert FAMILY.unsuited(INPUTS, {"flexible", "cycle"}) == {"gompertz", "drift"}
     census = replace(INPUTS, options=CountOptions(species="fox", census=True))
-    assert FAMILY.unsuited(census, {"gompertz"}) == {"gompertz"}
+    assert FAMILY.unsuited(census, {"gompertz"}) == {"gompertz", "drift"}

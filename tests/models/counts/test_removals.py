@@ -79,4 +79,6 @@ def test_bags_are_left_alone_unless_the_count_is_a_census():
     inputs = census([(None, None, 2002, 60_000)], census=False)
     assert not FLEXIBLE.programme(inputs).removals.log_kept.any()
     assert FLEXIBLE.levers(inputs) == set()
-    assert FAMILY.notes(inputs) == ["The bags are not used, since the option `census` is not set."]
+    assert FAMILY.notes(inputs) == [
+        "The bags are not subtracted, since neither `census` nor `counted_share` is set."
+    ]

@@ -8,6 +8,10 @@ import pytensor.tensor as pt
 
 from models.counts.dynamics import Dynamics, Rates
 
+# Without it, a few alike sites can pass for one level, and a richer region that joins late for a
+# run of good years. That is a second mode, which the sampler crosses badly.
+LEAST_LEVEL_SD = 0.3
+
 
 def rates(
     dynamics: Dynamics, log_rate: Any, drift_scale: Any, has_sites: bool, has_regions: bool
@@ -54,7 +58,7 @@ def rates(
 
     found["empty_share"] = pm.Beta("empty_share", 1, 3)
     found["first_level"] = pm.Normal("mean_level", log_rate, 2)
-    found["first_level_variance"] = pm.LogNormal("level_sd", 0, 1) ** 2
+    found["first_level_variance"] = LEAST_LEVEL_SD**2 + pm.LogNormal("level_sd", 0, 1) ** 2
     shared_sd = found["shared_sd"] = pm.LogNormal("shared_sd", np.log(0.15), 1)
     if has_regions:
         found["regional_sd"] = pm.LogNormal("regional_sd", np.log(0.1), 1)

@@ -1,10 +1,13 @@
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from models.counts.family import FAMILY, CountOptions
 from models.counts.rounds import WAVES, rounds
+from models.counts.state_space import FLEXIBLE
+from tests.models.counts import helpers
 
 COUNTS = pd.DataFrame(
     [
@@ -64,3 +67,21 @@ def test_gompertz_is_a_default_for_a_few_small_counts_and_where_it_is_in_use():
     assert FAMILY.unsuited(INPUTS, {"flexible", "cycle"}) == {"gompertz", "drift"}
     census = replace(INPUTS, options=CountOptions(species="fox", census=True))
     assert FAMILY.unsuited(census, {"gompertz"}) == {"gompertz", "drift"}
+
+
+def test_alike_sites_an_empty_one_and_a_rich_region_that_joins_late_are_fitted():
+    rng = np.random.default_rng(4)
+    sites = {f"low {n}": ("Low", 2005, 7) for n in range(4)} | {"bare": ("Low", 2005, 0)}
+    sites |= {f"high {n}": ("High", 2016, 65) for n in range(3)}
+    rows = [
+        (site, region, year, rng.binomial(round(1.4 * mean), 0.7))
+        for site, (region, first, mean) in sites.items()
+        for year in sorted({*range(first, 2021)} - {2010, 2011, 2017})
+    ]
+    counts = pd.DataFrame(rows, columns=["site", "region", "year", "count"])
+    inputs = helpers.inputs_of(
+        {"counts": counts.assign(season="annual", species="goose", effort=1)}
+    )
+    targets = inputs.targets([(2021, "annual")])
+    rate = np.median(helpers.fit(FLEXIBLE, inputs).forecast(targets).rate, axis=0)
+    assert rate == pytest.approx([sites[site][2] for site in targets["site"]], rel=0.2, abs=0.1)

@@ -87,14 +87,10 @@ def _habitat(areas: pd.DataFrame) -> Iterator[Objection]:
         inside = areas[areas["part_of"] == whole.unit].dropna(subset="habitat_km2")
         if whole.level == "total":  # Areas that cross a border lie in the regions too.
             inside = inside[inside["level"] == "region"]
-        elif crossing := areas.index[[whole.unit in one for one in areas["crosses"]]].tolist():
-            across = areas.loc[crossing]
-            share = [len({*sites} & {*whole.sites}) / len(sites) for sites in across["sites"]]
-            share = across["unit"].map(whole.parts).fillna(pd.Series(share, crossing))
-            across = across.assign(habitat_km2=across["habitat_km2"] * share).dropna(
-                subset="habitat_km2"
-            )
-            inside = pd.concat([inside, across])
+        elif whole.level == "region":
+            share = [crosses.get(whole.unit, float("nan")) for crosses in areas["crosses"]]
+            across = areas.assign(habitat_km2=areas["habitat_km2"] * share)
+            inside = pd.concat([inside, across.dropna(subset="habitat_km2")])
         if inside["habitat_km2"].sum() > HABITAT_SLACK * whole.habitat_km2:
             facts = {"areas": list(inside["unit"]), "value": inside["habitat_km2"].sum()}
             yield Objection("habitat", facts | {"area": whole.unit, "limit": whole.habitat_km2})

@@ -157,7 +157,7 @@ def advice_table(advice: Advice, measure: str, words: Words) -> Table:
 def indented(row: pd.Series, words: Words) -> str:
     """What lies in a region stands under it, behind a dash."""
     if crossed := row.get("crosses"):
-        return words["crosses"].format(area=row["unit"], regions=some(crossed, words))
+        return words["crosses"].format(area=row["unit"], regions=some([*crossed], words))
     return "– " * int(row["depth"]) + area(row, words)
 
 

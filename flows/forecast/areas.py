@@ -106,10 +106,10 @@ def layout(areas: Sequence[Area]) -> pd.DataFrame:
     """The tree as the judge and the report read it."""
     regions = [one for one in areas if one.level == "region"]
 
-    def crossed(area: Area) -> list[str]:
-        if (area.level, area.part_of) != ("area", TOTAL):
-            return []
-        return [one.name for one in regions if one.effort.index.isin(area.effort.index).any()]
+    def crossed(area: Area) -> dict[str, float]:
+        is_across = (area.level, area.part_of) == ("area", TOTAL)
+        shares = {one.name: tree.share_in(one, area) for one in regions if is_across}
+        return {name: share for name, share in shares.items() if share}
 
     rows = [
         one.key

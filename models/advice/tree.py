@@ -55,13 +55,13 @@ def _sites(area: Area) -> set[str]:
     return set(area.effort.index)
 
 
-def _share_in(whole: Area, part: Area) -> float:
+def share_in(whole: Area, part: Area) -> float:
     return float(part.effort[part.effort.index.isin(whole.effort.index)].sum() / part.effort.sum())
 
 
 def _shares_in(whole: Area, parts: Sequence[Area]) -> dict[str, float]:
     """A rest that borrows its sites lies only in what holds all of them."""
-    shares = {one.name: _share_in(whole, one) for one in parts}
+    shares = {one.name: share_in(whole, one) for one in parts}
     borrowed = {one.name for one in parts if one.borrows_sites}
     return {name: s for name, s in shares.items() if s > (0.999999 if name in borrowed else 0)}
 
@@ -70,7 +70,7 @@ def _rest(whole: Area, inside: Sequence[Area], crossing: Sequence[Area]) -> list
     others, habitat = [*inside, *crossing], None
     effort = whole.effort.drop([site for one in others for site in _sites(one)], errors="ignore")
     if whole.habitat_km2 and all(one.habitat_km2 for one in others):
-        taken = sum((one.habitat_km2 or 0) * _share_in(whole, one) for one in others)
+        taken = sum((one.habitat_km2 or 0) * share_in(whole, one) for one in others)
         left = whole.habitat_km2 - taken
         habitat = left if left > LEAST_REST * whole.habitat_km2 else None
     if effort.empty and (crossing or not habitat):

@@ -69,7 +69,7 @@ def random_areas(rng, kind):
                 name,
                 effort[inside],
                 size * rng.uniform(0.2, 2) if rng.random() < chance else None,
-                20.0 * len(inside) if rng.random() < has_habitat else None,
+                10.0 * effort[inside].sum() if rng.random() < has_habitat else None,
                 target=tuple(target) if rng.random() < chance / 2 else None,
                 is_total=is_total,
             )

@@ -1,14 +1,13 @@
 """Do the fox model's 90% intervals cover the truth, on simulated whole foxes?
 
-python -m benchmarks.fox_coverage [--sets 20] [--short] [--truth varanger|aube|open-prior]
+python -m benchmarks.fox_coverage [--sets 20] [--short] [--truth varanger|aube]
 
 --short runs brief chains with no gate: enough for intervals, at a fraction of the cost.
-The last two truths are open areas, surveyed for 8 years. open-prior draws each set's rates anew.
+aube is an open area, surveyed for 8 years.
 """
 
 import argparse
 import time
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,19 +71,11 @@ def outcomes(model: IntegratedModel, posterior: Posterior, inputs: Inputs) -> di
     return found
 
 
-def population_of(truth: str, seed: int) -> FoxPopulation:
-    if truth != "open-prior":
-        return {"varanger": VARANGER, "aube": AUBE}[truth]
-    prior = OPEN_IPM.prior(inputs_of(simulate(seed, population=AUBE), rodents=False))
-    drawn = np.random.default_rng(seed).multivariate_normal(prior.mean, prior.covariance, 1)
-    return replace(AUBE, parameters=drawn * prior.used)
-
-
 def main(sets: int, short: bool, truth: str) -> None:
     rows = []
     for seed in range(101, 101 + sets):
         model = IPM if truth == "varanger" else OPEN_IPM
-        population = population_of(truth, seed)
+        population = AUBE if model.is_open else VARANGER
         foxes = simulate(seed, n_years=8 if model.is_open else 20, population=population)
         inputs = inputs_of(foxes, not model.is_open, density_centre=population.density_centre[0])
         density = density_of(model, inputs)
@@ -108,6 +99,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=20)
     parser.add_argument("--short", action="store_true")
-    parser.add_argument("--truth", choices=["varanger", "aube", "open-prior"], default="varanger")
+    parser.add_argument("--truth", choices=["varanger", "aube"], default="varanger")
     arguments = parser.parse_args()
     main(arguments.sets, arguments.short, arguments.truth)

@@ -35,7 +35,7 @@ def figure(table: pd.DataFrame, simulated: bool) -> bytes:
     overall = _overall(table)
     colours = dict(zip(overall["driver"], COLOURS, strict=True))
     rows = np.arange(len(overall))
-    above.barh(rows, overall["q50"], color=list(colours.values()))
+    above.scatter(overall["q50"], rows, 90, list(colours.values()), zorder=3)
     above.hlines(rows, overall["q05"], overall["q95"], color=INK, linewidth=1.2)
     above.axvline(0, color=INK, linewidth=0.8)
     above.set_yticks(rows, overall["driver"])

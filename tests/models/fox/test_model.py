@@ -147,8 +147,8 @@ def test_the_changes_of_variable_leave_the_documented_posterior(ipm):
 @pytest.mark.slow
 def test_an_edited_model_is_fitted_as_it_is_written(monkeypatch):
     """No fox immigrates to an island."""
-    usual = model.year
+    usual, inputs = model.year, patchy()
     monkeypatch.setattr(model, "year", lambda *given: usual(*given, lambda n: n / 1000))
-    posterior = sample(density_of(IPM, patchy()), SamplingPlan(50, 50, 100, 60), seed=1)
+    posterior = sample(density_of(IPM, inputs), SamplingPlan(50, 50, 100, 60), seed=1)
     assert np.median(posterior["immigration"]) < 0.001
     assert posterior["females_in_june"].std(axis=0).min() > 10

@@ -53,7 +53,7 @@ def replay(project: ProjectFolder, population: str) -> Iterator[tuple[date, list
     third = sorted({year for year, _ in seasons})[2]
     for season in (one for one in seasons if one[0] >= third):
         as_of = calendar.season_known_on(project, population, season)
-        by_place = bool(settings.rule.additivity or settings.is_total)
+        by_place = bool(settings.model_family.additivity or settings.is_total)
         found = evidence.doubts(as_of, screening.stakes(project, population, as_of, by_place))
         new = [one for one in found if one.may_matter and one.id not in raised]
         raised |= {one.id for one in new}

@@ -19,7 +19,7 @@ from checks.scores import coverage, crps
 from flows.forecast.gating import Diagnostics, gated_fit
 from models.baselines import BASELINES
 from models.counts.family import FAMILY as COUNTS
-from models.counts.simulate_programme import Population, simulate_programme
+from models.counts.simulate_programme import TrueDynamics, simulate_programme
 from models.covariates import Scenario
 from models.estimates.family import FAMILY as ESTIMATES
 from models.explain import Fitted
@@ -31,10 +31,10 @@ YEARS = range(2000, 2021)
 LAST, NEXT = YEARS[-2:]
 # A row's programmes take these in turn: steady, wandering, trending and cyclic.
 DYNAMICS = [
-    Population(feedback=(0.5, 0)),
-    Population(),
-    Population(drift=0.03, trend_sd=0.02, local_sd=0.08, shared_sd=0.05),
-    Population(feedback=(-0.3, 0.75), shared_sd=0.2),
+    TrueDynamics(feedback=(0.5, 0)),
+    TrueDynamics(),
+    TrueDynamics(drift=0.03, trend_sd=0.02, local_sd=0.08, shared_sd=0.05),
+    TrueDynamics(feedback=(-0.3, 0.75), shared_sd=0.2),
 ]
 # The hunt that a scenario asks about takes this share, which is more than any on record.
 ASKED_SHARE = 0.4
@@ -132,7 +132,7 @@ def recovery(model: str, programmes: int, only: list[str]) -> None:
 def scale(model: str) -> None:
     print("| Sites | Passed | Gradients | CPU seconds | Peak memory, GB |\n" + "| --- " * 5 + "|")
     trial(CASES["50"], model, 0, seed=0)  # Compiles.
-    truth = Population(feedback=(0.3, 0), regional_sd=0.05, share_empty=0.1, share_deserted=0.02)
+    truth = TrueDynamics(feedback=(0.3, 0), regional_sd=0.05, share_empty=0.1, share_deserted=0.02)
     for sites in (60, 190, 600):
         inputs = known(simulate_programme(truth, sites, YEARS, 1, n_regions=4).tables, COUNTS)
         began = time.process_time()

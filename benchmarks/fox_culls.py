@@ -19,7 +19,7 @@ from flows.forecast.gating import gated_fit
 from flows.ingest.storing import read_files
 from flows.settings.project import Settings
 from models.fox.family import FAMILY
-from models.fox.forecast import FoxPopulation, Hunt, last_survivors, live_a_year
+from models.fox.forecast import Cull, FoxPopulation, last_survivors, live_a_year
 from models.fox.ipm import IPM, OPEN_IPM, IntegratedModel
 from models.fox.options import FoxOptions
 from models.fox.records import fox_data, records_of
@@ -69,7 +69,7 @@ def projected(
     zero, rows = np.zeros(posterior.n_draws), []
     for season in (last_february, last_february + 1):
         bag = whole.whole_harvest[whole.years.index(season)]
-        hunt = Hunt(zero + 1, zero + bag * data.female_share)
+        hunt = Cull(zero + 1, zero + bag * data.female_share)
         year = live_a_year(population, survivors, zero, zero, shocks, rng, hunt)
         survivors, shocks = year.survivors, population.shocks(rng)
         seen = published.set_index("year").loc[season + 1]

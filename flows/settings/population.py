@@ -47,11 +47,11 @@ def _day_of_year(text: str) -> str:
     raise ValueError(f'{text!r} is not a day of every year; write month and day, as in "07-15"')
 
 
-class Table(BaseModel):
+class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class CovariateSeries(Table):
+class CovariateSeries(Section):
     """One series behind a covariate: a variable of a source, or another population's counts."""
 
     source: str | None = None
@@ -76,7 +76,7 @@ class CovariateSeries(Table):
         return self.forecast_by or self.population
 
 
-class CovariateSettings(Table):
+class CovariateSettings(Section):
     series: list[CovariateSeries] = Field(min_length=1)
     log: bool = False
     recent_years: int = Field(10, ge=1)
@@ -91,7 +91,7 @@ class CovariateSettings(Table):
         return own | {"series": [{key: table[key] for key in table if key not in own}]}
 
 
-class PopulationSettings(Table):
+class PopulationSettings(Section):
     family: str
     label: str | None = None
     sources: Texts = Field(min_length=1)

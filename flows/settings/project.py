@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError, model_validator
 from flows.errors import SettingsError
 from flows.layout import SETTINGS_FILE
 from flows.settings.mail import MailSettings
-from flows.settings.population import PopulationSettings, Table, unknown
+from flows.settings.population import PopulationSettings, Section, unknown
 from flows.settings.service import Compute, Schedule
 from flows.settings.source import Source
 from models import registry
@@ -34,7 +34,7 @@ BAG_FORMATS = ("covariates", "harvest")
 SERIES_FORMATS = ("covariates", "counts", "weather")
 
 
-class Settings(Table):
+class Settings(Section):
     title: str = "Tundracast"
     language: Literal["en", "nb"] = "en"
     seed: int = 1

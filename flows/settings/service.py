@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo, available_timezones
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
-from flows.settings.population import Table
+from flows.settings.population import Section
 
 
-class Schedule(Table):
+class Schedule(Section):
     """When `serve` asks what is due, and by which clock. The default is the machine's own."""
 
     cron: str = "0 6 * * *"
@@ -41,7 +41,7 @@ class Schedule(Table):
         return name
 
 
-class Compute(Table):
+class Compute(Section):
     workers: int | None = Field(default=None, ge=1)
     dask_scheduler: str | None = None
     # For one fit, with its compiling and its retries.

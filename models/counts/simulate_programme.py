@@ -13,7 +13,7 @@ BURN_IN_YEARS = 20
 
 
 @dataclass(frozen=True)
-class Population:
+class TrueDynamics:
     """On the log scale, growth = trend - direct feedback - delayed feedback + shocks + the hunt.
 
     Feedback of (0, 0) is a random walk, (0.5, 0) returns to a mean, and (-0.3, 0.75) gives a
@@ -45,7 +45,7 @@ class Simulated(NamedTuple):
 
 
 def simulate_programme(
-    truth: Population, n_sites: int, years: range, seed: int, n_regions: int = 1
+    truth: TrueDynamics, n_sites: int, years: range, seed: int, n_regions: int = 1
 ) -> Simulated:
     """Counts of the species "goose", and each region's bag."""
     rng = np.random.default_rng(seed)

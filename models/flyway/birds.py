@@ -6,8 +6,8 @@ import numpy as np
 
 from models.covariates import Drivers
 from models.flyway import filtering
-from models.flyway.cycle import Cycle, Step
-from models.flyway.filtering import Belief, Rates, Year
+from models.flyway.cycle import Cycle, Passage
+from models.flyway.filtering import FlockEstimate, VitalRates, Year
 from models.flyway.flyway import Flyway
 from models.sampling.posterior import Posterior
 
@@ -18,8 +18,8 @@ MOST_RODENTS_SD = 3.0
 _TINY = 1e-9
 
 
-def rates_of(posterior: Posterior) -> Rates:
-    return Rates(*(posterior[name] for name in Rates._fields))
+def rates_of(posterior: Posterior) -> VitalRates:
+    return VitalRates(*(posterior[name] for name in VitalRates._fields))
 
 
 def of(
@@ -55,7 +55,7 @@ def smoothed(flyway: Flyway, posterior: Posterior, since: int) -> Course:
             gain = np.linalg.solve(_firm(after.expected.covariance), shared).swapaxes(-1, -2)
             mean = mean + np.einsum("dij,dj->di", gain, drawn - after.expected.mean)
             covariance = covariance - gain @ shared
-        later = update, _draw(Belief(mean, covariance), rng)
+        later = update, _draw(FlockEstimate(mean, covariance), rng)
         if update.step.stop is not None:
             course[year, update.step.stop] = np.maximum(later[1], 0)
     return course
@@ -88,7 +88,11 @@ def projected(
 
 
 def _split(
-    birds: np.ndarray, step: Step, chances: np.ndarray, rates: Rates, rng: np.random.Generator
+    birds: np.ndarray,
+    step: Passage,
+    chances: np.ndarray,
+    rates: VitalRates,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Each group's fates, with the year's own chances drawn around the usual ones."""
     fates = chances.swapaxes(1, 2)
@@ -103,7 +107,7 @@ def _firm(covariance: np.ndarray) -> np.ndarray:
     return covariance + _TINY * scale * np.eye(covariance.shape[-1])
 
 
-def _draw(belief: Belief, rng: np.random.Generator) -> np.ndarray:
+def _draw(belief: FlockEstimate, rng: np.random.Generator) -> np.ndarray:
     values, vectors = np.linalg.eigh(belief.covariance)
     apart = np.sqrt(values.clip(0)) * rng.standard_normal(belief.mean.shape)
     return belief.mean + np.einsum("dij,dj->di", vectors, apart)

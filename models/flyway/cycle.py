@@ -28,7 +28,7 @@ class Flow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Step:
+class Passage:
     """`stop` is where the birds are counted at its end. Without one, it is the nesting.
 
     The young are born in the step that `has_births`, to its successful breeders.
@@ -66,7 +66,7 @@ class Cycle:
         self.rates = list(dict.fromkeys(name.removeprefix(_NOT) for name in names))
         self.changed = [r for r in self.rates if self._part_of.get(r) in options.changed]
 
-    def _nesting(self) -> Step:
+    def _nesting(self) -> Passage:
         side = self.options.side_route
         leave = side.taken_by if side else ()
         failed = [Flow("paired", "failed", (_NOT + SUCCESS,))]
@@ -81,9 +81,9 @@ class Cycle:
             Flow("yearlings", AWAY + "yearlings" if "yearlings" in leave else "yearlings"),
             Flow("unpaired", AWAY + "adults" if "unpaired" in leave else "unpaired"),
         )
-        return Step(flows, IN_SPRING, None)
+        return Passage(flows, IN_SPRING, None)
 
-    def _leg(self, sources: tuple[str, ...], stop: int) -> Step:
+    def _leg(self, sources: tuple[str, ...], stop: int) -> Passage:
         side, flows = self.options.side_route, []
         for source in sources:
             group, leg = source.removeprefix(AWAY), f"{self.stops[stop - 1]} to {self.stops[stop]}"
@@ -105,14 +105,14 @@ class Cycle:
             else:
                 flows.append(Flow(source, "unpaired", (survival, _NOT + PAIRING)))
                 flows.append(Flow(source, "paired", (survival, PAIRING)))
-        return Step(tuple(flows), sources, stop, has_births=stop == 1)
+        return Passage(tuple(flows), sources, stop, has_births=stop == 1)
 
     @cached_property
-    def at_stop(self) -> Mapping[int, Step]:
+    def at_stop(self) -> Mapping[int, Passage]:
         return {step.stop: step for step in self.steps if step.stop is not None}
 
     @cached_property
-    def recorded_year(self) -> list[tuple[Step, int]]:
+    def recorded_year(self) -> list[tuple[Passage, int]]:
         """The steps in a year of the records, each with how many years earlier its summer was."""
         first = self.options.first_stop
         cut = 0 if first == 1 else self.steps.index(self.at_stop[first])
@@ -123,7 +123,7 @@ class Cycle:
         """How many years before a year of the records the breeding in it took place."""
         return next(lag for step, lag in self.recorded_year if step.has_births)
 
-    def chances(self, step: Step, rates: Any, xp: Any) -> Any:
+    def chances(self, step: Passage, rates: Any, xp: Any) -> Any:
         """As [..., group, source], from `rates` as [..., rate]."""
         names = [*self.rates, *(_NOT + name for name in self.rates), ""]
         factors = xp.concatenate([rates, 1 - rates, xp.ones_like(rates[..., :1])], axis=-1)
@@ -135,7 +135,7 @@ class Cycle:
             exists[cell] = 1
         return factors[..., first] * factors[..., second] * exists
 
-    def births(self, step: Step) -> np.ndarray:
+    def births(self, step: Passage) -> np.ndarray:
         """A 1 where the successful breeders give juveniles, as [group, source]."""
         parents = np.array(step.sources) == "successful"
         return np.outer(step.holds(["juveniles"]), parents) * step.has_births

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.flyway.cycle import Cycle, Step
+from models.flyway.cycle import Cycle, Passage
 from models.flyway.records import Tally
 
 
-class Rates(NamedTuple):
+class VitalRates(NamedTuple):
     """Each has a last axis, of length 1 for a single number."""
 
     logit: Any  # By `Cycle.rates`, before any action
@@ -34,7 +34,7 @@ class Rates(NamedTuple):
     def brood(self, rodents: Any, xp: Any) -> Any:
         return xp.exp(self.log_brood + self.rodents * rodents)
 
-    def spread(self, step: Step) -> Any:
+    def spread(self, step: Passage) -> Any:
         return self.nesting_spread if step.stop is None else self.survival_spread
 
     def counting_variance(self, stop: int, birds: Any) -> Any:
@@ -50,7 +50,7 @@ class Year(NamedTuple):
     acting: Any  # 1 if the action was on: in the year's own summer, and in the one before
 
 
-class Belief(NamedTuple):
+class FlockEstimate(NamedTuple):
     mean: Any  # [..., group]
     covariance: Any
 
@@ -58,21 +58,26 @@ class Belief(NamedTuple):
 class Update(NamedTuple):
     """One step: how it moves the birds, and the belief before and after its stop's counts."""
 
-    step: Step
+    step: Passage
     matrix: Any
-    expected: Belief
-    corrected: Belief
+    expected: FlockEstimate
+    corrected: FlockEstimate
     logp: Any
 
 
-def first_belief(cycle: Cycle, birds: Any) -> Belief:
+def first_belief(cycle: Cycle, birds: Any) -> FlockEstimate:
     """A vague one, for the last stop before the records. `birds` is the first large count."""
     size = len(cycle.recorded_year[0][0].sources)
-    return Belief(birds * np.ones(size) / size, (birds / 2) ** 2 * np.eye(size))
+    return FlockEstimate(birds * np.ones(size) / size, (birds / 2) ** 2 * np.eye(size))
 
 
 def through_a_year(
-    belief: Belief, year: Year, rates: Rates, cycle: Cycle, tallies: list[Tally], xp: Any
+    belief: FlockEstimate,
+    year: Year,
+    rates: VitalRates,
+    cycle: Cycle,
+    tallies: list[Tally],
+    xp: Any,
 ) -> Iterator[Update]:
     for step, lag in cycle.recorded_year:
         chances = cycle.chances(step, rates.of_year(year.acting[lag], xp), xp)
@@ -87,8 +92,14 @@ def through_a_year(
 
 
 def _moved(
-    belief: Belief, step: Step, chances: Any, rates: Rates, rodents: Any, cycle: Cycle, xp: Any
-) -> tuple[Any, Belief]:
+    belief: FlockEstimate,
+    step: Passage,
+    chances: Any,
+    rates: VitalRates,
+    rodents: Any,
+    cycle: Cycle,
+    xp: Any,
+) -> tuple[Any, FlockEstimate]:
     # A normal belief reaches below zero, and a variance must not.
     birds = (belief.mean + xp.sqrt(belief.mean**2 + 1)) / 2
     squares = birds**2 + (belief.covariance * np.eye(len(step.sources))).sum(axis=-1)
@@ -100,12 +111,18 @@ def _moved(
         matrix = chances + brood[..., None] * births
     added = own[..., None] * np.eye(len(step.groups)) - weighted @ _turned(chances)
     mean = (matrix * belief.mean[..., None, :]).sum(axis=-1)
-    return matrix, Belief(mean, matrix @ belief.covariance @ _turned(matrix) + added)
+    return matrix, FlockEstimate(mean, matrix @ belief.covariance @ _turned(matrix) + added)
 
 
 def _corrected(
-    belief: Belief, step: Step, tally: Tally, count: Any, counted: Any, rates: Rates, xp: Any
-) -> tuple[Belief, Any]:
+    belief: FlockEstimate,
+    step: Passage,
+    tally: Tally,
+    count: Any,
+    counted: Any,
+    rates: VitalRates,
+    xp: Any,
+) -> tuple[FlockEstimate, Any]:
     inside = np.flatnonzero(step.holds(list(tally.groups)))
     expected = belief.mean[..., inside].sum(axis=-1, keepdims=True)
     shared = belief.covariance[..., inside].sum(axis=-1)
@@ -114,7 +131,7 @@ def _corrected(
     gain, miss = shared * (counted / variance), count - expected
     narrower = belief.covariance - gain[..., :, None] * shared[..., None, :]
     logp = -counted * (miss**2 / variance + xp.log(variance)) / 2
-    return Belief(belief.mean + gain * miss, narrower), logp.sum(axis=-1)
+    return FlockEstimate(belief.mean + gain * miss, narrower), logp.sum(axis=-1)
 
 
 def _turned(matrices: Any) -> Any:

@@ -15,7 +15,7 @@ from models.covariates import Drivers, Term
 from models.family import Model
 from models.flyway import birds, filtering
 from models.flyway.cycle import PAIRING, STAYS, SUCCESS
-from models.flyway.filtering import Belief, Rates, Year
+from models.flyway.filtering import FlockEstimate, VitalRates, Year
 from models.flyway.flyway import Flyway
 from models.forecast import POISSON, Forecast
 from models.inputs import Inputs, ModelError, index_of
@@ -29,7 +29,7 @@ ACTION_SD = 1.5
 
 
 class Seasonal(Model):
-    top_level = Rates._fields
+    top_level = VitalRates._fields
     plan = SamplingPlan(draws=1000, cold_tune=200, warm_tune=100)
     estimates_unsurveyed = True
 
@@ -49,8 +49,8 @@ class Seasonal(Model):
             first = filtering.first_belief(cycle, pm.Data("first_birds", flyway.first_birds))
 
             def one_year(*given: Any) -> list[Any]:
-                year, belief = Year(*given[:4]), Belief(*given[4:6])
-                steps = belief, year, Rates(*given[6:]), cycle, flyway.tallies, pt
+                year, belief = Year(*given[:4]), FlockEstimate(*given[4:6])
+                steps = belief, year, VitalRates(*given[6:]), cycle, flyway.tallies, pt
                 updates = list(filtering.through_a_year(*steps))
                 mean, covariance = map(pt.specify_shape, updates[-1].corrected, _shapes(first))
                 return [mean, covariance, sum(update.logp for update in updates)]
@@ -124,11 +124,11 @@ class Seasonal(Model):
         return notes
 
 
-def _shapes(belief: Belief) -> list[tuple[int, ...]]:
+def _shapes(belief: FlockEstimate) -> list[tuple[int, ...]]:
     return [part.type.shape for part in belief]
 
 
-def _rates(flyway: Flyway) -> Rates:
+def _rates(flyway: Flyway) -> VitalRates:
     cycle = flyway.cycle
     mean, sd = np.transpose(
         [
@@ -152,7 +152,7 @@ def _rates(flyway: Flyway) -> Rates:
         logit = pm.Normal(f"{name}_logit", np.log(median), 1.5, dims="one")
         return pm.Deterministic(name, pt.sigmoid(logit), dims="one")
 
-    return Rates(
+    return VitalRates(
         pm.Normal("logit", mean, sd, dims="rate"),
         pm.Deterministic("action", action, dims="rate"),
         pm.Normal("log_brood", np.log(1.3), 0.6, dims="one"),

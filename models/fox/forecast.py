@@ -64,7 +64,7 @@ class FoxPopulation:
 
 
 @dataclass(frozen=True)
-class Hunt:
+class Cull:
     """One year's, by draw: `multiple` of the usual hazard or, where it is not NaN, `bag` females.
 
     `by_month`, as [draw, month from June], moves the hunt and keeps its bag.
@@ -136,7 +136,7 @@ def live_a_year(
     rodents: np.ndarray,
     shocks: np.ndarray,
     rng: np.random.Generator,
-    hunt: Hunt,
+    hunt: Cull,
     immigration_factor: float = 1.0,
 ) -> WholeFoxes:
     """Last year's survivors age and breed, immigrants join, and each fox meets one fate."""
@@ -216,7 +216,7 @@ def project(
             by_month = (1 - moved) * population.hunt_by_month + moved * seasons.hunt_in(
                 scenario.months
             )
-        hunt = Hunt(factor, bag, by_month)
+        hunt = Cull(factor, bag, by_month)
         course.append(
             live_a_year(population, survivors, before, now, shocks, rng, hunt, scenario.immigration)
         )

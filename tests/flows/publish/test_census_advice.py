@@ -13,7 +13,7 @@ import pytest
 import tundracast
 from flows.project_folder import ProjectFolder
 from flows.publish import advice
-from models.counts.simulate_programme import Population, simulate_programme
+from models.counts.simulate_programme import TrueDynamics, simulate_programme
 from tests.projects import edit, first_screen, ingested, issue, one, replace_in_settings
 from tests.reports.samples import pdf_pages
 
@@ -327,7 +327,7 @@ def test_a_setting_that_can_have_no_effect_is_reported(tmp_path, old, new, warni
 
 @pytest.mark.slow
 def test_the_advised_cull_reaches_the_target_and_a_bag_is_subtracted(tmp_path):
-    truth = Population(
+    truth = TrueDynamics(
         mean_count=20_000, local_sd=0.03, counting_sd=0.02, hunted=0.1, share_missed=0
     )
     tables, animals = simulate_programme(truth, 1, range(2000, 2021), seed=1)

@@ -10,7 +10,7 @@ from models.explain import Fitted
 from models.flyway import birds, filtering, ltre
 from models.flyway import simulate as geese
 from models.flyway.family import FAMILY
-from models.flyway.filtering import Belief, Rates, Year
+from models.flyway.filtering import FlockEstimate, VitalRates, Year
 from models.flyway.flyway import Flyway
 from models.flyway.model import SEASONAL
 from models.inputs import Covariate, ModelError
@@ -30,8 +30,11 @@ def test_a_year_of_the_filter_has_the_moments_of_whole_geese():
     whole = pd.DataFrame(geese._a_year(may, geese.RATES, 20, rng)[geese.NS] for _ in range(20_000))
     cycle = Flyway(inputs_of(geese.simulate(1, RODENTS).counts)).cycle
     logits = logit([geese.RATES[name] for name in cycle.rates])
-    rates = Rates(logits, 0, np.log([0.66]), 0.05, *np.zeros((5, 1)))
-    known, year = Belief(np.array([*may.values()]), np.zeros((3, 3))), Year([], [], 20, [0, 0])
+    rates = VitalRates(logits, 0, np.log([0.66]), 0.05, *np.zeros((5, 1)))
+    known, year = (
+        FlockEstimate(np.array([*may.values()]), np.zeros((3, 3))),
+        Year([], [], 20, [0, 0]),
+    )
     *_, last = filtering.through_a_year(known, year, rates, cycle, [], np)
     np.testing.assert_allclose(last.corrected.mean, whole.mean(), rtol=0.01)
     np.testing.assert_allclose(last.corrected.covariance, whole.cov(), rtol=0.04, atol=0.3)

@@ -1,6 +1,7 @@
 """Digests and seeds, so that the same inputs are recognised and give the same draws."""
 
 import hashlib
+from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
@@ -26,25 +27,38 @@ def seed_for(*parts: Any) -> int:
 
 
 def digest(*values: Any) -> str:
-    sha256 = hashlib.sha256()
-    _feed(sha256, values)
-    return sha256.hexdigest()[:24]
+    """The same in every release, so it can be stored."""
+    return _digest(values, lambda frame: frame.to_csv().encode())
 
 
-def _feed(sha256: Any, value: Any) -> None:
+def quick_digest(*values: Any) -> str:
+    """For large frames. It may change with pandas, which only costs a refit."""
+
+    def hashed(frame: Any) -> bytes:
+        names = repr(list(frame.columns) if frame.ndim == 2 else frame.name)
+        return names.encode() + pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+
+    return _digest(values, hashed)
+
+
+def _digest(values: Any, as_bytes: Callable[[Any], bytes]) -> str:
+    return hashlib.sha256(b"".join(_parts(values, as_bytes))).hexdigest()[:24]
+
+
+def _parts(value: Any, as_bytes: Callable[[Any], bytes]) -> Iterator[bytes]:
     if isinstance(value, pd.DataFrame | pd.Series):
-        sha256.update(value.to_csv().encode())
+        yield as_bytes(value)
     elif isinstance(value, np.ndarray):
-        sha256.update(np.ascontiguousarray(value).tobytes())
+        yield np.ascontiguousarray(value).tobytes()
     elif isinstance(value, BaseModel):
-        sha256.update(value.model_dump_json().encode())
+        yield value.model_dump_json().encode()
     elif is_dataclass(value):
-        _feed(sha256, [getattr(value, field.name) for field in fields(value)])
+        yield from _parts([getattr(value, field.name) for field in fields(value)], as_bytes)
     elif isinstance(value, dict):
-        _feed(sha256, sorted(value.items(), key=lambda item: item[0]))
+        yield from _parts(sorted(value.items(), key=lambda item: item[0]), as_bytes)
     elif isinstance(value, list | tuple):
-        sha256.update(f"[{len(value)}]".encode())
+        yield f"[{len(value)}]".encode()
         for item in value:
-            _feed(sha256, item)
+            yield from _parts(item, as_bytes)
     else:
-        sha256.update(f"{value!r};".encode())
+        yield f"{value!r};".encode()

@@ -15,7 +15,7 @@ from flows import progress
 from flows.errors import FitError
 from flows.forecast import own_models
 from flows.forecast.gating import ATTEMPTS, Clock, Diagnostics, OutOfTime, gated_fit
-from flows.provenance import digest
+from flows.provenance import quick_digest
 from models.explain import Fitted
 from models.family import Model
 from models.forecast import Forecast
@@ -87,12 +87,13 @@ def fit_and_forecast(job: FitJob) -> FitOutcome:
 
 
 def _fit_and_forecast(job: FitJob) -> FitOutcome:
-    from models.sampling.sampler import density_of
+    from models.sampling.verifying import density_of, plain_density
 
     clock = Clock(job.limit_seconds)
     progress.report("preparing")
     model = own_models.load(job.model_path)
-    fitted_to = fingerprint(model, job.inputs)
+    plain = plain_density(model, _on_record(job.inputs))
+    fitted_to = fingerprint(model, job.inputs, plain)
     forecasts: list[Forecast] = []
 
     def forecast_rates(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -106,7 +107,7 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
     if previous and unchanged and judge(forecast_rates(previous), 0.0).passed:
         return FitOutcome(forecasts[-1].thinned().to_bytes(job.rough))
     start = previous.warm_start if previous else None
-    density = density_of(model, _on_record(job.inputs))
+    density = density_of(model, _on_record(job.inputs), plain)
     posterior, verdict, diagnostics = gated_fit(
         density, model.plan, model.top_level, job.fit_seed, start, forecast_rates, clock
     )
@@ -116,13 +117,19 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
     return FitOutcome(forecasts[-1].thinned().to_bytes(job.rough), stored, diagnostics)
 
 
-def fingerprint(model: Model, inputs: Inputs) -> str:
-    """A digest of all that a fit is given, whatever the model does with it."""
+def fingerprint(model: Model, inputs: Inputs, plain: "Density | None" = None) -> str:
+    """A digest of what a fit is given, and of the model that is built from it.
+
+    Covariates run on past the last survey. One of ours is not refitted for values that it leaves
+    out, provided that we can see every number in it.
+    """
     from models.sampling.verifying import is_users, plain_density
 
     inputs = _on_record(inputs)
-    # A user's model may also read numbers from elsewhere, such as a file.
-    return digest(inputs, is_users(model) and plain_density(model, inputs).fingerprint())
+    plain = plain or plain_density(model, inputs)
+    if not is_users(model) and not plain.may_hide_numbers:
+        inputs = replace(inputs, covariates={})
+    return quick_digest(inputs, plain.fingerprint())
 
 
 def _on_record(inputs: Inputs) -> Inputs:

@@ -11,7 +11,7 @@ import pandas as pd
 from flows.forecast import basis
 from flows.forecast.refit import recipe
 from flows.project_folder import ProjectFolder
-from flows.provenance import code_version, digest, seed_for
+from flows.provenance import code_version, digest, quick_digest, seed_for
 from models import summaries
 from models.ensemble import OFFICIAL
 from models.forecast import Forecast
@@ -56,7 +56,7 @@ class Occasion:
 
     @cached_property
     def _inputs_digest(self) -> str:
-        return digest(self.inputs, self.targets)
+        return quick_digest(self.inputs, self.targets)
 
     @cached_property
     def _data_basis(self) -> basis.Basis:

@@ -5,6 +5,7 @@ import gc
 import itertools
 import logging
 import os
+import re
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -16,6 +17,8 @@ import numpy as np
 import pymc as pm
 import pytensor
 from pymc.initial_point import make_initial_point_expression
+from pytensor.compile.ops import FromFunctionOp
+from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors, graph_inputs
 
@@ -27,6 +30,8 @@ from models.sampling.tape.tracing import trace
 
 # Standardised innovations are many and mean nothing alone, so they are not stored.
 UNSTORED_SUFFIX = "_z"
+# The modules whose operations get every number as an argument.
+OPEN_OPERATIONS = "pytensor.", "pymc.", "models.sampling.kernels"
 
 log = logging.getLogger("tundracast")
 _lock = threading.RLock()
@@ -138,9 +143,22 @@ class Density:
         return np.array(labels)
 
     def fingerprint(self) -> str:
-        """A digest of every number that the model was built on, wherever it came from."""
+        """A digest of the model's steps and of the numbers in them, wherever they came from."""
         leaves = [leaf for leaf in graph_inputs(self._outputs) if leaf not in self._initial]
-        return cache.digest(repr(self.coords), graphs.evaluate(leaves, {}))
+        steps = re.sub(r" at 0x\w+", "", " ".join(map(str, self._operations())))
+        return cache.digest(repr(self.coords), steps, graphs.evaluate(leaves, {}))
+
+    @property
+    def may_hide_numbers(self) -> bool:
+        """A loop, or an operation of someone's own, can hold numbers that `fingerprint` misses."""
+        return any(
+            isinstance(operation, HasInnerGraph | FromFunctionOp)
+            or not type(operation).__module__.startswith(OPEN_OPERATIONS)
+            for operation in self._operations()
+        )
+
+    def _operations(self) -> list[Any]:
+        return [variable.owner.op for variable in ancestors(self._outputs) if variable.owner]
 
     def off_the_tape(self, mode: str | None = None) -> "Density":
         """The same model, compiled by PyTensor."""

@@ -24,9 +24,9 @@ TOLERANCE = 1e-4
 log = logging.getLogger("tundracast")
 
 
-def density_of(model: Model, inputs: Inputs) -> Density:
+def density_of(model: Model, inputs: Inputs, plain: Density | None = None) -> Density:
     """The quickest form of a model that is right near its initial values."""
-    density = plain = plain_density(model, inputs)
+    density = plain = plain or plain_density(model, inputs)
     with without_c_compiler():
         try:
             if accelerated := None if tape_is_off() else model.accelerated(inputs):

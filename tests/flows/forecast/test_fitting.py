@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from pytensor.compile.builders import OpFromGraph
 
 from flows.errors import FitError
 from flows.forecast import fitting
@@ -77,3 +78,36 @@ def test_reuse_goes_by_what_a_fit_is_given_whatever_the_model_does_with_it(monke
     assert Forecast.from_bytes(tenfold.forecast).rate.mean() == pytest.approx(exact, rel=0.02)
     monkeypatch.setenv("PRIOR_RATE", "3")
     assert outcome().diagnostics.warm_start
+
+
+class Rainy(GammaPoisson):
+    """Stands for a built-in model. It uses the rain of the surveyed years, perhaps in a loop."""
+
+    __module__ = "models.rainy"
+
+    def __init__(self, in_a_loop):
+        self.in_a_loop = in_a_loop
+
+    def build(self, inputs):
+        rain = inputs.covariates["rain"].table(inputs.sites, inputs.years).sum()
+        with pm.Model() as model:
+            level = pm.Normal("level")
+            if self.in_a_loop:
+                inner = level.type()
+                wet = OpFromGraph([inner], [inner * rain])(level)
+            else:
+                wet = level * rain
+            pm.Potential("wet", -(wet**2))
+        return model
+
+
+@pytest.mark.parametrize("in_a_loop", [False, True])
+def test_a_built_in_model_is_refitted_for_every_covariate_value_that_it_may_use(in_a_loop):
+    def fingerprint(then, later):
+        values = pd.DataFrame(then, INPUTS.sites, INPUTS.years).reindex(columns=range(2000, 2005))
+        inputs = replace(INPUTS, covariates={"rain": Covariate(values.fillna(later))})
+        return fitting.fingerprint(Rainy(in_a_loop), inputs)
+
+    first = fingerprint(1.0, 5.0)
+    assert fingerprint(2.0, 5.0) != first
+    assert (fingerprint(1.0, 9.0) == first) != in_a_loop

@@ -20,13 +20,14 @@ from flows.forecast.refit import Refit, Submit
 from flows.forecast.scoring import score_open_forecasts
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
-from models import ensemble
+from models import ensemble, trends
 from models.baselines import BASELINES
 from models.ensemble import OFFICIAL
 from models.forecast import MEMBERS, Forecast
 from warehouse import fits, forecasts, scores
 from warehouse.doubts import DOUBTS
 from warehouse.forecasts import ForecastKind, StoredForecast
+from warehouse.trends import TRENDS
 
 Members = dict[str, StoredForecast]
 
@@ -115,6 +116,7 @@ def issue(occasion: Occasion, members: Members, submit: Submit) -> StoredForecas
     said = Explanation()
     if occasion.kind == "issued":
         said = _explained(occasion, mixed, members, weights, submit)
+        said.tables[TRENDS] = trends.trends(known, occasion.inputs.is_estimate)
         said.tables[DOUBTS] = raising.of_forecast(Unissued(occasion, record, mixed, said, submit))
     official = occasion.record(OFFICIAL, made_from, weights=weights, **said.findings)
     return occasion.store(official, mixed.to_bytes(occasion.rough), tables=said.tables)

@@ -41,6 +41,10 @@ class _Reply(BaseModel):
     result: _Found
 
 
+class _Shown(BaseModel):
+    result: _Package
+
+
 def key_for(dataset: CoatDataset) -> str | None:
     key = os.environ.get(dataset.key_env, "").strip()
     if not re.fullmatch(r"[ -~]*", key):
@@ -52,7 +56,7 @@ def key_for(dataset: CoatDataset) -> str | None:
 
 
 def locate(dataset: CoatDataset, portal: Portal) -> dict[str, httpx.URL]:
-    package = _package(dataset, portal)
+    package = _as_shown_to_us(_package(dataset, portal), portal)
     if package.private:
         log.warning("COAT %s is private: it is not published, and may change", package.name)
     resources = _chosen(dataset, package)
@@ -99,6 +103,14 @@ def _package(dataset: CoatDataset, portal: Portal) -> _Package:
             f"latest. {hint}"
         )
     return versions[max(versions)]
+
+
+def _as_shown_to_us(found: _Package, portal: Portal) -> _Package:
+    """A search gives the files' addresses as they were indexed: under embargo, whoever asks."""
+    try:
+        return _Shown.model_validate(portal.ask("action/package_show", {"id": found.name})).result
+    except ValidationError:
+        raise DownloadError("The reply is not a CKAN data set. Check api_url.") from None
 
 
 def _versions(

@@ -28,6 +28,7 @@ def test_a_download_is_tried_again_if_the_trouble_may_pass(tmp_path, portal, sta
     found = {"name": "foxes_v1", "private": False, "resources": [{"name": "a.csv", "url": url}]}
     answer = {"success": True, "result": {"count": 1, "results": [found]}}
     portal.serve("/api/3/action/package_search", answer)
+    portal.serve("/api/3/action/package_show", {"success": True, "result": found})
     dataset = f'coat = {{ name = "foxes", api_url = "{portal.url}/api/3" }}'
     replace_in_settings(project, 'files = "counts.csv"', dataset)
     assert project.run("2011-01-15").ok == (attempts == 2)

@@ -18,6 +18,7 @@ QUICK = Limits(attempts=3, first_wait_seconds=0)
 UUID = "00000000-1111-2222-3333-444444444444"
 ENDPOINTS = f"/v1/dataset/{UUID}/endpoint"
 SEARCH = "/api/3/action/package_search"
+SHOW = "/api/3/action/package_show"
 KEY = "key-of-the-test"
 
 
@@ -35,24 +36,31 @@ def gbif(portal, version=None):
     return GbifDataset(key=UUID, version=version, api_url=portal.url + "/v1")
 
 
-def coat(portal, packages, version=None, private=(), **settings):
-    """As on the portal, a search shows only the highest matching version of each data set."""
+def coat(portal, packages, version=None, private=(), closed=(), **settings):
+    """As on the portal, a search shows only the highest matching version of each data set.
+
+    Its addresses are those of the index, which knows no user. The `closed` files need the key.
+    """
+
+    def package(name, has_key):
+        resources = [
+            {"name": n, "url": "#resource-under-embargo" if n in closed and not has_key else url}
+            for n, url in packages[name].items()
+        ]
+        return {"name": name, "private": name in private, "resources": resources}
+
+    def show(query):
+        return {"success": True, "result": package(query["id"], portal.requests[-1][2] == KEY)}
 
     def search(query):
         shown = [n for n in packages if query["include_private"] == "true" or n not in private]
         matching = fnmatch.filter(shown, query["q"].removeprefix("name:"))
         matching.sort(key=lambda name: int(name.rpartition("_v")[2]))
-        results = [
-            {
-                "name": name,
-                "private": name in private,
-                "resources": [{"name": n, "url": url} for n, url in packages[name].items()],
-            }
-            for name in {name.rpartition("_v")[0]: name for name in matching}.values()
-        ]
+        highest = {name.rpartition("_v")[0]: name for name in matching}
+        results = [package(name, has_key=False) for name in highest.values()]
         return {"success": True, "result": {"count": len(results), "results": results}}
 
-    portal.replies[SEARCH] = [search]
+    portal.replies |= {SEARCH: [search], SHOW: [show]}
     settings = {"name": "voles", "api_url": portal.url + "/api/3"} | settings
     return CoatDataset(version=version, **settings)
 
@@ -190,6 +198,21 @@ def test_coat_gives_all_files_or_none(portal, tmp_path, files, version, message)
     assert not list(tmp_path.iterdir())
 
 
+def test_a_key_with_access_opens_the_files_under_embargo(portal, tmp_path, monkeypatch):
+    files = {"a.txt": portal.serve("/a", b"open"), "b.txt": portal.serve("/b", b"closed")}
+    dataset = coat(portal, {"voles_v1": files}, closed={"b.txt"})
+    with pytest.raises(DownloadError, match=r"under embargo: b\.txt"):
+        download(dataset, tmp_path, QUICK)
+    monkeypatch.setenv("COAT_API_KEY", KEY)
+    assert [path.read_bytes() for path in download(dataset, tmp_path, QUICK)] == [
+        b"open",
+        b"closed",
+    ]
+    portal.serve(SHOW, {"success": False})
+    with pytest.raises(DownloadError, match="not a CKAN data set"):
+        download(dataset, tmp_path, QUICK)
+
+
 def test_coat_explains_an_empty_or_foreign_search_result(portal, tmp_path):
     dataset = coat(portal, {})
     with pytest.raises(DownloadError, match="no data set of that name"):
@@ -214,7 +237,7 @@ def test_the_key_goes_to_the_portal_alone(portal, elsewhere, tmp_path, monkeypat
     portal.replies["/moved"] = [(302, b"", {"Location": stored})]
     files = {"linked.txt": stored, "moved.txt": portal.url + "/moved"}
     download(coat(portal, {"voles_v1": files}), tmp_path, QUICK)
-    assert [key for _, _, key in portal.requests] == [KEY, KEY]
+    assert [key for _, _, key in portal.requests] == [KEY] * 3
     assert [key for _, _, key in elsewhere.requests] == [None, None]
 
 

@@ -7,6 +7,7 @@ from warehouse.database import WAREHOUSE_FILE
 
 SETTINGS_FILE = "tundracast.toml"
 REPORTS = "reports"
+OUTBOX = "outbox"
 ANALYSES = "analyses"
 DOWNLOADS = "downloads"
 

@@ -11,7 +11,7 @@ from flows import layout
 from flows.errors import UsageError
 from flows.known_data import KnownData, Tables
 from flows.settings.population import PopulationSettings, unknown
-from flows.settings.project import load_settings
+from flows.settings.project import Settings, load_settings
 from models.forecast import Forecast
 from warehouse import database, forecasts, records
 
@@ -21,10 +21,11 @@ log = logging.getLogger("tundracast")
 class ProjectFolder(KnownData):
     """Records are read once and kept, so open the folder anew after an ingest."""
 
-    def __init__(self, folder: Path | str) -> None:
-        self.folder = layout.project_path(folder)
+    def __init__(self, folder: Path | str, settings: Settings | None = None) -> None:
+        """With `settings`, the folder needs no file of them."""
+        self.folder = Path(folder).resolve() if settings else layout.project_path(folder)
         self.warehouse = layout.warehouse_path(self.folder)
-        super().__init__(load_settings(self.folder), self._stored_records)
+        super().__init__(settings or load_settings(self.folder), self._stored_records)
 
     def _stored_records(self, source: str) -> Tables:
         with self.reading() as connection:

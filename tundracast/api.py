@@ -110,7 +110,11 @@ class Project:
         return export(self._opened(), Path(out))
 
     def report(self, as_of: date | str | None = None) -> Outcome:
-        """Write the page and the brief again from the stored forecasts. Nothing is mailed."""
+        """The page and the brief of the stored forecasts. Nothing is mailed or overwritten.
+
+        An earlier date's are those that were kept. The latest date's are written again, and kept
+        as a new revision if they differ.
+        """
         from flows.publish.publishing import rewrite
 
         return rewrite(self._opened(), _as_date(as_of))
@@ -123,6 +127,35 @@ class Project:
         from flows.publish.publishing import send_waiting
 
         return send_waiting(self._opened(), _as_date(as_of), retry)
+
+    def approve(
+        self, as_of: date | str | None = None, *, by: str, revision: int | None = None
+    ) -> Outcome:
+        """Release the mail that is held, and deliver it. Nothing goes twice.
+
+        With the `revision` that was read, a draft that has taken its place is not released.
+        """
+        from flows.publish.publishing import approve
+
+        return approve(self._opened(), _as_date(as_of), revision, by)
+
+    def revisions(self) -> list[dict[str, Any]]:
+        """Every kept report, oldest first, with its files and the state of its mail."""
+        from flows.publish.listing import revisions
+
+        return revisions(self.folder)
+
+    def reproduce(self, population: str, as_of: date | str, revision: int | None = None) -> Outcome:
+        """Refit an issued forecast from the archive. It is `ok` if the two agree.
+
+        The default is the date's newest revision of the forecast. The project is not changed.
+        """
+        from flows.service import launch
+
+        project = launch.opened(self.folder)
+        from flows.reproducing.reproduce import reproduce
+
+        return reproduce(project, population, _as_date(as_of), revision)
 
     def scenario(
         self,
@@ -188,19 +221,30 @@ class Project:
         region: str | None = None,
         on: date | str | None = None,
         bag: int | None = None,
-    ) -> None:
-        """Record a management decision or a bag, which later reports recall."""
+        by: str | None = None,
+    ) -> int:
+        """Record a management decision or a bag, which later reports recall. Returns its id."""
         from flows.publish.decisions import record
 
         project = self._opened()
-        record(
-            project,
-            population,
-            decision,
-            region,
-            _as_date(on) or project.settings.schedule.today(),
-            bag,
-        )
+        decided = _as_date(on) or project.settings.schedule.today()
+        return record(project, population, decision, region, decided, bag, by)
+
+    def decisions(self, population: str | None = None) -> list[dict[str, Any]]:
+        """Rows of the table `decisions`, oldest first. Withdrawn ones have a `withdrawn_at`."""
+        from warehouse.meeting import every_decision
+
+        with database.connect(layout.warehouse_path(self.folder), read_only=True) as connection:
+            rows = every_decision(connection)
+        if population and not any(one["population"] == population for one in rows):
+            self._opened().population(population)
+        return [one for one in rows if population in (None, one["population"])]
+
+    def withdraw(self, decision_id: int, *, by: str) -> None:
+        """Take a decision back. It stays in the record, and later reports leave it out."""
+        from flows.publish.decisions import withdraw
+
+        withdraw(self._opened(), decision_id, by)
 
     def doubts(self) -> list[dict[str, Any]]:
         """Rows of the view `doubts` for the latest forecasts, without those that are accepted."""

@@ -13,7 +13,7 @@ import typer
 import tundracast
 from flows import layout, progress
 from tundracast import output
-from tundracast.commands import data, doubts, forecasts, service
+from tundracast.commands import data, doubts, forecasts, record, service
 
 app = typer.Typer(
     help="Yearly forecasts of ptarmigan, voles and foxes for wildlife managers.",
@@ -22,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # Local variables in a traceback could hold a secret.
     rich_markup_mode=None,
 )
-for group in (data, forecasts, doubts, service):
+for group in (data, forecasts, doubts, record, service):
     app.add_typer(group.app)
 
 

@@ -1,7 +1,7 @@
 """Store deliveries, and keep track of which are in use."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -37,6 +37,29 @@ def in_use(connection: Connection, source: str) -> list[StoredDelivery]:
         [source],
     ).fetchall()
     return [StoredDelivery(*row) for row in rows]
+
+
+def behind(
+    connection: Connection, forecast_id: str, files: Sequence[Mapping[str, str]]
+) -> list[StoredDelivery]:
+    """The deliveries of the files that a forecast records, lowest precedence first."""
+    sql = """SELECT delivery_id, file, sha256, archived_as, settings_sha256, by_hand, kinds
+             FROM inputs.deliveries WHERE source = ? AND file = ? AND sha256 = ?
+             ORDER BY ingested_at > (SELECT recorded_at FROM forecast_runs WHERE forecast_id = ?),
+                      delivery_id DESC LIMIT 1"""
+    asked = ([one["source"], one["file"], one["sha256"], forecast_id] for one in files)
+    found = [
+        StoredDelivery(*row) for one in asked for row in connection.execute(sql, one).fetchall()
+    ]
+    # A file that is read again keeps its place, though its delivery is a new one.
+    arrival = """SELECT min(delivery_id) FROM inputs.deliveries
+                 WHERE source = ? AND file = ? AND sha256 = ? AND by_hand = ?"""
+    return sorted(
+        found,
+        key=lambda one: connection.execute(
+            arrival, [files[0]["source"], one.file, one.sha256, one.by_hand]
+        ).fetchall(),
+    )
 
 
 def load(connection: Connection, delivery: StoredDelivery) -> tuple[Frames, Masks]:

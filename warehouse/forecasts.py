@@ -86,6 +86,32 @@ def issued_by(
     return _find(connection, where, [population, model, as_of])
 
 
+def as_first_out(connection: Connection, population: str, as_of: date) -> list[StoredForecast]:
+    """One official forecast for each date, oldest first: the first that was not only a draft."""
+    where = """population = ? AND model = 'official' AND kind = 'issued' AND issued <= ?
+               AND forecast_id IN (FROM first_out)"""
+    return _find(connection, where, [population, as_of])
+
+
+def by_ids(connection: Connection, forecast_ids: list[str]) -> list[StoredForecast]:
+    return _find(connection, "list_contains(?::TEXT[], forecast_id)", [forecast_ids])
+
+
+def that_fed(connection: Connection, fed: StoredForecast, population: str) -> StoredForecast | None:
+    """Another population's official forecast of the same date: the last one made before this."""
+    where = """forecast_id = (
+        SELECT forecast_id FROM forecast_runs
+        WHERE population = ? AND model = 'official' AND issued = ? AND kind <> 'hindcast'
+        ORDER BY recorded_at > (SELECT recorded_at FROM forecast_runs WHERE forecast_id = ?),
+                 recorded_at DESC LIMIT 1)"""
+    return next(iter(_find(connection, where, [population, fed.issued, fed.forecast_id])), None)
+
+
+def summary(connection: Connection, forecast_id: str) -> "pd.DataFrame":
+    sql = "FROM forecast_summaries WHERE forecast_id = ? ORDER BY rowid"
+    return connection.execute(sql, [forecast_id]).df()
+
+
 def made(connection: Connection, forecast: StoredForecast) -> tuple[date, bool]:
     """The day on which an issued forecast was really made, and whether it is backdated."""
     sql = "SELECT recorded_at::DATE, backdated FROM provenance WHERE forecast_id = ?"

@@ -1,7 +1,7 @@
 """Read a source's current rows, and where they came from."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -44,13 +44,24 @@ def versions(connection: Connection, sources: Iterable[str]) -> list[dict[str, s
     return [dict(zip(("source", "file", "sha256"), row, strict=True)) for row in rows]
 
 
-def notes(connection: Connection, sources: Iterable[str]) -> list[dict[str, Any]]:
-    """What was left out of the files in use (`kind` left_out, with `rows`), and their warnings."""
+def notes(
+    connection: Connection, sources: Iterable[str], files: Iterable[Mapping[str, str]] | None = None
+) -> list[dict[str, Any]]:
+    """What was left out of the files in use (`kind` left_out, with `rows`), and their warnings.
+
+    With `files`, as `versions` gave them, it is of those files, whatever has come since.
+    """
+    chosen, values = _IN_USE, [list(sources)]
+    if files is not None:
+        chosen = """list_contains(?::VARCHAR[], source) AND delivery_id IN (
+            SELECT max(delivery_id) FROM inputs.deliveries
+            WHERE list_contains(?::VARCHAR[], concat(source, file, sha256))
+            GROUP BY source, file, sha256)"""
+        values.append([one["source"] + one["file"] + one["sha256"] for one in files])
     rows = connection.execute(
         "SELECT source, file, kind, message, n_rows FROM inputs.notes "
-        f"JOIN inputs.deliveries USING (delivery_id) WHERE {_IN_USE} "
-        "ORDER BY ALL",
-        [list(sources)],
+        f"JOIN inputs.deliveries USING (delivery_id) WHERE {chosen} ORDER BY ALL",
+        values,
     ).fetchall()
     names = ("source", "file", "kind", "message", "rows")
     return [dict(zip(names, row, strict=True)) for row in rows]

@@ -75,7 +75,8 @@ def site_crps(connection: Connection, population: str, before: date) -> pd.DataF
 def of_population(connection: Connection, population: str) -> pd.DataFrame:
     """Scores of hindcasts, and of issued forecasts as they first went out."""
     return connection.execute(
-        """SELECT kind, model, issued, year, season, level, metric, value, n, backdated FROM scores
-           WHERE population = ? AND revision = 1 ORDER BY ALL""",
+        """SELECT kind, model, issued, year, season, level, metric, value, n, backdated
+           FROM provenance JOIN score_values USING (forecast_id) JOIN first_out USING (forecast_id)
+           WHERE population = ? ORDER BY ALL""",
         [population],
     ).df()

@@ -94,8 +94,13 @@ def forecast(occasion: Occasion, standing: Members, refits: Mapping[str, Refit])
     return {model: made.get(model) or standing[model] for model in occasion.models}
 
 
-def issue(occasion: Occasion, members: Members, submit: Submit) -> StoredForecast:
-    """The official forecast: the candidates that did not fail, mixed by their record."""
+def issue(
+    occasion: Occasion, members: Members, submit: Submit, weights: dict[str, float] | None = None
+) -> StoredForecast:
+    """The official forecast: the candidates that did not fail, mixed by their record.
+
+    `reproduce` gives the `weights` that were used at the time.
+    """
     project, population, as_of = occasion.project, occasion.population, occasion.as_of
     members = {model: members[model] for model in occasion.candidates}
     usable = {model: member for model, member in members.items() if not member.problem}
@@ -103,7 +108,7 @@ def issue(occasion: Occasion, members: Members, submit: Submit) -> StoredForecas
         record = scores.site_crps(connection, population, as_of)
     known = arrivals.finished_counts(project, population, occasion.inputs, as_of)
     record = record.merge(known[["year", "season"]].drop_duplicates())
-    weights = ensemble.weights(list(usable), record)
+    weights = weights or ensemble.weights(list(usable), record)
     made_from = digest([member.digest for member in usable.values()], weights)
     stored = occasion.stored(OFFICIAL)
     if occasion.kind != "issued" and stored and stored.digest == made_from:

@@ -1,7 +1,8 @@
 """Bring a source's files into the warehouse: read, check, compare, archive and store."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -79,9 +80,17 @@ def ingest_source(
 
     It is one transaction: if a file is refused (DataError), nothing is stored.
     """
+    folder = Path(folder).resolve()
     while True:
-        if result := _try_ingest(Path(folder).resolve(), name, source, files):
+        if result := _try_ingest(
+            folder, name, source, partial(plan_layers, folder, source, files=files)
+        ):
             return result
+
+
+def ingest_layers(folder: Path, name: str, source: Source, layers: list[Layer]) -> None:
+    """Files that were read elsewhere, lowest precedence first, into a warehouse of one's own."""
+    _try_ingest(folder, name, source, lambda _stored, _settings: layers)
 
 
 def read_files(
@@ -115,7 +124,10 @@ def read_in_order(
 
 
 def _try_ingest(
-    folder: Path, name: str, source: Source, files: Sequence[Path] | None
+    folder: Path,
+    name: str,
+    source: Source,
+    plan: Callable[[list[deliveries.StoredDelivery], str], list[Layer]],
 ) -> IngestResult | None:
     """None if another ingest stored this source meanwhile: no lock is held while reading."""
     with connect(folder / WAREHOUSE_FILE, read_only=True) as connection:
@@ -126,7 +138,7 @@ def _try_ingest(
     settings = source.reading_sha256()
     if stations is not None:
         settings += f"+{pd.util.hash_pandas_object(stations, index=False).sum():x}"
-    layers = plan_layers(folder, source, stored, settings, files)
+    layers = plan(stored, settings)
     results = {
         layer.file: FileResult(layer.file, unchanged=layer.stored is not None)
         for layer in layers

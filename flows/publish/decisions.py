@@ -4,7 +4,7 @@ from datetime import date
 
 from flows.errors import UsageError
 from flows.project_folder import ProjectFolder
-from flows.publish import advice
+from flows.publish import advice, listing
 from flows.settings.population import unknown
 from models.summaries import TOTAL
 from warehouse import meeting, scores
@@ -17,7 +17,8 @@ def record(
     region: str | None,
     decided: date,
     bag: int | None = None,
-) -> None:
+    by: str | None = None,
+) -> int:
     areas = project.population(population).advice.areas
     if not decision.strip() and bag is None:
         raise UsageError("The decision is empty. Say what was decided, in quotes, or give --bag.")
@@ -29,7 +30,25 @@ def record(
         advice.require_a_bag(bag)
         _refuse_more_than_the_stock(project, population, region or TOTAL, decided, bag)
     with project.writing() as connection:
-        meeting.record_decision(connection, population, decided, region, decision.strip(), bag)
+        made = decided, region, decision.strip(), bag, None if by is None else signature(by)
+        decision_id = meeting.record_decision(connection, population, *made)
+    listing.refresh(project.folder)
+    return decision_id
+
+
+def withdraw(project: ProjectFolder, decision_id: int, by: str) -> None:
+    """Later reports no longer recall it. The record keeps it, with who withdrew it first."""
+    with project.writing() as connection:
+        if decision_id not in [one["decision_id"] for one in meeting.every_decision(connection)]:
+            raise UsageError(f"There is no decision {decision_id!r}. `decisions` lists them.")
+        meeting.withdraw(connection, decision_id, signature(by))
+    listing.refresh(project.folder)
+
+
+def signature(by: str) -> str:
+    if not (name := " ".join(by.split())):
+        raise UsageError("The name is empty. Say who does this, as in --by 'the board'.")
+    return name
 
 
 def _refuse_more_than_the_stock(

@@ -1,33 +1,29 @@
-"""Queue reports and alerts in the warehouse's outbox, and deliver what is waiting."""
+"""Address letters for the warehouse's outbox, and deliver what is waiting."""
 
-import hashlib
-import json
-from collections.abc import Mapping, Sequence
+import uuid
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from email import policy
 from email.message import EmailMessage
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from filelock import FileLock
 
-from flows.layout import warehouse_path
+from flows.layout import OUTBOX, warehouse_path
+from flows.publish.keeping import mail_name
 from flows.publish.smtp import MessageError, Server, ServerError
 from flows.settings.mail import MailSettings, mailbox
 from warehouse import database, outbox
 from warehouse.files import write_atomically
 
-if TYPE_CHECKING:
-    from reports.content import Report
-
-OUTBOX_FOLDER = "outbox"
 DAYS_BETWEEN_ALERTS = 7
 # In each problem that another attempt may cure.
 WAITS = "waits in the outbox"
 # Seven-bit messages pass through any server unchanged.
-_WIRE = policy.SMTP.clone(cte_type="7bit")
+WIRE = policy.SMTP.clone(cte_type="7bit")
 
 
 @dataclass
@@ -43,34 +39,6 @@ class MailRound:
     server_failed: bool = False
 
 
-def queue_report(folder: Path, settings: MailSettings, report: "Report", key: str) -> int:
-    """Queue one message for each recipient, on those of their populations that are new under `key`.
-
-    Returns the number of messages queued.
-    """
-    from reports import mail
-
-    # A failure is a topic of its own, so that the forecast still goes out once it is repaired.
-    topics = {one.name: one.name for one in report.populations}
-    topics |= {one.population: f"{one.population} failed" for one in report.failures}
-    with database.connect(warehouse_path(folder), read_only=True) as connection:
-        news = {
-            recipient: sorted(
-                name
-                for name in names
-                if topics[name] not in outbox.covered(connection, key, recipient)
-            )
-            for recipient, names in settings.readers(list(topics)).items()
-        }
-    selections = {tuple(names) for names in news.values() if names}
-    letters = {names: mail.compose(report.only(names), _WIRE) for names in selections}
-    return sum(
-        _queue(folder, settings, key, [topics[n] for n in names], recipient, letters[tuple(names)])
-        for recipient, names in news.items()
-        if names
-    )
-
-
 def queue_alert(folder: Path, settings: MailSettings, problems: Mapping[str, str]) -> int:
     """Queue a plain message for the operator, unless all its problems were mailed within a week.
 
@@ -78,17 +46,19 @@ def queue_alert(folder: Path, settings: MailSettings, problems: Mapping[str, str
     """
     if not settings.operator or not problems:
         return 0
-    operator = mailbox(settings.operator).addr_spec
+    operator = settings.operator_address
     with database.connect(warehouse_path(folder), read_only=True) as connection:
         if outbox.covered_lately(connection, operator, DAYS_BETWEEN_ALERTS).issuperset(problems):
             return 0
-    letter = EmailMessage(_WIRE)
+    letter = EmailMessage(WIRE)
     letter["Subject"] = "Tundracast needs attention"
     letter.set_content(
         "\n\n".join([f"The run in {folder} met these problems.", *problems.values()])
     )
-    key = f"alert {outbox.now():%Y-%m-%d}"
-    return _queue(folder, settings, key, sorted(problems), operator, letter)
+    occasions = dict.fromkeys(sorted(problems), f"alert {outbox.now():%Y-%m-%d}")
+    message = dated(addressed(settings, letter, operator, occasions))
+    with database.transaction(warehouse_path(folder)) as connection:
+        return int(outbox.add(connection, message))
 
 
 def review(folder: Path, settings: MailSettings, retry_rejected: bool = False) -> None:
@@ -113,45 +83,59 @@ def send(folder: Path, settings: MailSettings, untried_only: bool = False) -> Ma
     return posted
 
 
-def _queue(
-    folder: Path,
+def news(occasions: Mapping[str, str], topic: str) -> str:
+    return f"{occasions[topic]}: {topic}"
+
+
+def addressed(
     settings: MailSettings,
-    key: str,
-    topics: Sequence[str],
-    recipient: str,
     letter: EmailMessage,
-) -> int:
-    subject = str(letter["Subject"])
-    identity = json.dumps([key, recipient.lower(), topics, subject]).encode()
-    message_id = f"{hashlib.sha256(identity).hexdigest()[:24]}@{mailbox(settings.sender).domain}"
-    headers = {
-        "To": recipient,
-        "Date": datetime.now().astimezone(),
-        "Message-ID": f"<{message_id}>",
-        "Auto-Submitted": "auto-generated",
-    }
+    recipient: str,
+    occasions: Mapping[str, str],
+    is_draft: bool = False,
+) -> outbox.Message:
+    """`occasions` has the letter's topics, each with when it was news. The date comes later."""
+    message_id = f"{uuid.uuid4().hex[:24]}@{mailbox(settings.sender).domain}"
+    headers = {"To": recipient, "Message-ID": f"<{message_id}>", "Auto-Submitted": "auto-generated"}
     for name, value in headers.items():
         del letter[name]
         letter[name] = value
-    message = outbox.Message(message_id, recipient, subject, letter.as_bytes())
-    with database.transaction(warehouse_path(folder)) as connection:
-        return int(outbox.add(connection, key, topics, message))
+    return outbox.Message(
+        message_id,
+        recipient,
+        str(letter["Subject"]),
+        letter.as_bytes(),
+        max(occasions.values()),
+        list(occasions),
+        [news(occasions, topic) for topic in occasions],
+        is_draft,
+    )
 
 
-def _signed(settings: MailSettings, message: outbox.Message) -> bytes:
+def date_line() -> bytes:
+    return _header("Date", datetime.now().astimezone())
+
+
+def dated(message: outbox.Message) -> outbox.Message:
+    return replace(message, content=date_line() + message.content)
+
+
+def _sender_line(settings: MailSettings) -> bytes:
     """The sender is added last, so that correcting it also frees the mail that is waiting."""
-    sender = _WIRE.header_factory("From", str(mailbox(settings.sender)))
-    return _WIRE.fold_binary("From", sender) + message.content
+    return _header("From", str(mailbox(settings.sender)))
+
+
+def _header(name: str, value: Any) -> bytes:
+    return WIRE.fold_binary(name, WIRE.header_factory(name, value))
 
 
 def _save(
     folder: Path, settings: MailSettings, messages: list[outbox.Message], posted: MailRound
 ) -> None:
     for message in messages:
-        name = "".join(c if c.isalnum() or c in "@.-" else "_" for c in message.recipient)
-        path = folder / OUTBOX_FOLDER / f"{name[:60]}-{message.message_id[:12]}.eml"
-        write_atomically(path, _signed(settings, message))
-        _record(folder, message, "written")
+        path = folder / OUTBOX / mail_name(message.recipient, message.message_id)
+        write_atomically(path, _sender_line(settings) + message.content)
+        _record(folder, message, "written", sender_line=_sender_line(settings))
         posted.written.append(path)
 
 
@@ -159,9 +143,15 @@ def _post(
     folder: Path, settings: MailSettings, messages: list[outbox.Message], posted: MailRound
 ) -> None:
     with closing(Server(folder, settings)) as server:
+        if not messages:
+            try:
+                server.renew_login()
+            except ServerError as error:
+                posted.problems.append(str(error))
+                posted.server_failed = True
         for position, message in enumerate(messages):
             try:
-                server.deliver(message.recipient, _signed(settings, message))
+                server.deliver(message.recipient, _sender_line(settings) + message.content)
             except ServerError as error:
                 for unsent in messages[position:]:
                     _record(folder, unsent, "waiting", str(error))
@@ -177,12 +167,16 @@ def _post(
                 posted.problems.append(f"The mail to {message.recipient} {fate}: {error}")
                 posted.refusals[message.recipient] = posted.problems[-1]
             else:
-                _record(folder, message, "sent")
+                _record(folder, message, "sent", sender_line=_sender_line(settings))
                 posted.sent.append(message.recipient)
 
 
 def _record(
-    folder: Path, message: outbox.Message, status: outbox.Status, problem: str | None = None
+    folder: Path,
+    message: outbox.Message,
+    status: outbox.Status,
+    problem: str | None = None,
+    sender_line: bytes | None = None,
 ) -> None:
     with database.transaction(warehouse_path(folder)) as connection:
-        outbox.record_attempt(connection, message.message_id, status, problem)
+        outbox.record_attempt(connection, message.message_id, status, problem, sender_line)

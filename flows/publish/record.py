@@ -29,12 +29,16 @@ def of(project: ProjectFolder, official: StoredForecast, inputs: Inputs, as_of: 
         found = scores.of_population(connection, name)
         issued = forecasts.issued_by(connection, name, OFFICIAL, as_of)
         on_time = [
-            one for one in issued if one.revision == 1 and not forecasts.made(connection, one)[1]
+            one
+            for one in forecasts.as_first_out(connection, name, as_of)
+            if not forecasts.made(connection, one)[1]
         ]
     known = finished_counts(project, name, inputs, as_of)[["year", "season"]].drop_duplicates()
     checked, last_check = _last_check(project, on_time, as_of)
     said: list[notices.Notice] = []
-    if checked and any(one.issued == checked.issued and one.revision > 1 for one in issued):
+    if checked and any(
+        one.issued == checked.issued and one.revision > checked.revision for one in issued
+    ):
         said.append(notices.CorrectedSince())
     earlier = [one for one in on_time if checked and one.issued <= checked.issued]
     if changed := sorted({key for one in earlier for key in _changed_options(one, official)}):

@@ -26,7 +26,7 @@ class Server:
     """Connects when first needed, and again after a failure."""
 
     def __init__(self, folder: Path, settings: MailSettings) -> None:
-        self._folder, self._settings, self._login = folder, settings, Login(settings)
+        self._folder, self._settings, self._login = folder, settings, Login(folder, settings)
         self._smtp: smtplib.SMTP | None = None
 
     def deliver(self, recipient: str, content: bytes) -> None:
@@ -44,6 +44,15 @@ class Server:
         except OSError as error:
             self.close()
             raise MessageError(self._plain(f"the connection broke ({error})"), False) from None
+
+    def renew_login(self) -> None:
+        """A refresh token lapses when it is not used, and reports are a year apart."""
+        if self._settings.oauth and self._settings.oauth.refresh_token_env:
+            try:
+                self._login.secret(self._trust())
+            except LoginError as error:
+                reason = self._plain(str(error))
+                raise ServerError(f"The mail login could not be kept alive: {reason}.") from None
 
     def close(self) -> None:
         if smtp := self._smtp:

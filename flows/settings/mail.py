@@ -70,6 +70,7 @@ class MailSettings(BaseModel):
     timeout_seconds: float = Field(default=30, gt=0)
     sender: Mailbox = "tundracast@localhost"
     operator: Mailbox | None = None
+    approval: Literal["always", "doubts", "never"] = "never"
     recipients: dict[str, Mailboxes] = {}
 
     @model_validator(mode="after")
@@ -85,6 +86,11 @@ class MailSettings(BaseModel):
     @property
     def server_port(self) -> int:
         return self.port or _USUAL_PORTS[self.security]
+
+    @property
+    def operator_address(self) -> str:
+        """Empty if there is no operator."""
+        return mailbox(self.operator).addr_spec if self.operator else ""
 
     def addresses(self) -> set[str]:
         """Everyone who may be mailed, in lower case."""

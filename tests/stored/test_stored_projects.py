@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.flows.publish.cycle import plain_reports
 from tests.projects import issue, one, stored
 from tests.stored.make import ISSUED
 from tundracast import Project
@@ -45,6 +46,28 @@ def test_it_reports_exports_and_mails_nothing_again(project):
     names = {path.name for path in project.export(project.folder / "efi")}
     assert f"spotlit-{ISSUED}-site_means.csv.gz" in names
     assert project.send().messages == []
+
+
+@pytest.mark.parametrize("name", EVERY_FAMILY)
+def test_old_reports_are_listed_and_never_overwritten(name, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    plain_reports(monkeypatch)
+    [mailed] = unpacked(name, tmp_path / "deleted").revisions()  # The mail still had the files.
+    assert (mailed["page"].name, mailed["mail"]) == (f"report-{ISSUED}.html", "written")
+    assert mailed["brief"].read_bytes().startswith(b"%PDF")
+
+    project, reports = unpacked(name, tmp_path), tmp_path / "reports"
+    reports.mkdir()
+    old = {one.name: one.read_bytes() + b"\n" for one in (mailed["page"], mailed["brief"])}
+    old["report-2012-06-01-backdated.html"] = b'<html lang="nb">'
+    for file, content in old.items():
+        (reports / file).write_bytes(content)
+    assert project.report().report.name == f"report-{ISSUED}-r2.html"
+    assert {file: (reports / file).read_bytes() for file in old} == old
+    listed = [(one["revision"], one["language"], one["mail"]) for one in project.revisions()]
+    assert listed == [(1, "nb", "none"), (1, "en", "written"), (2, "en", "none")]
+    index = (reports / "index.html").read_text("utf-8")
+    assert all(text in index for text in [*old, "Cull as before"])
 
 
 def test_running_the_same_date_again_issues_nothing_new(project):

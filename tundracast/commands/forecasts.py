@@ -72,7 +72,7 @@ def export(context: typer.Context, out: Path) -> None:
 
 @app.command()
 def report(context: typer.Context, as_of: Date = None) -> None:
-    """Write the page and the meeting brief again."""
+    """Print the paths of the page and the brief. The latest are brought up to date."""
     output.finish(Project(context.obj).report(as_of))
 
 
@@ -146,21 +146,6 @@ def analyse(context: typer.Context) -> None:
     from tundracast.commands.analyse import analyses
 
     analyses(context.obj)(context.args, prog_name="tundracast analyse")
-
-
-@app.command()
-def decide(
-    context: typer.Context,
-    population: str,
-    decision: Annotated[str, typer.Argument()] = "",
-    region: Annotated[str | None, typer.Option(help="Default: the whole area.")] = None,
-    on: Date = None,
-    bag: Annotated[
-        int | None, typer.Option(help="The number of animals that may be taken.")
-    ] = None,
-) -> None:
-    """Record a decision or a bag, which later reports recall."""
-    Project(context.obj).decide(population, decision, region, on, bag)
 
 
 def _pairs(texts: list[str] | None) -> dict[str, float]:

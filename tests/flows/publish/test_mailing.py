@@ -1,19 +1,23 @@
 import logging
-import socket
+import re
 import ssl
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import date
 
 import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
 from flows.layout import warehouse_path
-from flows.publish import mailing
+from flows.outcome import Outcome
+from flows.project_folder import ProjectFolder
+from flows.publish import mailing, publishing
 from flows.publish.mailing import MailSettings
-from reports import content
+from reports import mail
+from tests.flows.publish.cycle import DAY, plain_reports, run, with_mail
 from tests.flows.publish.mail_server import (
     LOOPBACK,
     PASSWORD,
@@ -28,45 +32,49 @@ from tests.flows.publish.mail_server import (
     serving,
 )
 from tests.reports import samples
+from warehouse import database
+from warehouse import outbox as stored_mail
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(login_data|Requiring AUTH)")
 
-REPORT = samples.report(samples.bare("ptarmigan"), samples.bare("vole"))
 
-
-def test_each_reader_gets_their_populations_once_also_after_an_outage(tmp_path, settings):
-    settings = changed(settings, recipients={"*": [A], "vole": [A, B], "fox": [C]})
-    assert mailing.queue_report(tmp_path, settings, REPORT, "2018") == 2
-    with socket.socket() as down:
-        down.bind((LOOPBACK, 0))
-        outage = mailing.send(tmp_path, changed(settings, port=down.getsockname()[1]))
-    assert (outage.sent, outage.waiting, len(outage.problems)) == ([], [A, B], 1)
+def test_each_reader_gets_their_populations_once_also_after_an_outage(issued, tmp_path, settings):
+    project = with_mail(issued, tmp_path, settings, "never", operator=None)
+    assert len(run(project).problems) == 1  # Nothing listens yet.
+    assert outbox(tmp_path, "recipient, status") == [(B, "waiting"), (C, "waiting")]
     queued_ids = {f"<{one}>" for (one,) in outbox(tmp_path, "message_id")}
 
     with serving(settings) as inbox:
         for _ in range(2):
-            assert mailing.queue_report(tmp_path, settings, REPORT, "2018") == 0
-            mailing.send(tmp_path, settings)
+            assert project.send().ok
 
-    assert inbox.addresses() == [A, B]
+    assert inbox.addresses() == [B, C]
     assert {letter["Message-ID"] for _, letter in inbox.received} == queued_ids
-    for (address, letter), gets_ptarmigan in zip(inbox.received, [True, False], strict=True):
-        assert (letter["To"], letter["From"]) == (address, settings.sender)
+    for (address, letter), gets_rabbits in zip(inbox.received, [True, False], strict=True):
+        assert (letter["To"], letter["From"]) == (address, "forecasts@example.org")
         pdf, page = (part.get_content() for part in letter.iter_attachments())
         bodies = [letter.get_body([kind]).get_content() for kind in ("plain", "html")]
+        page = re.sub(r"base64,[^\"')]*", "", page)
         for text in [letter["Subject"], *bodies, page, samples.pdf_pages(pdf)[0]]:
-            assert "Vole" in text
-            assert ("Ptarmigan" in text) == gets_ptarmigan
+            assert "fox" in text.lower()
+            assert ("rabbit" in text.lower()) == gets_rabbits
         charts = [part["Content-ID"] for part in letter.walk() if part["Content-ID"]]
-        assert len(charts) == 1 + gets_ptarmigan
+        assert len(charts) == 1 + gets_rabbits
         assert all(f"cid:{chart.strip('<>')}" in bodies[1] for chart in charts)
 
 
-def test_a_repaired_population_is_mailed_without_the_others(tmp_path, settings):
-    settings = changed(settings, recipients={"*": [A]})
-    failed = replace(REPORT.only(["vole"]), failures=[content.Failure("ptarmigan", "No data.")])
-    assert [mailing.queue_report(tmp_path, settings, r, "k") for r in (failed, REPORT)] == [1, 1]
-    assert outbox(tmp_path, "subject")[0] == ("Tundra forecasts: Ptarmigan, 15 July 2018",)
+def test_a_repaired_population_is_mailed_without_the_others(issued, tmp_path, monkeypatch):
+    plain_reports(monkeypatch)
+    project = ProjectFolder(with_mail(issued, tmp_path, approval="never").folder)
+    for failures in ({"fox": "No data."}, {}, {}):
+        publishing.publish(project, date.fromisoformat(DAY), failures, [], Outcome(), always=True)
+    query = "SELECT recipient, topics FROM outbox_messages ORDER BY queued_at"
+    assert database.query(project.warehouse, query)[1] == [
+        (B, ["fox failed", "rabbit"]),
+        (C, ["fox failed"]),
+        (B, ["fox"]),
+        (C, ["fox"]),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -153,7 +161,9 @@ def test_the_warehouse_is_free_while_mail_travels(tmp_path, settings):
 
 def test_without_a_server_a_file_is_written_and_hostile_names_stay_text(tmp_path):
     settings = MailSettings(recipients={"*": [A]})
-    mailing.queue_report(tmp_path, settings, replace(samples.hostile(), simulated=True), "k")
+    composed = mail.compose(replace(samples.hostile(), simulated=True), mailing.WIRE)
+    with database.transaction(warehouse_path(tmp_path)) as connection:
+        stored_mail.add(connection, mailing.addressed(settings, composed, A, {"vole": "2018"}))
     [path] = mailing.send(tmp_path, settings).written
     assert (path.parent, path.suffix) == (tmp_path / "outbox", ".eml")
     letter = parse(path.read_bytes())

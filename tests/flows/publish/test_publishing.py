@@ -31,7 +31,7 @@ def test_a_lasting_failure_adds_no_report(tmp_path):
         publishing.publish(project, today, {"fox": reason.format(today)}, [], outcome, always=True)
         reports.append(outcome.report)
     assert reports[0] == reports[1] != reports[2]
-    assert set(tmp_path.glob("reports/*.html")) == set(reports)
+    assert set(tmp_path.glob("reports/report-*.html")) == set(reports)
 
 
 def test_the_operator_hears_of_a_rejection_and_can_retry_it(tmp_path, settings):

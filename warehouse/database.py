@@ -9,6 +9,7 @@ import os
 import shutil
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -52,6 +53,7 @@ _held: dict[Path, Connection] = {}
 # Opening takes far longer than a query, and a run reads hundreds of times.
 LINGER_SECONDS = 0.5
 _lingering: dict[Path, Connection | None] = {}
+_blocks: Counter[Path] = Counter()  # They may nest, or overlap in threads.
 
 
 @contextmanager
@@ -61,13 +63,17 @@ def lingering(path: Path) -> Iterator[None]:
     It is closed half a second after it was opened, so another program can still get its turn.
     """
     path = Path(path).resolve()
-    _lingering[path] = None
+    with _turn:
+        _lingering.setdefault(path, None)
+        _blocks[path] += 1
     try:
         yield
     finally:
         with _turn:
-            _close_lingering(path)
-            _lingering.pop(path, None)
+            _blocks[path] -= 1
+            if not _blocks[path]:
+                _close_lingering(path)
+                del _lingering[path], _blocks[path]
 
 
 def _close_lingering(path: Path, only: Connection | None = None) -> None:

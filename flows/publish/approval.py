@@ -122,14 +122,12 @@ def approve(project: ProjectFolder, as_of: date | None, revision: int | None, by
             return [f"{name} was already approved by {draft.approved_by}."]
         _require_current(connection, draft)
         officials = forecasts.by_ids(connection, draft.forecast_ids)
+        held = [m for m in outbox.of_reports(connection) if m["mailing_id"] == draft.mailing_id]
     mail = project.settings.mail
     assert mail
-    with project.writing() as connection:
-        for message in outbox.of_reports(connection):
-            is_own = (message["mailing_id"], message["status"]) == (draft.mailing_id, "held")
-            if is_own and not letters.is_still_wanted(
-                mail, message["recipient"], message["topics"]
-            ):
+    for message in held:
+        if not letters.is_still_wanted(mail, message["recipient"], message["topics"]):
+            with project.writing() as connection:
                 outbox.supersede(connection, message["message_id"])
     known = project.settings.populations
     _complete(project, draft, {o.population: o for o in officials if o.population in known})

@@ -26,7 +26,7 @@ log = logging.getLogger("tundracast")
 @contextmanager
 def turn(folder: Path) -> Iterator[None]:
     """For changing the record. Unlike the project's own lock, it is never held across a fit."""
-    with FileLock(folder / ".record.lock"):
+    with FileLock(folder / ".record.lock"), database.lingering(layout.warehouse_path(folder)):
         yield
 
 

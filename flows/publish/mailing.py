@@ -64,8 +64,9 @@ def queue_alert(folder: Path, settings: MailSettings, problems: Mapping[str, str
 def review(folder: Path, settings: MailSettings, retry_rejected: bool = False) -> None:
     """Mail waits only for those who are still in the settings."""
     with database.connect(warehouse_path(folder), read_only=True) as connection:
-        if not (retry_rejected or outbox.waiting(connection)):
-            return
+        waiting = {message.recipient.lower() for message in outbox.waiting(connection)}
+    if waiting <= settings.addresses() and not retry_rejected:
+        return
     with database.transaction(warehouse_path(folder)) as connection:
         outbox.give_up_on_others(connection, settings.addresses())
         if retry_rejected:

@@ -23,7 +23,7 @@ from flows.publish.writing import Writing
 from flows.settings.mail import MailSettings
 from reports.content import Report
 from reports.notices import SeriousDoubt
-from warehouse import forecasts, outbox
+from warehouse import database, forecasts, outbox
 from warehouse.editions import Edition
 from warehouse.errors import WarehouseError
 
@@ -33,7 +33,13 @@ def _changing_the_record(project: ProjectFolder) -> Iterator[None]:
     with keeping.turn(project.folder):
         earlier_reports.adopt(project.folder)
         yield
-    listing.refresh(project.folder)
+
+
+@contextmanager
+def _listed_afterwards(project: ProjectFolder) -> Iterator[None]:
+    with database.lingering(project.warehouse):
+        yield
+        listing.refresh(project.folder)
 
 
 def publish(
@@ -48,7 +54,7 @@ def publish(
 
     A backdated forecast is mailed only when `send` is asked for it. Returns what was written.
     """
-    with _changing_the_record(project):
+    with _listed_afterwards(project), _changing_the_record(project):
         writing = Writing(project, as_of, failures, refusals)
         with project.reading() as connection:
             fresh = {
@@ -111,7 +117,7 @@ def rewrite(project: ProjectFolder, as_of: date | None) -> Outcome:
     if not (latest := _latest_date(project, as_of)):
         raise UsageError("There is no forecast to report. Issue one with `run` first.")
     outcome = Outcome()
-    with _changing_the_record(project):
+    with _listed_afterwards(project), _changing_the_record(project):
         _show(project, Writing.as_before(project, as_of or latest).edition(), outcome)
         for edition in keeping.every(project.folder):
             with outcome.noting(WarehouseError):
@@ -127,24 +133,23 @@ def _mail_settings(project: ProjectFolder) -> MailSettings:
 
 def send_waiting(project: ProjectFolder, as_of: date | None = None, retry: bool = False) -> Outcome:
     mail, outcome = _mail_settings(project), Outcome()
-    with project.alone():
+    with project.alone(), _listed_afterwards(project):
         with _changing_the_record(project):
             if latest := _latest_date(project, as_of):
                 approval.catch_up(Writing.as_before(project, latest))
         mailing.review(project.folder, mail, retry_rejected=retry)
         _remind_and_send(project.folder, mail, outcome)
-    listing.refresh(project.folder)
     return outcome
 
 
 def approve(project: ProjectFolder, as_of: date | None, revision: int | None, by: str) -> Outcome:
     """It waits for no fit. After a kill, the same call finishes the sending."""
     mail, outcome = _mail_settings(project), Outcome()
-    with _changing_the_record(project):
-        outcome.messages += approval.approve(project, as_of, revision, decisions.signature(by))
-    mailing.review(project.folder, mail)
-    _send(project.folder, mail, outcome)
-    listing.refresh(project.folder)
+    with _listed_afterwards(project):
+        with _changing_the_record(project):
+            outcome.messages += approval.approve(project, as_of, revision, decisions.signature(by))
+        mailing.review(project.folder, mail)
+        _send(project.folder, mail, outcome)
     return outcome
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from checks import agreement
-from flows import progress
+from flows import layout, progress
 from flows.errors import FitError, SettingsError, UsageError
 from flows.forecast import basis, issuing, plan
 from flows.forecast.occasion import Occasion
@@ -20,7 +20,7 @@ from flows.reproducing import comparing
 from flows.reproducing.rebuilding import Rebuilt, rebuild
 from flows.settings.population import unknown
 from models.ensemble import OFFICIAL
-from warehouse import editions, forecasts
+from warehouse import database, editions, forecasts
 from warehouse.errors import DataError
 from warehouse.forecasts import StoredForecast
 
@@ -33,7 +33,11 @@ def reproduce(
     official = _issued(project, population, as_of, revision)
     name = f"{population} as of {official.issued}, revision {official.revision},"
     outcome = Outcome()
-    with tempfile.TemporaryDirectory(prefix="tundracast-") as scratch, progress.watching():
+    with (
+        tempfile.TemporaryDirectory(prefix="tundracast-") as scratch,
+        database.lingering(layout.warehouse_path(Path(scratch))),
+        progress.watching(),
+    ):
         try:
             rebuilt = rebuild(project, official, Path(scratch))
         except (DataError, SettingsError) as error:

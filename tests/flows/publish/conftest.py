@@ -1,5 +1,6 @@
 import pytest
 
+from flows.project_folder import ProjectFolder
 from tests.flows.publish.cycle import DAY, TWO
 from tests.flows.publish.mail_server import free_settings
 from tests.projects import issue, make_project
@@ -11,6 +12,7 @@ settings = pytest.fixture(free_settings, name="settings")
 def issued(tmp_path_factory):
     """Foxes and rabbits, each with a forecast that has not been reported."""
     project = make_project(tmp_path_factory.mktemp("issued"), TWO)
-    for name in ("fox", "rabbit"):
-        issue(project, name, DAY)
+    with ProjectFolder(project.folder).alone():
+        for name in ("fox", "rabbit"):
+            issue(project, name, DAY)
     return project

@@ -40,12 +40,14 @@ def with_mail(source, folder, server=None, approval="always", operator=A):
 
 
 def run(project, *populations, as_of=DAY):
-    for name in populations:
-        assert issue(project, name, as_of).failure is None
     folder, outcome = ProjectFolder(project.folder), Outcome()
-    publishing.publish(folder, date.fromisoformat(as_of), {}, [], outcome, always=True)
-    if folder.settings.mail:
-        publishing.alert_and_send(folder.folder, folder.settings.mail, outcome)
+    with folder.alone():
+        for name in populations:
+            assert issue(project, name, as_of).failure is None
+        folder = ProjectFolder(project.folder)
+        publishing.publish(folder, date.fromisoformat(as_of), {}, [], outcome, always=True)
+        if folder.settings.mail:
+            publishing.alert_and_send(folder.folder, folder.settings.mail, outcome)
     return outcome
 
 

@@ -90,6 +90,7 @@ def test_a_correction_takes_the_drafts_place_and_is_no_correction_to_the_recipie
     assert one(project, f"{first_out} WHERE model = 'climatology'") == 2
 
 
+@pytest.mark.slow
 def test_drafts_of_several_dates_are_approved_one_by_one_and_stale_advice_never_goes(
     issued, tmp_path, settings, inbox
 ):
@@ -213,6 +214,7 @@ def assert_each_has_it(project, inbox, addresses):
     assert brief_of(dict(inbox.received)[B]) == kept["brief"].read_bytes()
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_point_of_approving_loses_nothing(project, tmp_path, inbox):
     twice = 0
     for point in itertools.count():

@@ -8,35 +8,85 @@ import pandas as pd
 from reports import bags
 from reports.content import Advice
 from reports.notices import some
-from reports.wording import Words
+from reports.parts import Remark
+from reports.wording import Words, capital
 
 # A bag of this many times the largest on record is called so.
 BEYOND_THE_RECORD = 1.5
 # Without a threshold or a target, a fall of this share under today's harvest is called so.
 UNCHECKED_FALL = 0.1
 FAR_BELOW_USUAL = 0.25
-MOST_BAGS_NAMED = 6
 
 
-def answer(advice: Advice, measure: str, words: Words) -> str:
+def answer(advice: Advice, words: Words) -> str:
     if advice.withheld:
         return " ".join([words["withheld"], *(objection(one, words) for one in advice.withheld)])
-    rows = advice.advised
-    whole, parts = rows.iloc[0], rows[rows["is_part"]] if len(rows) > 1 else rows[:0]
-    said = [_bag(whole, advice, words)]
-    is_hunted = _is_hunted(parts)
-    hunted, closed = parts[is_hunted], parts[~is_hunted]
-    if 0 < len(hunted) <= MOST_BAGS_NAMED:
-        listed = [
-            words["bag_in"].format(bag=bags.size(row, words), area=bags.area(row, words))
-            for _, row in hunted.iterrows()
-        ]
-        said.append(words["answer_parts"].format(bags="; ".join(listed)))
-    elif len(hunted):
-        said.append(words["answer_by_area"])
-    if len(hunted) and len(closed):
-        said.append(words["answer_closed"].format(areas=_names(closed, words)))
-    return " ".join([*said, *_target(advice, whole, measure, words)])
+    said, closed = _bag(advice.advised.iloc[0], advice, words), _closed(advice)
+    if len(closed):
+        said += " " + words["answer_closed"].format(areas=bags.names(closed, words))
+    return said
+
+
+def short(advice: Advice, words: Words) -> str:
+    """The answer for a subject line or a row."""
+    if not _is_hunted(advice.advised).iloc[0]:
+        return words["short_none"]
+    whole = advice.advised.iloc[0]
+    has_bag = pd.notna(whole["bag"])
+    most = bags.size(whole, words) if has_bag else bags.share(whole["harvest_share"], words)
+    return words["short_bag" if has_bag else "short_share"].format(bag=most)
+
+
+def in_short(advice: Advice, words: Words) -> str:
+    """What goes with the `short` answer."""
+    whole, said = advice.advised.iloc[0], []
+    if not _is_hunted(advice.advised).iloc[0]:
+        said += [words[f"limit_{whole['binding_limit']}"]] * (whole["binding_limit"] != "regions")
+    elif pd.notna(whole["bag"]) and whole["harvest_share"] > 0 and not advice.terms["is_harvest"]:
+        said.append(words["of_the_stock"].format(share=bags.share(whole["harvest_share"], words)))
+    if closed := len(_closed(advice)):
+        said.append(words["areas_closed"].format(n=closed, of=advice.advised["is_part"].sum()))
+    return capital("; ".join(said))
+
+
+def why(advice: Advice, measure: str, words: Words) -> list[str]:
+    """What set the bags, and where they lead."""
+    rows, rule = advice.advised, advice.terms["rule"]
+    whole, parts = rows.iloc[0], rows[rows["is_part"]]
+    parts = parts if len(parts) else rows[:1]
+    facts = {
+        "share": bags.share(rule.get("greatest_share") or 0, words),
+        "points": words.digits(100 * rule["added_risk"], ".3g"),
+        "young": words.digits(rule.get("least_young_per_pair") or 0),
+        "rise": bags.share(rule.get("greatest_rise") or 0, words),
+    }
+    said = []
+    for limit, own in parts.groupby("binding_limit", sort=False):
+        reason = words[f"why_{limit}"].format(**facts)
+        if len(own) < len(parts):
+            reason = words["why_in"].format(areas=bags.names(own, words), reason=reason)
+        said.append(capital(reason))
+    said.append(" ".join(_leads_to(advice, whole, measure, words)))
+    return [*said, *filter(None, [" ".join(_target(advice, whole, measure, words))])]
+
+
+def _leads_to(advice: Advice, whole: pd.Series, measure: str, words: Words) -> Iterable[str]:
+    is_hunted, year = _is_hunted(advice.advised).iloc[0], int(whole["year"])
+    facts = {"value": bags.with_range(whole, words, "next_"), "measure": measure, "year": year}
+    yield words["leads_to" if is_hunted else "leads_to_unhunted"].format(**facts)
+    without = [row for _, row in advice.unhunted.iterrows() if is_hunted]
+    for row in without:
+        yield words["leads_to_without"].format(value=bags.with_range(row, words, "next_"))
+    if pd.notna(whole["risk"]):
+        risk, unhunted = map(words.percent, (whole["risk"], whole["risk"] - whole["added_risk"]))
+        key = "leads_to_risk" if risk == unhunted else "leads_to_risks"
+        yield words[key].format(risk=risk, without=unhunted, level=words.digits(whole["threshold"]))
+
+
+def _closed(advice: Advice) -> pd.DataFrame:
+    """The areas with no bag, where others have one."""
+    parts = advice.advised[advice.advised["is_part"]]
+    return parts[~_is_hunted(parts)] if _is_hunted(parts).any() else parts[:0]
 
 
 def objection(fault: Mapping[str, Any], words: Words) -> str:
@@ -53,101 +103,108 @@ def objection(fault: Mapping[str, Any], words: Words) -> str:
     return words[f"withheld_{fault['check']}"].format(**facts)
 
 
-def warnings(advice: Advice, measure: str, words: Words) -> list[str]:
+def warnings(advice: Advice, measure: str, words: Words) -> list[Remark]:
     """What must be read before the bag is set."""
-    if advice.withheld:
-        return []
     rows, said = advice.advised, []
     whole, parts = rows.iloc[0], rows[rows["is_part"]]
     hunted = parts[_is_hunted(parts)]
+
+    def warn(key: str, topic: str, **facts: str) -> None:
+        said.append(Remark(words[f"warn_{key}"].format(**facts), True, topic))
+
     about = {
-        "warn_provisional": hunted[hunted["provisional"].eq(True)],
-        "warn_not_surveyed": parts[parts["binding_limit"] == "not_surveyed"],
-        "warn_none_seen": parts[parts["binding_limit"] == "none_seen"],
+        ("provisional", "provisional"): hunted[hunted["provisional"].eq(True)],
+        ("not_surveyed", "late"): parts[parts["binding_limit"] == "not_surveyed"],
+        ("none_seen", "low"): parts[parts["binding_limit"] == "none_seen"],
     }
-    for key, areas in about.items():
-        names = _names(areas, words) if len(rows) > 1 else words["the_whole"]
-        said += [words[key].format(areas=names)] * bool(len(areas))
+    for (key, topic), areas in about.items():
+        if len(areas):
+            warn(
+                key, topic, areas=bags.names(areas, words) if len(rows) > 1 else words["the_whole"]
+            )
     for _, row in rows.iterrows():
         area = bags.area(row, words)
         if row["impossible_share"] > 0:
             share = words.digits(100 * row["impossible_share"], ".0f")
-            share = words["percent"].format(number=share)
-            said.append(words["warn_bags_or_habitat"].format(area=area, share=share))
+            warn(
+                "bags_or_habitat", "habitat", area=area, share=words["percent"].format(number=share)
+            )
         if row["habitat_km2"] < row["searched_km2"]:
             sizes = {key: words.count(row[f"{key}_km2"]) for key in ("habitat", "searched")}
-            said.append(words["warn_small_habitat"].format(area=area, **sizes))
+            warn("small_habitat", "habitat", area=area, **sizes)
     if whole["bag"] > BEYOND_THE_RECORD * whole["record_bag"] > 0:
         record = words.digits(whole["record_bag"], ",.0f")
         times = words.number(whole["bag"] / whole["record_bag"])
-        said.append(words["warn_beyond_record"].format(times=times, record=record))
+        warn("beyond_record", "record", times=times, record=record)
     if whole["binding_limit"] == "out_of_reach":
-        left = bags.with_range(whole, words, "next_")
-        said.append(words["warn_out_of_reach"].format(left=left, measure=measure))
+        warn("out_of_reach", "target", left=bags.with_range(whole, words, "next_"), measure=measure)
     if len(hunted) and whole["abundance"] < whole["threshold"]:
-        said.append(
-            words["warn_under_threshold"].format(threshold=words.digits(whole["threshold"]))
-        )
+        warn("under_threshold", "low", threshold=words.digits(whole["threshold"]))
     if len(hunted) and whole["abundance"] < FAR_BELOW_USUAL * whole.get("usual", 0):
-        said.append(words["warn_far_below_usual"])
+        warn("far_below_usual", "low")
     if (advice.path_of(whole).get("target_high", pd.Series()) < whole["threshold"]).any():
-        said.append(words["warn_target_under_threshold"])
+        warn("target_under_threshold", "target")
     fall = 1 - whole["next_q50"] / whole["abundance"] if whole["abundance"] else 0
     is_unchecked = rows["threshold"].isna().all() and advice.paths.empty and not advice.by_shares
     if is_unchecked and len(hunted) and fall > UNCHECKED_FALL:
-        said.append(words["warn_unchecked_fall"].format(fall=words.percent(fall)))
+        warn("unchecked_fall", "fall", fall=words.percent(fall))
     return said
 
 
-def assumptions(advice: Advice, measure: str, words: Words) -> list[str]:
-    """The rule as it was applied, and what the figures rest on."""
-    if advice.withheld:
-        return []
-    terms, rule, whole = advice.terms, advice.terms["rule"], advice.advised.iloc[0]
-    has_threshold, said = advice.options["threshold"].notna().any(), []
+def rule(advice: Advice, measure: str, words: Words) -> list[str]:
+    """The rule as it was applied."""
+    terms, limits, whole = advice.terms, advice.terms["rule"], advice.advised.iloc[0]
+    has_threshold, known = (
+        advice.options["threshold"].notna().any(),
+        advice.areas.dropna(axis=1, how="all"),
+    )
+    by_default = limits["close_below"] is None and limits["closes_by_default"]
+    without = advice.advised[advice.advised["threshold"].isna()]
+    young, rise = limits.get("least_young_per_pair"), limits.get("greatest_rise")
+    now, lost = terms.get("shares_now", {}).get("total"), terms.get("wounding_loss")
+    applies = {
+        "share": limits.get("greatest_share") is not None,
+        "close": limits["close_below"],
+        "close_default": by_default and has_threshold,
+        "close_usual": by_default and without["closing_level"].notna().any(),
+        "risk": has_threshold,
+        "young": young and "young_per_pair" in known,
+        "rise": rise is not None and {"last_bag", "animals"} <= {*known},
+        "wounding": lost,
+        "share_now": now and not whole["impossible_share"] > 0,
+        "no_share_now": advice.by_shares and not any(terms["shares_now"].values()),
+        "one_model": not advice.by_shares,
+    }
+    shares = {"share": limits.get("greatest_share"), "rise": rise, "lost": lost, "now": now}
+    facts = {key: bags.share(value or 0, words) for key, value in shares.items()} | {
+        "level": words.digits(limits["close_below"] or 0),
+        "measure": measure,
+        "points": words.digits(100 * limits["added_risk"], ".3g"),
+        "young": words.digits(young or 0),
+    }
+    return [words[f"rule_{key}"].format(**facts) for key, holds in applies.items() if holds]
 
-    def say(key: str, applies: Any = True, **values: str) -> None:
-        said.extend([words[key].format(**values)] if applies else [])
 
-    def share(value: float | None) -> str:
-        return bags.share(value or 0, words)
-
-    say("rule_share", rule.get("greatest_share") is not None, share=share(rule["greatest_share"]))
-    if rule["close_below"]:
-        say("rule_close", level=words.digits(rule["close_below"]), measure=measure)
-    elif rule["close_below"] is None and rule["closes_by_default"]:
-        say("rule_close_default", has_threshold)
-        without = advice.advised[advice.advised["threshold"].isna()]
-        say("rule_close_usual", without["closing_level"].notna().any())
-    say("rule_risk", has_threshold, points=words.digits(100 * rule["added_risk"], ".3g"))
-    known = advice.areas.dropna(axis=1, how="all")
-    young, rise = rule.get("least_young_per_pair"), rule.get("greatest_rise")
-    say("rule_young", young and "young_per_pair" in known, young=words.digits(young or 0))
-    say("rule_rise", rise is not None and {"last_bag", "animals"} <= {*known}, rise=share(rise))
-    say("rule_no_threshold", not has_threshold and advice.paths.empty)
+def assumptions(advice: Advice, words: Words) -> list[str]:
+    """What the bags rest on, and the counts cannot check."""
+    terms, said = advice.terms, []
+    if advice.options["threshold"].isna().all() and advice.paths.empty:
+        said.append(words["rule_no_threshold"])
     if advice.by_shares:
-        low, high = (words.digits(10 * end, ".3g") for end in rule["additivity"])
-        loss = low if low == high else words["range"].format(low=low, high=high)
-        say("rule_additivity", loss=loss)
-        say("rule_habitat", terms["habitat_share"], share=share(terms["habitat_share"]))
-        say("rule_no_habitat", advice.options["bag"].isna().any())
-        say("rule_no_share_now", not any(terms["shares_now"].values()))
+        if share := terms["habitat_share"]:
+            said.append(words["rule_habitat"].format(share=bags.share(share, words)))
+        said += [words["rule_no_habitat"]] * bool(advice.options["bag"].isna().any())
+        low, high = (round(10 * end, 1) for end in terms["rule"]["additivity"])
+        said.append(words["rule_additivity"].format(loss=bags.band(low, high, words)))
     elif counted := terms.get("counted_share"):
         mean, sd = map(words.digits, counted)
-        say("rule_counted_share", mean=mean, sd=sd, animals=words.number(whole["animals"]))
-    say("rule_wounding", lost := terms.get("wounding_loss"), share=share(lost))
-    if now := terms.get("shares_now", {}).get("total"):
-        say("rule_share_now", not whole["impossible_share"] > 0, share=share(now))
-    say("rule_one_model", not advice.by_shares)
+        animals = words.number(advice.advised["animals"].iloc[0])
+        said.append(words["rule_counted_share"].format(mean=mean, sd=sd, animals=animals))
     return said
 
 
 def _is_hunted(rows: pd.DataFrame) -> pd.Series:
     return (rows["harvest_share"] > 0) | (rows["bag"] > 0)
-
-
-def _names(rows: pd.DataFrame, words: Words) -> str:
-    return some([bags.area(row, words) for _, row in rows.iterrows()], words)
 
 
 def _bag(whole: pd.Series, advice: Advice, words: Words) -> str:

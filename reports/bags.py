@@ -1,5 +1,6 @@
 """Bags in tables. The page, its sliders, the brief and `advise` all print these cells."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -21,6 +22,8 @@ class Slider:
     `parts` has no handle: it follows them, by each one's position and weight.
     """
 
+    area: str
+    head: list[str]
     label: str
     step: float
     start: int
@@ -32,18 +35,14 @@ class Slider:
     parts: list[tuple[int, float]]
 
 
-@dataclass(frozen=True)
-class AreaOptions:
-    name: str
-    table: Table
-    advised_row: int
-    slider: Slider | None
-
-
 def area(row: pd.Series, words: Words) -> str:
     if row.get("is_rest") is not True:
         return unit_name(row, words)
     return words["rest_of" if row["part_of"] != "all" else "the_rest"].format(area=row["part_of"])
+
+
+def names(rows: pd.DataFrame, words: Words) -> str:
+    return some([area(row, words) for _, row in rows.iterrows()], words)
 
 
 def share(value: float, words: Words) -> str:
@@ -79,13 +78,16 @@ def size(row: pd.Series, words: Words) -> str:
 
 
 def target(row: pd.Series, words: Words) -> str:
-    low, high = (words.digits(row[f"target_{end}"]) for end in ("low", "high"))
-    return low if low == high else words["range"].format(low=low, high=high)
+    return band(row["target_low"], row["target_high"], words)
 
 
-def options(advice: Advice, advised: pd.Series, measure: str, words: Words) -> AreaOptions:
-    every = advice.options
-    own = every[(every["level"] == advised["level"]) & (every["unit"] == advised["unit"])]
+def band(low: float, high: float, words: Words) -> str:
+    ends = {"low": words.digits(low), "high": words.digits(high)}
+    return ends["low"] if low == high else words["range"].format(**ends)
+
+
+def options(advice: Advice, advised: pd.Series, measure: str, words: Words) -> Table:
+    own = advice.options_of(advised)
     is_near = (own["harvest_share"] - advised["harvest_share"]).abs() < 0.002
     repeats = own["option"].str.endswith("%") & (is_near | (own["bag"] == advised["bag"]))
     named = own[own["option"].notna() & ~repeats]
@@ -96,14 +98,69 @@ def options(advice: Advice, advised: pd.Series, measure: str, words: Words) -> A
         labels = [words.name("option", row["option"]).lower()] * (row["option"] in NAMED)
         labels += [words["advised"]] * bool(row["advised"])
         cells[0] += f" ({', '.join(labels)})" if labels else ""
-    table = Table(columns.head(measure, words), rows)
-    slider = _slider(advice, own, advised, columns, words)
-    return AreaOptions(area(advised, words), table, int(named["advised"].argmax()), slider)
+    marked = int(named["advised"].argmax())
+    return Table(columns.head(measure, words), rows, area(advised, words), marked=marked)
 
 
-def _slider(
-    advice: Advice, own: pd.DataFrame, advised: pd.Series, columns: "_Columns", words: Words
-) -> Slider | None:
+def choices(advice: Advice, measure: str, words: Words) -> Table:
+    """For an undivided population: no hunt, today's, the advised bag and its neighbours."""
+    table = options(advice, advice.advised.iloc[0], measure, words)
+    assert table.marked is not None
+    kept = [
+        position
+        for position, row in enumerate(table.rows)
+        if position == 0 or abs(position - table.marked) <= 1 or row[0].endswith(")")
+    ]
+    dropped = words["against_none"], words["hunter_days"]
+    columns = [n for n, head in enumerate(table.head) if head not in dropped]
+    head, *rows = ([row[n] for n in columns] for row in [table.head, *table.rows])
+    rows, marked = [rows[position] for position in kept], kept.index(table.marked)
+    return Table(head, rows, words["title_choices"], marked=marked)
+
+
+def area_table(
+    advice: Advice, stocks: list[str], decided: Mapping[str, float], measure: str, words: Words
+) -> Table:
+    """What to take in each area. A column that would say nothing is left out."""
+    advised = advice.advised
+    rows = [row for _, row in advised.iterrows()]
+    paths = [advice.path_of(row) for row in rows]
+    columns = {words["area"]: [indented(row, words) for row in rows], capital(measure): stocks}
+    if advised["threshold"].nunique() > 1:
+        columns[words["threshold_line"]] = [
+            words.digits(row["threshold"], ",.3g" if row["threshold"] < 100 else ",.0f")
+            for row in rows
+        ]
+    if any(map(len, paths[1:])):
+        targets = [target(path.iloc[-1], words) if len(path) else MISSING for path in paths]
+        columns[words["target"]] = targets
+    key, head = len(columns), _Columns.of(advice, advised).head(measure, words)
+    columns[words["advised_bag"]] = [_advised_bag(row, words) for row in rows]
+    if decided:
+        bags = [decided.get(row["unit"], float("nan")) for row in rows]
+        columns[words["past_decided"]] = [words.digits(bag, ",.0f") for bag in bags]
+    if not advice.terms["is_harvest"]:
+        columns[words["share_shot"]] = [share(row["harvest_share"], words) for row in rows]
+    columns[words["limit"]] = [_limit(row, words) for row in rows]
+    if advised["threshold"].notna().any():
+        columns[head[4]] = [words.percent(row["risk"]) for row in rows]
+    cells = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(list(columns), cells, words["title_areas"], key, marked=0)
+
+
+def tried_table(advice: Advice, measure: str, words: Words) -> Table | None:
+    asked = advice.options[advice.options["option"] == "asked"]
+    if asked.empty:
+        return None
+    asked = advice.every_advised[["level", "unit", "is_rest"]].merge(asked).drop_duplicates("unit")
+    columns = _Columns.of(advice, asked)
+    rows = [[area(row, words), *columns.cells(row, words)] for _, row in asked.iterrows()]
+    return Table([words["area"], *columns.head(measure, words)], rows, words["tried_caption"], 1)
+
+
+def slider(advice: Advice, advised: pd.Series, measure: str, words: Words) -> Slider | None:
+    own = advice.options_of(advised)
+    columns = _Columns.of(advice, own)
     shown, is_a_bag = advice.advised.reset_index(drop=True), pd.notna(advised["bag"])
     parts = shown[shown["is_part"] & shown["unit"].isin(advised["parts"])]
     parts = parts[:0] if advised["is_part"] else parts
@@ -114,11 +171,13 @@ def _slider(
     values = steps["bag"] if is_a_bag else (100 * steps["harvest_share"]).round(6)
     value = advised["bag"] if is_a_bag else 100 * advised["harvest_share"]
     return Slider(
+        area(advised, words),
+        columns.head(measure, words),
         words["bag" if is_a_bag else "share_shot"],
         float(values.iloc[1]),
         int((values - value).abs().argmin()),
         values.tolist(),
-        [columns.cells(row, words) for _, row in steps.iterrows()],
+        [columns.cells(row, words) for row in steps.to_dict("records")],
         columns.cells(advised, words),
         float(value),
         is_a_bag,
@@ -140,18 +199,26 @@ def advice_table(advice: Advice, measure: str, words: Words) -> Table:
     advised, rows = advice.advised, []
     columns = _Columns.of(advice, advised)
     for _, row in advised.iterrows():
-        bag, *rest = columns.cells(row, words, against_none=True)
-        bag += f" ({words['provisional']})" * (
-            row["provisional"] is True and row["harvest_share"] > 0
+        _, second, *rest = columns.cells(row, words, against_none=True)
+        rows.append(
+            [indented(row, words), _advised_bag(row, words), second, _limit(row, words), *rest]
         )
-        limit = words[f"limit_{row['binding_limit']}"]
-        if pd.notna(whole := row["limited_in"]):
-            whole = words["the_whole"] if whole == "total" else whole
-            limit = words["limit_in"].format(limit=limit, area=whole)
-        rows.append([indented(row, words), bag, *rest[:1], limit, *rest[1:]])
-    _, *rest = columns.head(measure, words)
-    head = [words["area"], words["advised_bag"], *rest[:1], words["limit"], *rest[1:]]
-    return Table(head, rows, words["advice_caption"])
+    _, second, *rest = columns.head(measure, words)
+    head = [words["area"], words["advised_bag"], second, words["limit"], *rest]
+    return Table(head, rows, words["advice_caption"], key=1)
+
+
+def _advised_bag(row: pd.Series, words: Words) -> str:
+    is_provisional = row["provisional"] is True and row["harvest_share"] > 0
+    return size(row, words) + f" ({words['provisional']})" * is_provisional
+
+
+def _limit(row: pd.Series, words: Words) -> str:
+    limit = words[f"limit_{row['binding_limit']}"]
+    if pd.isna(whole := row["limited_in"]):
+        return limit
+    whole = words["the_whole"] if whole == "total" else whole
+    return words["limit_in"].format(limit=limit, area=whole)
 
 
 def indented(row: pd.Series, words: Words) -> str:
@@ -175,26 +242,6 @@ def path_table(advice: Advice, measure: str, words: Words) -> Table | None:
             rows.append([indented(unit, words), *cells, *chances])
     head = [words["area"], words["year"], capital(measure), words["target"]]
     return Table([*head, *(words[f"chance_{side}"] for side in sides)], rows, words["path_caption"])
-
-
-def past_table(past: pd.DataFrame, words: Words) -> Table:
-    columns = [name for name in ("advised", "decided", "taken") if past[name].notna().any()]
-    rows = [
-        [
-            area(row, words),
-            *(words.digits(row[name], ",.0f") for name in columns),
-            _verdict(row, words),
-        ]
-        for _, row in past.iterrows()
-    ]
-    head = [words["area"], *(words[f"past_{name}"] for name in columns), words["outcome"]]
-    return Table(head, rows, words["past_caption"].format(year=past["year"].max()))
-
-
-def _verdict(row: pd.Series, words: Words) -> str:
-    if pd.isna(row["taken"]) or pd.isna(row["advised"]):
-        return MISSING
-    return words["past_over" if row["taken"] > row["advised"] else "past_within"]
 
 
 @dataclass(frozen=True)

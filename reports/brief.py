@@ -1,10 +1,10 @@
-"""The meeting brief: the stock and the advice on one page, and the forecasts on the other."""
+"""The meeting brief: the overview, one page for each population, and then the figures behind."""
 
 import json
 import tempfile
-import textwrap
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from datetime import UTC, datetime, time
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,20 @@ from typing import Any
 import matplotlib
 import typst
 
-from reports import figures, harvest_options, headline, stock
+from reports import background, figures, maps, meeting_page, overview
 from reports.content import Population, Report
+from reports.parts import Picture, kept
 from reports.wording import CATALOGUE, Words
 
-DECISIONS_RECALLED = 3
-LONGEST_TEXT = 300
+TEMPLATES = ("brief.typ", "brief_parts.typ")
+MOST_DRAWN_IN_OVERVIEW = 4
 
 
+@kept
 def render(report: Report) -> bytes:
     """The template is fixed, and reads everything else as JSON, so no text can become markup."""
     words = Words(report.language)
+    is_drawn = overview.comes_first(report) and len(report.populations) <= MOST_DRAWN_IN_OVERVIEW
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         data = {
@@ -30,18 +33,23 @@ def render(report: Report) -> bytes:
             "language": report.language,
             "words": {key: words[key] for key in CATALOGUE},
             "as_of": words["as_of"].format(date=words.date(report.as_of)),
-            "banner": headline.banner(report, words),
-            "failures": [_shorten(text) for text in headline.failures(report, words)],
+            "banner": overview.banner(report, words),
+            "failures": overview.failures(report, words),
+            "overview": asdict(overview.summarise(report))
+            if overview.comes_first(report)
+            else None,
             "populations": [
-                _population(one, words, report.is_simulated(one), folder / f"{position}.png")
+                _population(one, words, report.is_simulated(one), folder / str(position), is_drawn)
                 for position, one in enumerate(report.populations)
             ],
         }
         (folder / "brief.json").write_text(json.dumps(data), encoding="utf-8")
-        source = folder / "brief.typ"
-        source.write_bytes((files("reports") / "templates" / "brief.typ").read_bytes())
+        for template in TEMPLATES:
+            (folder / template).write_bytes(
+                (files("reports") / "templates" / template).read_bytes()
+            )
         return typst.compile(
-            str(source),
+            str(folder / TEMPLATES[0]),
             root=name,
             # Typst's own fonts and matplotlib's are on every machine, and have the Sámi letters.
             font_paths=[str(Path(matplotlib.get_data_path()) / "fonts" / "ttf")],
@@ -51,35 +59,19 @@ def render(report: Report) -> bytes:
 
 
 def _population(
-    population: Population, words: Words, simulated: bool, image: Path
+    population: Population, words: Words, simulated: bool, stem: Path, in_overview: bool
 ) -> dict[str, Any]:
-    summary = headline.summarise(population, words, simulated)
-    chart = None
-    if summary.overall:
-        fan = figures.fan_chart(population, 0, words, simulated)
-        image.write_bytes(fan.png)
-        chart = {"file": image.name, "alt": fan.alt}
-    options = harvest_options.compare(population, words)
-    taken = harvest_options.decisions_taken(population, words)
-    recalled = [_shorten(text) for text in taken[:DECISIONS_RECALLED]]
-    if len(taken) > len(recalled):
-        recalled.append(words["taken_more"].format(n=len(taken) - len(recalled)))
-    meeting = None
-    if page := stock.summarise(population, words, simulated):
-        meeting = asdict(replace(page, areas=[])) | {"chart": None, "options": None}
-        if picture := figures.stock_chart(population, words, simulated):
-            stock_image = image.with_stem(f"{image.stem}-stock")
-            stock_image.write_bytes(picture.png)
-            meeting["chart"] = {"file": stock_image.name, "alt": picture.alt}
-        if page.areas:
-            meeting["options"] = asdict(replace(page.areas[0], slider=None))
-    return asdict(summary) | {
-        "stock": meeting,
-        "chart": chart,
-        "options": asdict(options) if options else None,
-        "taken": recalled,
+    def saved(picture: Picture | None, kind: str) -> dict[str, str] | None:
+        if not picture:
+            return None
+        path = stem.with_name(f"{stem.name}-{kind}.png")
+        path.write_bytes(picture.png)
+        return {"file": path.name, "alt": picture.alt, "title": picture.title}
+
+    chart = partial(figures.decision_chart, population, words, simulated)
+    return asdict(meeting_page.summarise(population, words, simulated)) | {
+        "chart": saved(chart(figures.WIDE_INCHES), "chart"),
+        "small_chart": saved(chart() if in_overview else None, "small"),
+        "map": saved(maps.advice_map(population, words, simulated), "map"),
+        "sections": [asdict(one) for one in background.sections(population, words)],
     }
-
-
-def _shorten(text: str) -> str:
-    return textwrap.shorten(text, LONGEST_TEXT, placeholder=" …")

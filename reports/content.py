@@ -4,6 +4,7 @@ Any frame may be empty, with or without its columns. `level` is `region` or `tot
 the region's name. Rates are counts per unit of effort, as a survey would observe them.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -13,7 +14,8 @@ from typing import Any
 import pandas as pd
 
 from reports.finding import Finding
-from reports.notices import Backdated, Notice
+from reports.geography import Outline
+from reports.notices import Backdated, Notice, Worded
 from reports.wording import Language
 
 AREA_FIGURES = [
@@ -39,7 +41,7 @@ class Advice:
               followed by those in it
     paths     the columns of the view `advice_paths`, with next_q05 for q05 and so on
     terms     kind, the rule, what it assumed, each unit's shares_now, and why it is withheld
-    past      level, unit, year, advised, decided, taken: the bags of the last hunt that has any
+    hunts     level, unit, year, advised, decided, taken: the last hunt and the coming one
     """
 
     year: int
@@ -49,7 +51,7 @@ class Advice:
     terms: Mapping[str, Any]
     paths: pd.DataFrame = field(default_factory=pd.DataFrame)
     expected: pd.DataFrame = field(default_factory=pd.DataFrame)
-    past: pd.DataFrame = field(default_factory=pd.DataFrame)
+    hunts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def by_shares(self) -> bool:
@@ -93,6 +95,18 @@ class Advice:
         keys = self.shown[["level", "unit", "is_part"]]
         return keys.merge(self.every_advised.drop(columns="is_part"))
 
+    @cached_property
+    def unhunted(self) -> pd.DataFrame:
+        """The whole's option of no hunt, if one is stored."""
+        own = self.options_of(self.advised.iloc[0])
+        return own[(own["harvest_share"] == 0) | (own["bag"] == 0) & own["harvest_share"].isna()][
+            :1
+        ]
+
+    def options_of(self, area: pd.Series) -> pd.DataFrame:
+        every = self.options
+        return every[(every["level"] == area["level"]) & (every["unit"] == area["unit"])]
+
     def path_of(self, area: pd.Series) -> pd.DataFrame:
         if self.paths.empty:
             return self.paths
@@ -116,6 +130,10 @@ class Population:
                      count in that season and `p_up` the chance of a higher one; NaN without one.
                      With fewer `last_sites` than `sites` it is an estimate, last_q05 to last_q95.
     abundance        level, unit, year, season, q05, q50, q95, and perhaps threshold and risk
+    stock            as in `Advice`, for any population whose model estimates one
+    threshold        the whole's, in the unit of abundance; `target` is the two ends of its band
+    trends           the columns of the view `trends`
+    outlines         the boundaries of those of its areas that the project's map has, by name
     sites            site, region, latitude, longitude, mean. Coordinates may be NaN.
     last_check       level, unit, year, season, issued, q05, q50, q95, observed: the last issued
                      official forecast against what was counted
@@ -132,7 +150,8 @@ class Population:
                      draws. `threshold` and `risk` are NaN where no threshold is set. It is for a
                      harvest that is only a covariate, and so gives no advice.
     harvest_options  each option's harvest as a multiple of today's
-    decisions_taken  date, region (missing for all regions), text, bag
+    decisions_taken  date, region (missing for all regions), text, bag, and perhaps by
+    changes          if it corrects a report that went out, what changed; the first is short
     fits             model, through_year, warm_start, seconds, max_rhat, min_ess, divergences,
                      passed
     notes            free text, in English
@@ -151,6 +170,11 @@ class Population:
     history: pd.DataFrame = field(default_factory=pd.DataFrame)
     outlook: pd.DataFrame = field(default_factory=pd.DataFrame)
     abundance: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stock: pd.DataFrame = field(default_factory=pd.DataFrame)
+    threshold: float = math.nan
+    target: tuple[float, float] | None = None
+    trends: pd.DataFrame = field(default_factory=pd.DataFrame)
+    outlines: Mapping[str, Outline] = field(default_factory=dict)
     sites: pd.DataFrame = field(default_factory=pd.DataFrame)
     last_check: pd.DataFrame = field(default_factory=pd.DataFrame)
     track_record: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -165,9 +189,15 @@ class Population:
     decisions_taken: pd.DataFrame = field(default_factory=pd.DataFrame)
     advice: Advice | None = None
     warnings: Sequence[Notice] = ()
+    changes: Sequence[Worded] = ()
     record_notices: Sequence[Notice] = ()
     fits: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: Sequence[str] = ()
+
+
+def advice_first(population: Population) -> bool:
+    """The key that orders a report: what needs a decision, and then the rest."""
+    return population.advice is None
 
 
 @dataclass(frozen=True)
@@ -177,6 +207,7 @@ class Failure:
     population: str
     reason: str
     label: str = ""
+    words: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)

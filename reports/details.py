@@ -43,7 +43,7 @@ def later_seasons(population: Population, words: Words) -> Table | None:
         [unit_name(row, words), *(cell(column.get(key)) for column in columns)]
         for key, row in units.items()
     ]
-    return Table([words["region"], *periods], rows, words["forecast_and_range"])
+    return Table([words["region"], *periods], rows, words["later_title"])
 
 
 def sites(population: Population, words: Words) -> Table | None:

@@ -72,6 +72,21 @@ def sentences(story: DoubtStory, words: Words) -> list[str]:
     return [*said, words["doubt_accept"].format(doubt_id=story.doubt_id)]
 
 
+def without_remedy(message: str) -> str:
+    """A worded doubt in either language, less the settings and commands that settle it."""
+    openings = [
+        " " + phrase.partition("{")[0]
+        for key, phrases in PHRASES.items()
+        if key.startswith("doubt_correct")
+        for phrase in phrases.values()
+    ]
+    return (
+        message[: max(map(message.rfind, openings))]
+        if any(map(message.count, openings))
+        else message
+    )
+
+
 def _where(file: str, rows: Sequence[int], words: Words) -> str:
     runs: list[list[int]] = []
     for row in rows:

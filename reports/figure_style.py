@@ -18,6 +18,9 @@ VERMILION = "#D55E00"
 SKY = "#56B4E9"
 PURPLE = "#CC79A7"
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE)
+# Dark enough for thin lines and small type on white.
+AMBER = "#B36B00"
+RED = "#B3261E"
 INK = "#1C2630"
 GREY = "#66727D"
 PALE = "#E3E8EC"
@@ -85,4 +88,4 @@ def _stamp(figure: Figure, label: str) -> None:
     strip = 0.18 / figure.get_figheight()
     if figure.get_layout_engine():
         figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - strip))
-    figure.text(0.995, 0.99, label, ha="right", va="top", size=8, weight="bold", color=VERMILION)
+    figure.text(0.995, 0.99, label, ha="right", va="top", size=9, weight="bold", color=VERMILION)

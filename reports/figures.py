@@ -1,23 +1,29 @@
 """The report's charts. Each is one small panel, so that it can be read on a phone."""
 
-from functools import lru_cache
+import io
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
 
+from reports import count_forecast, standing
 from reports import figure_style as style
 from reports.content import Population
-from reports.parts import SEASON_TIME, Picture, by_season, same_unit, times, unit_name, unit_rows
+from reports.parts import SEASON_TIME, TOTAL, Picture, kept, same_unit, times, unit_name
+from reports.standing import Standing
 from reports.track_record import OFFICIAL
 from reports.wording import Words, capital
 
+# The brief prints a chart at its own size, so that its type keeps 9 points. Two narrow ones fit
+# across a sheet of A4, and one fits a phone.
+NARROW_INCHES, WIDE_INCHES = 3.4, 4.5
+YEARS_SHOWN = 15
 WIDTH_INCHES = 4.2
-DPI = 170
+DPI = 200
 _RECORD_LINES = (
     (OFFICIAL, "smape", style.BLUE, "o", "-"),
     ("persistence", "smape", style.ORANGE, "s", "-"),
@@ -28,16 +34,10 @@ _RECORD_LINES = (
 )
 
 
-def fan_charts(population: Population, words: Words, simulated: bool) -> list[Picture]:
-    """The total first, then each region."""
-    n_units = len(_headline_rows(population))
-    return [fan_chart(population, position, words, simulated) for position in range(n_units)]
-
-
-# The page, the brief and every recipient's mail show the same charts.
-@lru_cache(maxsize=64)
+@kept
 def fan_chart(population: Population, position: int, words: Words, simulated: bool) -> Picture:
-    words, row = words.of(population), _headline_rows(population)[position]
+    """Of the total, or of a region."""
+    words, row = words.of(population), count_forecast.first_rows(population)[position]
     measure = words.name("measure", population.variable)
     figure, axes = _panel(2.5, capital(measure), words)
     _draw_counts(axes, same_unit(population.history, row))
@@ -48,6 +48,7 @@ def fan_chart(population: Population, position: int, words: Words, simulated: bo
         axes.plot(times(checked), checked["q50"], "_", color=style.ORANGE, ms=8, mew=2)
     axes.set_ylim(0, max(axes.get_ylim()[1], 0.1))
     _year_axis(axes)
+    _fit_labels(figure, axes, words)
     unit = unit_name(row, words)
     alt = words["fan_alt"].format(
         unit=unit,
@@ -56,51 +57,79 @@ def fan_chart(population: Population, position: int, words: Words, simulated: bo
         value=words.number(row["q50"]),
         range=words.range(row["q05"], row["q95"]),
     )
-    return _picture(figure, alt, unit, words, simulated)
+    return picture(figure, alt, unit, words, simulated)
 
 
-@lru_cache(maxsize=16)
-def stock_chart(population: Population, words: Words, simulated: bool) -> Picture | None:
-    """The whole stock in each year, and where the advised bag leads. A forecast year is blue."""
-    advice, words = population.advice, words.of(population)
-    if not advice:
+@kept
+def decision_chart(
+    population: Population, words: Words, simulated: bool, inches: float = NARROW_INCHES
+) -> Picture | None:
+    """The history, the threshold and the target, and where the advised bag and no hunt lead."""
+    words, level = words.of(population), standing.of(population)
+    history, coming = same_unit(level.history, TOTAL), same_unit(level.coming, TOTAL)
+    if history.empty or coming.empty:
         return None
-    name, stock = advice.terms["abundance"], advice.stock.assign(season="annual")
-    rows = stock[(stock["level"] == "total") & (stock["variable"] == name)]
-    if (rows := rows[rows["year"] <= advice.year].sort_values("year")).empty:
-        return None
-    measure = capital(words.name("measure", name))
-    figure, axes = _panel(2.35, measure, words, bottom_inches=0.52)
-    colours = np.where(rows["is_forecast"], style.BLUE, style.INK)
-    axes.plot(*_with_gaps(rows, "q50"), color=style.GREY, lw=0.8)
-    axes.vlines(rows["year"], rows["q05"], rows["q95"], color=colours, alpha=0.3, lw=3)
-    axes.scatter(rows["year"], rows["q50"], c=colours, s=12, zorder=3)
-    for _, whole in advice.advised[:1].iterrows():
-        _draw_levels(axes, whole, advice.path_of(whole), words)
-    if axes.get_legend_handles_labels()[0]:
-        place: dict[str, Any] = {"loc": "lower center", "ncols": 3, "columnspacing": 1.2}
-        figure.legend(frameon=False, fontsize=8.5, handlelength=1.4, borderaxespad=0, **place)
-    axes.set_ylim(bottom=0)
+    history = history[history["year"] > history["year"].max() - YEARS_SHOWN]
+    is_advised = bool(population.advice and not population.advice.withheld)
+    is_hunted = is_advised and not coming["q50"].iloc[:1].isin(level.unhunted["q50"]).any()
+    ahead = [("no_hunt" if is_advised else "forecast", coming, style.BLUE, "D")]
+    if is_hunted:
+        ahead = [("if_advised", *ahead[0][1:]), ("no_hunt", level.unhunted, style.AMBER, "s")]
+    measure = capital(words.name("measure", level.variable))
+    n_keys = len(ahead) + pd.notna(level.threshold) + bool(level.target)
+    across = 3 if n_keys == 3 and inches > NARROW_INCHES else 2
+    figure, axes = _panel(2.4, measure, words, 0.3 + 0.18 * -(-n_keys // across), inches)
+    _draw_history(axes, history)
+    for position, (key, rows, colour, marker) in enumerate(ahead):
+        # Side by side, so that neither range hides the other.
+        x = times(rows).to_numpy() + 0.4 * position
+        start = times(history).iloc[-1], history["q50"].iloc[-1]
+        axes.plot([start[0], *x], [start[1], *rows["q50"]], color=colour, lw=1.2)
+        axes.vlines(x, rows["q05"], rows["q95"], colour, alpha=0.35, lw=3.5)
+        axes.plot(x, rows["q50"], marker, color=colour, ms=4, label=words[key], zorder=4)
+    _draw_levels(axes, level, words)
+    middles = pd.concat([history["q50"], history["q95"], coming["q50"], level.unhunted["q50"]])
+    top = np.nanmax([middles.max(), level.threshold, *(level.target or ()), 1e-3])
+    axes.set_ylim(0, min(max(axes.get_ylim()[1], top), 2.5 * top))
     _year_axis(axes)
-    alt = words["stock_alt"].format(
-        measure=measure, first=rows["year"].min(), last=rows["year"].max()
+    _fit_labels(figure, axes, words)
+    spacing: dict[str, Any] = {"columnspacing": 1.2, "labelspacing": 0.2, "handletextpad": 0.5}
+    figure.legend(
+        loc="lower center", ncols=across, frameon=False, fontsize=9, borderaxespad=0, **spacing
     )
-    return _picture(figure, alt, "", words, simulated)
+    shown = ", ".join(axes.get_legend_handles_labels()[1]).lower()
+    years = {"first": history["year"].min(), "last": history["year"].max()}
+    alt = words["stock_alt"].format(measure=measure, shown=shown, **years)
+    return picture(figure, alt, "", words, simulated)
 
 
-def _draw_levels(axes: Axes, whole: pd.Series, path: pd.DataFrame, words: Words) -> None:
-    if pd.notna(threshold := whole["threshold"]):
-        axes.axhline(threshold, color=style.VERMILION, ls="--", lw=1, label=words["threshold_line"])
-    for _, end in path[-1:].iterrows():
-        low, high = end["target_low"], end["target_high"]
-        axes.axhspan(
-            low, high, color=style.GREEN, alpha=0.3 if low < high else 1, label=words["target"]
-        )
-    ahead = path if len(path) else whole.to_frame().T.infer_objects()
-    axes.vlines(ahead["year"], ahead["next_q05"], ahead["next_q95"], style.ORANGE, alpha=0.4, lw=3)
-    axes.plot(
-        ahead["year"], ahead["next_q50"], "D", c=style.ORANGE, ms=3.5, label=words["if_advised"]
+def _draw_history(axes: Axes, rows: pd.DataFrame) -> None:
+    """A year that is only forecast, or thinly counted, is hollow."""
+    x, is_rough = (
+        times(rows),
+        rows["is_forecast"].astype(bool) | (2 * rows["sites"] <= rows["usual_sites"]),
     )
+    axes.plot(*_with_gaps(rows, "q50"), color=style.INK, lw=1.1)
+    axes.vlines(x, rows["q05"].fillna(rows["q95"]), rows["q95"], style.INK, alpha=0.18, lw=3.5)
+    fills = np.where(is_rough, "white", style.INK)
+    axes.scatter(x, rows["q50"], c=fills, ec=style.INK, s=11, lw=0.8, zorder=3, clip_on=False)
+
+
+def _draw_levels(axes: Axes, level: Standing, words: Words) -> None:
+    if pd.notna(level.threshold):
+        label = f"{words['threshold_line']} {words.digits(level.threshold)}"
+        axes.axhline(level.threshold, color=style.RED, ls="--", lw=1.1, label=label)
+    if level.target and level.target[0] < level.target[1]:
+        axes.axhspan(*level.target, color=style.GREEN, alpha=0.2, lw=0, label=words["target"])
+    elif level.target:
+        label = f"{words['target']} {words.digits(level.target[0])}"
+        axes.axhline(level.target[0], color=style.GREEN, lw=1.3, label=label)
+
+
+def _fit_labels(figure: Figure, axes: Axes, words: Words) -> None:
+    """Room for the longest number on the axis, at about 0.08 inches a digit."""
+    longest = max(len(words.digits(tick, ",.7g")) for tick in axes.get_yticks())
+    figure.subplots_adjust(left=(0.16 + 0.08 * longest) / figure.get_figwidth())
 
 
 def record_chart(kind: str, scores: pd.DataFrame, words: Words, simulated: bool) -> Picture | None:
@@ -122,77 +151,34 @@ def record_chart(kind: str, scores: pd.DataFrame, words: Words, simulated: bool)
         figure.legend(loc="lower center", ncols=2, frameon=False, fontsize=8.5, labelspacing=0.25)
     first, last = scores["year"].min(), scores["year"].max()
     alt = words["record_alt"].format(kind=words[f"record_{kind}"], first=first, last=last)
-    return _picture(figure, alt, "", words, simulated)
-
-
-def placed_sites(population: Population) -> pd.DataFrame:
-    columns = ["region", "latitude", "longitude", "mean"]
-    return population.sites.reindex(columns=columns).dropna(subset=columns[1:])
-
-
-def site_map(population: Population, words: Words, simulated: bool) -> Picture | None:
-    sites = placed_sites(population).sort_values("mean")
-    if sites.empty:
-        return None
-    measure = words.name("measure", population.variable)
-    figure, axes = _panel(3.3, f"{words['expected']}: {measure}", words)
-    figure.subplots_adjust(left=0.14, right=0.9)
-    x, y = sites["longitude"].astype(float), sites["latitude"].astype(float)
-    dots = axes.scatter(x, y, c=sites["mean"], s=30, cmap="viridis_r", vmin=0, ec="white", lw=0.4)
-    bar = figure.colorbar(dots, fraction=0.05, pad=0.03, format=_tick_labels(words))
-    bar.ax.tick_params(labelsize=9)
-    # Degrees of longitude shrink towards the poles.
-    axes.set_aspect(1 / max(np.cos(np.radians(y.mean())), 0.05), adjustable="datalim")
-    axes.margins(0.16)
-    axes.grid(color=style.PALE)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(4))
-        axis.set_major_formatter(_tick_labels(words, "°"))
-    if 1 < sites["region"].nunique() <= 8:
-        _name_regions(axes, sites)
-    low, high = words.number(sites["mean"].min()), words.number(sites["mean"].max())
-    alt = words["map_alt"].format(n=len(sites), low=low, high=high, measure=measure)
-    return _picture(figure, alt, "", words, simulated)
-
-
-def _name_regions(axes: Axes, sites: pd.DataFrame) -> None:
-    for region, rows in sites.groupby("region"):
-        axes.annotate(
-            str(region)[:24],
-            (rows["longitude"].median(), rows["latitude"].max()),
-            xytext=(0, 5),
-            textcoords="offset points",
-            ha="center",
-            size=8,
-            path_effects=[withStroke(linewidth=2, foreground="white")],
-        )
-
-
-def _headline_rows(population: Population) -> list[pd.Series]:
-    return [row for season in by_season(population.outlook)[:1] for row in unit_rows(season)]
+    return picture(figure, alt, "", words, simulated)
 
 
 def _panel(
-    height: float, title: str, words: Words, bottom_inches: float = 0.28
+    height: float,
+    title: str,
+    words: Words,
+    bottom_inches: float = 0.28,
+    width: float = WIDTH_INCHES,
 ) -> tuple[Figure, Axes]:
-    figure, [axes] = style.new_figure(width=WIDTH_INCHES, height=height)
+    figure, [axes] = style.new_figure(width=width, height=height)
     # Fixed margins halve the time to draw, and line the panels up.
     figure.set_layout_engine(None)
     figure.subplots_adjust(0.13, bottom_inches / height, 0.96, 1 - 0.38 / height)
-    figure.text(0.01, 1 - 0.29 / height, title, size=9, color=style.GREY)
+    figure.text(0.01, 1 - 0.29 / height, shortened(title, 46), size=9, color=style.INK)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(_tick_labels(words))
     return figure, axes
 
 
-def _tick_labels(words: Words, unit: str = "") -> FuncFormatter:
-    return FuncFormatter(lambda value, _: words.digits(value, ",.7g") + unit)
+def _tick_labels(words: Words) -> FuncFormatter:
+    return FuncFormatter(lambda value, _: words.digits(value, ",.7g"))
 
 
 def _year_axis(axes: Axes) -> None:
     first, last = axes.get_xlim() if axes.dataLim.width else (axes.dataLim.x0, axes.dataLim.x0)
     axes.set_xlim(min(first, last - 2.3), last + 0.3)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:.0f}")
 
 
@@ -226,7 +212,17 @@ def _draw_fan(axes: Axes, outlook: pd.DataFrame) -> None:
     axes.plot(x, q50, color=style.BLUE, lw=2, solid_capstyle="butt", clip_on=False)
 
 
-def _picture(figure: Figure, alt: str, title: str, words: Words, simulated: bool) -> Picture:
-    label = words["simulated_label"]
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def picture(figure: Figure, alt: str, title: str, words: Words, simulated: bool) -> Picture:
+    """With a palette, a chart takes a third of the bytes in a mail."""
+    label, small = words["simulated_label"], io.BytesIO()
     png = style.to_png(figure, simulated, DPI, label)
-    return Picture(png, f"{label}. {alt}" if simulated else alt, title)
+    with Image.open(io.BytesIO(png)) as image:
+        reduced = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    # The background is the mean of all that is nearly white, which would show on the page.
+    reduced.putpalette([255 if value > 250 else value for value in reduced.getpalette() or ()])
+    reduced.save(small, "png")
+    return Picture(small.getvalue(), f"{label}. {alt}" if simulated else alt, title)

@@ -1,4 +1,4 @@
-"""Options for a harvest that is only a covariate, with their cautions; and the decisions taken."""
+"""Options for a harvest that is only a covariate, with their cautions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,21 +38,6 @@ def compare(population: Population, words: Words) -> Comparison | None:
     caption = words["options_caption"].format(year=int(year), measure=measure)
     remarks = _cautions(units, population, words)
     return Comparison(caption, remarks, [_table(rows, words) for rows in units])
-
-
-def decisions_taken(population: Population, words: Words) -> list[str]:
-    """The newest first."""
-    if population.decisions_taken.empty:
-        return []
-    lines = []
-    for _, row in population.decisions_taken.sort_values("date", ascending=False).iterrows():
-        region = f", {row['region']}" if pd.notna(row["region"]) and row["region"] else ""
-        text = row["text"]
-        if pd.notna(bag := row.get("bag")):
-            said = words["decided_bag"].format(bag=words.digits(bag, ",.0f"))
-            text = f"{text} ({said})" if text else said
-        lines.append(f"{words.date(pd.Timestamp(row['date']))}{region}: {text}")
-    return lines
 
 
 def _units(table: pd.DataFrame) -> list[pd.DataFrame]:

@@ -6,32 +6,44 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Protocol
 
+from reports import doubts, messages
 from reports.wording import Words
 
 MOST_NAMES = 8
 
 
-class Notice(Protocol):
-    @property
-    def warns(self) -> bool: ...
-
+class Worded(Protocol):
     def text(self, words: Words) -> str: ...
 
 
-class _Warning:
+class Notice:
+    """`text` is for the board, so it names no source or model. `detail` is for the ecologist."""
+
+    topic = ""
+
     @property
     def warns(self) -> bool:
         return True
 
+    def text(self, words: Words) -> str:
+        raise NotImplementedError
 
-class _Remark:
+    def detail(self, words: Words) -> str:
+        return ""
+
+
+class Alert(Notice):
+    """It stands beside the advice itself."""
+
+
+class _Remark(Notice):
     @property
     def warns(self) -> bool:
         return False
 
 
 @dataclass(frozen=True)
-class LateData:
+class LateData(Notice):
     """The forecast went out without a season of this source, or without some of its `sites`.
 
     `sites` gives each one's region. A `slight` gap is one that any real season can have.
@@ -44,12 +56,27 @@ class LateData:
     expected_sites: int = 0
     slight: bool = False
     is_the_count: bool = False
+    topic = "late"
 
     @property
     def warns(self) -> bool:
         return not self.slight
 
     def text(self, words: Words) -> str:
+        if not self.is_the_count:
+            return words["notice_late_other"].format(year=self.year)
+        period = words.period(self.year, self.season)
+        if not self.sites:
+            return words["notice_late_count"].format(period=period)
+        said = words["notice_part_board"].format(
+            period=period,
+            missing=len(self.sites),
+            expected=self.expected_sites,
+            places=self._places(words),
+        )
+        return f"{said} {words['notice_part_count']}"
+
+    def detail(self, words: Words) -> str:
         period = words[f"season_{self.season}"].format(year=self.year)
         if not self.sites:
             return words["notice_late"].format(source=self.source, period=period)
@@ -78,19 +105,21 @@ class LateData:
 
 
 @dataclass(frozen=True)
-class DoubtfulZeros(_Warning):
+class DoubtfulZeros(Notice):
     """Sites that are taken as empty only because their region reported."""
 
     sites: Sequence[str]
+    topic = "data"
 
     def text(self, words: Words) -> str:
         return words["notice_doubtful_zeros"].format(sites=some(self.sites, words))
 
 
 @dataclass(frozen=True)
-class SkippedRegion(_Warning):
+class SkippedRegion(Notice):
     region: str
     last_year: int
+    topic = "late"
 
     def text(self, words: Words) -> str:
         return words["notice_skipped"].format(region=self.region, year=words.year(self.last_year))
@@ -106,64 +135,86 @@ class RetiredRegions(_Remark):
 
 
 @dataclass(frozen=True)
-class ModelDropped(_Warning):
+class ModelDropped(Notice):
     """The model gave no fit, and is no part of the forecast."""
 
     model: str
+    topic = "method"
 
     def text(self, words: Words) -> str:
+        return words["notice_dropped_board"]
+
+    def detail(self, words: Words) -> str:
         return words["notice_dropped"].format(model=self.model)
 
 
 @dataclass(frozen=True)
-class OnlyBaselines(_Warning):
+class OnlyBaselines(Notice):
+    topic = "rough"
+
     def text(self, words: Words) -> str:
         return words["notice_baselines"]
 
 
 @dataclass(frozen=True)
-class OldData(_Warning):
+class OldData(Notice):
     """The counts behind the forecast ended this many years ago."""
 
     years: int
+    topic = "old"
 
     def text(self, words: Words) -> str:
         return words["notice_old" if self.years > 1 else "notice_old_one"].format(years=self.years)
 
 
 @dataclass(frozen=True)
-class Caution(_Warning):
+class Caution(Notice):
     """A model's own warning, in English."""
 
     sentence: str
+    topic = "conflict"
 
     def text(self, words: Words) -> str:
-        return self.sentence
+        return messages.translated(self.sentence, words)
 
 
 @dataclass(frozen=True)
-class SeriousDoubt(_Warning):
+class RuleChanged(Alert):
+    topic = "outdated"
+
+    def text(self, words: Words) -> str:
+        return words["notice_rule_changed"]
+
+
+@dataclass(frozen=True)
+class SeriousDoubt(Alert):
     """About the data, as it was worded when the forecast was issued."""
 
     sentences: str
+    topic = "data"
 
     def text(self, words: Words) -> str:
+        return doubts.without_remedy(self.sentences)
+
+    def detail(self, words: Words) -> str:
         return self.sentences
 
 
 @dataclass(frozen=True)
-class Correction(_Warning):
+class Correction(Alert):
     made: date
+    topic = "corrected"
 
     def text(self, words: Words) -> str:
         return words["notice_correction"].format(date=words.date(self.made))
 
 
 @dataclass(frozen=True)
-class Backdated(_Warning):
+class Backdated(Alert):
     """Made when a forecast with a later date had already gone out."""
 
     made: date
+    topic = "backdated"
 
     def text(self, words: Words) -> str:
         return words["notice_backdated"].format(date=words.date(self.made))
@@ -193,6 +244,17 @@ class CorrectedSince(_Remark):
 
     def text(self, words: Words) -> str:
         return words["notice_corrected_since"]
+
+
+@dataclass(frozen=True)
+class NotYetChecked(_Remark):
+    """A forecast waits for the rest of its count."""
+
+    year: int
+    season: str
+
+    def text(self, words: Words) -> str:
+        return words["notice_not_yet_checked"].format(period=words.period(self.year, self.season))
 
 
 def some(names: Sequence[str], words: Words) -> str:

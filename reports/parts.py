@@ -1,26 +1,48 @@
 """The pieces that the page, the brief and the mail are laid out from, and the order of rows."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from reports.wording import Words
 
 SEASON_TIME = {"spring": -0.2, "annual": 0.0, "autumn": 0.2}
+TOTAL = pd.Series({"level": "total", "unit": "total"})
+Work = TypeVar("Work", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
 class Remark:
+    """A doubt has a `topic`, by which the overview names it."""
+
     text: str
     warns: bool = False
+    topic: str = ""
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    note: str = ""
 
 
 @dataclass(frozen=True)
 class Table:
+    """`key` is the column to read first, and `marked` the row."""
+
     head: list[str]
     rows: list[list[str]]
     caption: str = ""
+    key: int | None = None
+    marked: int | None = None
+
+    def is_words(self, column: int) -> bool:
+        """Words are set to the left, and figures to the right."""
+        return any(row[column][:1].isalpha() for row in self.rows)
 
 
 @dataclass(frozen=True)
@@ -28,6 +50,20 @@ class Picture:
     png: bytes
     alt: str
     title: str = ""
+
+
+def kept(work: Work) -> Work:
+    """Every outlet and recipient gets the same result, for as long as the first argument lives."""
+    results: WeakKeyDictionary[Any, dict[Hashable, Any]] = WeakKeyDictionary()
+
+    @wraps(work)
+    def once(owner: Any, *arguments: Hashable) -> Any:
+        own = results.setdefault(owner, {})
+        if arguments not in own:
+            own[arguments] = work(owner, *arguments)
+        return own[arguments]
+
+    return cast(Work, once)
 
 
 def times(frame: pd.DataFrame) -> pd.Series:

@@ -11,6 +11,7 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+TEMPLATES.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
 TEMPLATES.filters["data_url"] = lambda png: (
     "data:image/png;base64," + base64.b64encode(png).decode()
 )

@@ -39,6 +39,16 @@ def verdicts(record: pd.DataFrame, words: Words) -> list[Remark]:
     return remarks or [Remark(words["record_none"])]
 
 
+def doubts(record: pd.DataFrame, words: Words) -> list[Remark]:
+    """What a long enough record holds against the forecasts, in the board's words."""
+    for kind, scores in by_kind(record).items():
+        if (scores["model"] == OFFICIAL).sum() >= ENOUGH_SEASONS:
+            is_weak = any(one.warns for one in _against_baselines(kind, scores, words))
+            faults = {"weak": is_weak, "narrow": _coverage(kind, scores, words)}
+            return [Remark(words[f"record_{key}"], True, key) for key in faults if faults[key]]
+    return []
+
+
 def table(kind: str, scores: pd.DataFrame, words: Words) -> Table:
     models = sorted(set(scores["model"]), key=lambda m: (m != OFFICIAL, m in BASELINES, m))
     rows = []

@@ -113,10 +113,10 @@ def issue(project, population, as_of, kind="issued"):
 
 
 def first_screen(project, as_of=None):
-    """The text of the report's cards."""
+    """The text of the report's decisions and the figures behind them, without the models."""
     page = project.report(as_of).report.read_text("utf-8")
-    cards = page[page.index('<div class="cards">') : page.index("<section")]
-    return " ".join(html.unescape(re.sub("<[^>]+>", " ", cards)).split())
+    parts = re.findall(r'<div class="decision">.*?(?=<details>\n +<summary>)', page, re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", " ".join(parts))).split())
 
 
 def stored(project, tables=TABLES):

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
     from flows.project_folder import ProjectFolder
     from reports.finding import Finding
+    from reports.meeting_page import MeetingPage
+    from reports.overview import Overview
+    from reports.wording import Language
 
 
 def init(
@@ -200,6 +203,23 @@ class Project:
         from flows.publish import advice
 
         return advice.table(advice.asked(self._opened(), population, bag, area), area)
+
+    def overview(self, language: "Language | None" = None) -> "Overview":
+        """The report's overview of the latest forecasts, as words: one row for each population."""
+        from flows.publish import in_words
+
+        return in_words.overview(self._opened(), language)
+
+    def advice_words(
+        self,
+        population: str,
+        language: "Language | None" = None,
+        bags: Mapping[str, float] | None = None,
+    ) -> "MeetingPage":
+        """A population's page of the brief, as words. `bags` by area are tried together."""
+        from flows.publish import in_words
+
+        return in_words.page(self._opened(), population, language, bags or {})
 
     def posterior(self, population: str, model: str | None = None) -> Any:
         """The fit behind the latest forecast as ArviZ data. The default is the leading model."""

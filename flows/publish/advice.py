@@ -1,27 +1,26 @@
 """The stored stock and advice, for the report and for `advise`. Nothing is fitted or drawn."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from flows.errors import FitError, SettingsError, UsageError
-from flows.forecast import areas, basis
+from flows.errors import FitError, UsageError
+from flows.forecast import basis
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
-from flows.publish import earlier_advice, warnings
+from flows.publish import earlier_advice, hunts, warnings
 from flows.settings.population import unknown
 from models import registry
 from models.ensemble import OFFICIAL
-from models.inputs import ModelError
 from models.summaries import TOTAL
-from reports import advice_text, advice_words, content, notices
+from reports import advice_words, content, notices
 from reports.wording import Words
-from warehouse import advice, forecasts, meeting
+from warehouse import advice, forecasts
 from warehouse.advice import ADVICE, PATHS, STOCK
-from warehouse.errors import DataError
 from warehouse.forecasts import StoredForecast
 
 ASKED = "asked"
@@ -43,8 +42,9 @@ def gather(project: ProjectFolder, official: StoredForecast, as_of: date) -> con
         terms, options = earlier_advice.as_today(terms, options)
     year, figures = terms["year"], content.AREA_FIGURES
     units = from_json(terms["areas"]).astype(dict.fromkeys(figures, float))
-    expected, past = _expected(project, earlier, year), _past(project, earlier, year, as_of)
-    return content.Advice(year, stock, options, units, terms, paths, expected, past)
+    bags = hunts.of(project, [*earlier, official], units, year, as_of)
+    expected = _expected(project, earlier, year)
+    return content.Advice(year, stock, options, units, terms, paths, expected, bags)
 
 
 def _expected(project: ProjectFolder, earlier: list[StoredForecast], year: int) -> pd.DataFrame:
@@ -56,42 +56,8 @@ def _expected(project: ProjectFolder, earlier: list[StoredForecast], year: int) 
     return pd.DataFrame()
 
 
-def _past(
-    project: ProjectFolder, earlier: list[StoredForecast], year: int, as_of: date
-) -> pd.DataFrame:
-    """Last year's advice as the meeting had it: the first from that year's counts, if any was."""
-    if not earlier:
-        return pd.DataFrame()
-    name, given = earlier[0].population, []
-    with project.reading() as connection:
-        decisions = meeting.decisions(connection, name, as_of)
-        for one in (one for one in earlier if one.issued.year >= year - 1):
-            rows = advice.read(connection, ADVICE, one.forecast_id)
-            if len(rows := rows[rows["advised"] & (rows["year"] == year)]):
-                given.append((one.findings["through_year"] >= year - 1, rows))
-    if not given:
-        return pd.DataFrame()
-    rows = next((rows for counted, rows in given if counted), given[-1][1])
-    decided = {
-        one["region"] or TOTAL: one["bag"]
-        for one in decisions
-        if one["bag"] is not None and one["date"].year == year - 1
-    }
-    try:
-        season = project.own_inputs(name, as_of).coverage.latest().season
-        taken = {
-            a.name: a.bags["shot"].get(year - 1) for a in areas.of(project, name, as_of, season)
-        }
-    except (DataError, ModelError, SettingsError):
-        taken = {}  # The run has reported it.
-    bags = {"decided": rows["unit"].map(decided), "taken": rows["unit"].map(taken)}
-    past = rows[["level", "unit"]].assign(year=year - 1, advised=rows["bag"], **bags)
-    past = past.astype({"decided": float, "taken": float})
-    return past if past[list(bags)].notna().any(axis=None) else pd.DataFrame()
-
-
 def latest(project: ProjectFolder, population: str, as_of: date = date.max) -> content.Population:
-    """What `advise` shows, which is a part of the report."""
+    """The advice without the rest of the report, so it needs no records."""
     settings = project.population(population)
     with project.reading() as connection:
         issued = forecasts.issued_by(connection, population, OFFICIAL, as_of)
@@ -119,14 +85,13 @@ def latest(project: ProjectFolder, population: str, as_of: date = date.max) -> c
         | family.words_for(family.options.model_validate(then)),
         simulated=official.simulated,
         advice=found,
-        warnings=[*_rule_changed(project, official), *warnings.of(project, official)],
+        warnings=warnings.of(project, official, project.settings.language),
     )
 
 
-def _rule_changed(project: ProjectFolder, official: StoredForecast) -> list[notices.Notice]:
+def rule_changed(project: ProjectFolder, official: StoredForecast) -> list[notices.Notice]:
     now = basis.of_advice(project, official.population, official.issued)
-    said = Words(project.settings.language)["notice_rule_changed"]
-    return [] if basis.recorded_holds(official, now) else [notices.Caution(said)]
+    return [] if basis.recorded_holds(official, now) else [notices.RuleChanged()]
 
 
 def at_bag(found: content.Advice, bag: float, unit: str | None) -> pd.DataFrame:
@@ -172,13 +137,14 @@ def asked(
     assert found
     if found.withheld:
         words = Words(project.settings.language)
-        raise FitError(f"{population}: {advice_words.answer(found, '', words)}")
+        raise FitError(f"{population}: {advice_words.answer(found, words)}")
     of_unit(found.options, area or TOTAL)
-    if bag is None:
-        return shown
-    row = at_bag(found, bag, area)
-    options = pd.concat([found.options, row], ignore_index=True)
-    return replace(shown, advice=replace(found, options=options))
+    return shown if bag is None else replace(shown, advice=with_bags(found, {area or TOTAL: bag}))
+
+
+def with_bags(found: content.Advice, bags: Mapping[str, float]) -> content.Advice:
+    rows = [at_bag(found, bag, unit) for unit, bag in bags.items()]
+    return replace(found, options=pd.concat([found.options, *rows], ignore_index=True))
 
 
 def table(shown: content.Population, area: str | None) -> pd.DataFrame:
@@ -186,9 +152,3 @@ def table(shown: content.Population, area: str | None) -> pd.DataFrame:
     rows = shown.advice.options.dropna(subset="option").drop(columns="on_slider")
     rows = of_unit(rows, area) if area else rows
     return rows.assign(issued=shown.issued, simulated=shown.simulated).reset_index(drop=True)
-
-
-def text(project: ProjectFolder, population: str, bag: float | None, area: str | None) -> str:
-    shown = asked(project, population, bag, area)
-    unit = area or (None if bag is None else TOTAL)
-    return advice_text.render(shown, Words(project.settings.language), unit)

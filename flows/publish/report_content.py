@@ -1,5 +1,6 @@
 """Gathers what a report shows. Only issued forecasts are shown as forecasts."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import date
@@ -7,15 +8,21 @@ from datetime import date
 import pandas as pd
 
 from flows.analyses import analysing
+from flows.forecast.arrivals import finished_counts
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
-from flows.publish import advice, record, warnings
+from flows.publish import advice, maps, record, warnings
+from flows.settings.advice import band
 from models import comparable, registry
 from models.ensemble import OFFICIAL
 from models.forecast import Forecast
 from models.inputs import ALL_AGES, Inputs, ModelError
-from reports import content
+from models.summaries import TOTAL
+from reports import content, messages, notices
+from reports.geography import Outline
+from reports.wording import Language, Words
+from warehouse import advice as stored_advice
 from warehouse import doubts, fits, forecasts, meeting, records
 from warehouse.forecasts import StoredForecast
 
@@ -35,17 +42,23 @@ def backdated(project: ProjectFolder, officials: Mapping[str, StoredForecast]) -
 
 
 def gather(
-    project: ProjectFolder, as_of: date, failures: Mapping[str, str], refusals: list[str]
+    project: ProjectFolder,
+    as_of: date,
+    failures: Mapping[str, str],
+    refusals: list[str],
+    language: Language | None = None,
 ) -> content.Report:
     """A population that failed this time is shown as failed, not with its older forecast."""
     settings, failures = project.settings, dict(failures)
     officials = {n: one for n, one in latest_officials(project, as_of).items() if n not in failures}
-    populations = []
+    populations, words = [], Words(language or settings.language)
+    outlines, about_the_map = maps.outlines(project)
     for name, official in officials.items():
         try:
-            populations.append(population(project, official, as_of))
+            populations.append(population(project, official, as_of, words.language, outlines))
         except ModelError as error:
             failures[name] = str(error)
+    populations.sort(key=content.advice_first)
     sources = sorted({source for name in officials for source in settings.all_sources(name)})
     files = {
         (version["source"], version["file"], version["sha256"])
@@ -53,18 +66,22 @@ def gather(
         for version in official.data_versions
     }
     findings = [one for name in settings.report_analyses for one in analysing.stored(project, name)]
+    if outlines and populations and not any(one.outlines for one in populations):
+        about_the_map.append(maps.MATCHES_NOTHING.format(file=settings.map))
     return content.Report(
         settings.title,
         as_of,
-        settings.language,
+        words.language,
         any(one.simulated for one in populations),
         populations,
         findings,
+        [failure(project, name, reason) for name, reason in failures.items()],
         [
-            content.Failure(n, why, settings.populations[n].label or n)
-            for n, why in failures.items()
+            *(messages.refusal(one, words) for one in refusals),
+            *(messages.translated(one, words) for one in about_the_map),
+            *_lesser_doubts(project, officials, words.language),
+            *_data_notes(project, sources, words),
         ],
-        [*refusals, *_lesser_doubts(project, officials), *_data_notes(project, sources)],
         sorted({settings.sources[source].credit for source in sources} - {""}),
         content.Provenance(
             [content.DataFile(*file) for file in sorted(files)],
@@ -75,27 +92,42 @@ def gather(
     )
 
 
-def _lesser_doubts(project: ProjectFolder, officials: Mapping[str, StoredForecast]) -> list[str]:
+def failure(project: ProjectFolder, name: str, reason: str) -> content.Failure:
+    settings = project.population(name)
+    return content.Failure(name, reason, settings.label or name, registry.words(settings.family))
+
+
+def _lesser_doubts(
+    project: ProjectFolder, officials: Mapping[str, StoredForecast], language: Language
+) -> list[str]:
     with project.reading() as connection:
         return [
             message
             for one in officials.values()
-            for message in doubts.messages(connection, one.forecast_id, "en", serious=False)
+            for message in doubts.messages(connection, one.forecast_id, language, serious=False)
         ]
 
 
-def _data_notes(project: ProjectFolder, sources: list[str]) -> list[str]:
+def _data_notes(project: ProjectFolder, sources: list[str], words: Words) -> list[str]:
     with project.reading() as connection:
         notes = records.notes(connection, sources)
-    return [
-        f"{note['file']}: {note['rows']:,} rows left out: {note['message']}"
-        if note["kind"] == "left_out"
-        else f"{note['file']}: {note['message']}"
-        for note in notes
-    ]
+    said = []
+    for note in notes:
+        text = messages.translated(note["message"], words)
+        if note["kind"] == "left_out":
+            key = "row_left_out" if note["rows"] == 1 else "rows_left_out"
+            text = words[key].format(n=words.digits(note["rows"]), reason=text)
+        said.append(f"{note['file']}: {text}")
+    return said
 
 
-def population(project: ProjectFolder, official: StoredForecast, as_of: date) -> content.Population:
+def population(
+    project: ProjectFolder,
+    official: StoredForecast,
+    as_of: date,
+    language: Language | None = None,
+    outlines: Mapping[str, Outline] | None = None,
+) -> content.Population:
     name, found = official.population, official.findings
     settings = project.population(name)
     inputs = project.inputs_as_defined(name, official.settings, official.issued, as_of)
@@ -103,9 +135,14 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
         forecast = project.forecast(official.forecast_id)
         decisions = meeting.decisions(connection, name, as_of)
         fitted = [asdict(fits.by_id(connection, fit_id)) for fit_id in found["fit_ids"]]
+        stock = stored_advice.read(connection, stored_advice.STOCK, official.forecast_id)
     so_far = record.of(project, official, inputs, as_of)
     family = settings.model_family
-    measure = family.measure(inputs)
+    measure, advised = family.measure(inputs), advice.gather(project, official, as_of)
+    then, outlook = official.settings["populations"][name], from_json(found["outlook"])
+    threshold = settings.model_copy(update={"thresholds": then["thresholds"]}).threshold(TOTAL)
+    target = then.get("advice", {}).get("target")
+    areas = [*outlook["unit"], *(advised.areas["unit"] if advised else ())]
     return content.Population(
         name=name,
         label=settings.label or name,
@@ -118,12 +155,16 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
         words=registry.words(settings.family) | family.words_for(inputs.options),
         simulated=official.simulated,
         history=comparable.history(inputs),
-        outlook=from_json(found["outlook"]),
+        outlook=outlook,
         abundance=from_json(found.get("abundance")),
+        stock=stock,
+        threshold=threshold or math.nan,
+        target=band(tuple(target) if isinstance(target, list) else target),
+        outlines=maps.of_areas(outlines or {}, areas),
         sites=_sites(forecast, inputs),
         last_check=so_far.last_check,
         track_record=so_far.scores,
-        record_notices=so_far.notices,
+        record_notices=[*so_far.notices, *_unchecked(project, official, inputs, as_of)],
         weights=pd.DataFrame(found["weights"].items(), columns=["model", "weight"]),
         chances={name: from_json(found.get(name)) for name in family.chances},
         comparisons={name: from_json(one) for name, one in found.get("comparisons", {}).items()},
@@ -133,11 +174,28 @@ def population(project: ProjectFolder, official: StoredForecast, as_of: date) ->
         harvest_options={name: one.harvest for name, one in family.harvest_options.items()},
         harvest_is_correlation=found.get("harvest_is_correlation", False),
         decisions_taken=pd.DataFrame(decisions),
-        warnings=warnings.of(project, official),
-        advice=advice.gather(project, official, as_of),
+        warnings=warnings.of(project, official, language or project.settings.language),
+        advice=advised,
         fits=pd.DataFrame(fitted),
         notes=[*found["notes"], *found.get("model_notes", []), *found.get("idle_settings", [])],
     )
+
+
+def _unchecked(
+    project: ProjectFolder, official: StoredForecast, inputs: Inputs, as_of: date
+) -> list[notices.Notice]:
+    """An earlier forecast of a season that has only partly been counted."""
+    latest = inputs.coverage.latest()
+
+    def has_it(rows: pd.DataFrame) -> bool:
+        return bool(((rows["year"] == latest.year) & (rows["season"] == latest.season)).any())
+
+    if has_it(finished_counts(project, official.population, inputs, as_of)):
+        return []
+    with project.reading() as connection:
+        issued = forecasts.issued_by(connection, official.population, OFFICIAL, as_of)
+    waits = any(has_it(from_json(one.findings["outlook"])) for one in issued)
+    return [notices.NotYetChecked(latest.year, latest.season)] if waits else []
 
 
 def _sites(forecast: Forecast, inputs: Inputs) -> pd.DataFrame:

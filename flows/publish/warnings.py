@@ -11,10 +11,10 @@ from warehouse import doubts, forecasts
 from warehouse.forecasts import StoredForecast
 
 
-def of(project: ProjectFolder, official: StoredForecast) -> list[notices.Notice]:
+def of(project: ProjectFolder, official: StoredForecast, language: str) -> list[notices.Notice]:
     with project.reading() as connection:
         made = forecasts.made(connection, official)
-        serious = doubts.messages(connection, official.forecast_id, project.settings.language, True)
+        serious = doubts.messages(connection, official.forecast_id, language, True)
         came_as_zeros = "zeros" in doubts.kinds(connection, official.forecast_id)
     said = _notices(official, came_as_zeros)
     return [*map(notices.SeriousDoubt, serious), *_changes(official, *made), *said]

@@ -38,6 +38,7 @@ class Settings(Section):
     title: str = "Tundracast"
     language: Literal["en", "nb"] = "en"
     seed: int = 1
+    map: str | None = None
     report_analyses: list[str] = []
     schedule: Schedule = Schedule()
     compute: Compute = Compute()

@@ -1,6 +1,6 @@
 // Every figure was worked out beforehand, so the page cannot disagree with `advise`.
-for (const stock of document.querySelectorAll(".stock")) {
-  const boxes = [...stock.querySelectorAll(".slider")];
+for (const panel of document.querySelectorAll(".sliders")) {
+  const boxes = [...panel.querySelectorAll(".slider")];
   const areas = new Map(boxes.map((box) => {
     const slider = JSON.parse(box.dataset.slider);
     return [Number(box.dataset.position), { ...slider, box, value: slider.advised_value }];
@@ -24,6 +24,6 @@ for (const stock of document.querySelectorAll(".stock")) {
       [...areas.values()].filter((one) => one.parts.some(([n]) => n === position)).forEach(follow);
     });
     show(area, area.advised);
-    area.box.hidden = false;
   }
+  panel.hidden = false;
 }

@@ -7,7 +7,7 @@ import pytest
 
 from reports import content, figure_style, page
 from reports.finding import Finding
-from tests.reports import samples
+from tests.reports import browsing, samples
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def visible(html):
     return re.sub(r"<style>.*?</style>|<[^>]*>", " ", html, flags=re.DOTALL)
 
 
-@pytest.mark.parametrize("width", [360, 1280])
+@pytest.mark.parametrize("width", [360, 1200])
 @pytest.mark.parametrize("name", ["norwegian", "hostile"])
 def test_in_a_browser(browser, pages, name, width, tmp_path):
     path = tmp_path / "report.html"
@@ -41,7 +41,8 @@ def test_in_a_browser(browser, pages, name, width, tmp_path):
     tab.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
 
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-    assert tab.evaluate("document.documentElement.scrollWidth") <= width
+    assert browsing.cut_off(tab) == []
+    assert browsing.faint(tab) == []
     assert tab.locator("script").count() == 0
     images = tab.evaluate("[...document.images].map(one => [one.naturalWidth, one.alt])")
     assert len(images) >= 5
@@ -49,9 +50,7 @@ def test_in_a_browser(browser, pages, name, width, tmp_path):
     if name == "hostile":
         assert all(f"{text} 0" in tab.inner_text("body") for text in samples.HOSTILE)
     else:
-        assert tab.locator(".big").bounding_box()["y"] < 400
-        overflows = "all => all.filter(one => one.scrollWidth > one.clientWidth).length"
-        assert tab.locator(".scroll").evaluate_all(overflows) == 0
+        assert tab.locator(".answer").bounding_box()["y"] < 400
     tab.close()
 
 
@@ -78,7 +77,7 @@ def test_a_first_year_with_no_last_count_and_no_positions():
     outlook = population.outlook.assign(last_year=np.nan, last_rate=np.nan, p_up=np.nan)
     sites = samples.full().sites.assign(latitude=np.nan)
     text = visible(page.render(samples.report(replace(population, outlook=outlook, sites=sites))))
-    for part in ("no earlier count", "No earlier forecast has been checked", "there is no map"):
+    for part in ("no earlier count", "No earlier forecast has been checked"):
         assert part in text
     assert not re.search(r"\bnan\b", text)
 

@@ -42,7 +42,7 @@ def test_every_view_holds_what_it_held(name, tmp_path):
 def test_it_reports_exports_and_mails_nothing_again(project):
     page = project.report().report.read_text("utf-8")
     assert "Cull as before" in page
-    assert page.count('<article class="card">') == len(list(project.folder.glob("scenarios/*.csv")))
+    assert page.count('<div class="decision">') == len(list(project.folder.glob("scenarios/*.csv")))
     names = {path.name for path in project.export(project.folder / "efi")}
     assert f"spotlit-{ISSUED}-site_means.csv.gz" in names
     assert project.send().messages == []

@@ -129,12 +129,12 @@ def advise(
 ) -> None:
     """Print the stock and the harvest advice of the latest forecast."""
     from flows.project_folder import ProjectFolder
-    from flows.publish import advice
+    from flows.publish import in_words
 
     if csv:
         output.frame(Project(context.obj).advise(population, bag, area).round(4))
     else:
-        print(advice.text(ProjectFolder(context.obj), population, bag, area), end="")
+        print(in_words.advice_as_text(ProjectFolder(context.obj), population, bag, area), end="")
 
 
 @app.command(

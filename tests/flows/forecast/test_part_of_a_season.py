@@ -15,7 +15,7 @@ from flows.known_data import KnownData
 from flows.project_folder import ProjectFolder
 from flows.publish import report_content
 from models import registry
-from reports import headline
+from reports import meeting_page
 from reports.wording import Words
 from tests import programmes
 from tests.projects import (
@@ -69,7 +69,7 @@ def test_one_site_of_six_is_waited_for_and_then_does_not_stand_for_the_rest(tmp_
     assert project.run().ok
     text = first_screen(project)
     assert f"For {year}, 5 of 6 sites are missing from spotlight" in text
-    assert f"higher than in {year} (estimated at" in text
+    assert f"higher count than in {year} (estimated at" in text
     means = project.sql("SELECT mean FROM forecasts WHERE model = 'official' AND level = 'site'")
     effort = project.sql(
         "SELECT arg_max(effort, year) FROM observations GROUP BY site ORDER BY site"
@@ -85,8 +85,11 @@ def test_a_skipped_region_says_its_year_and_is_not_pooled_into_another(tmp_path)
     issue(project, "fox", "2013-01-15")
     text = first_screen(project)
     assert "Vestøy was last counted in 2011." in text
-    assert re.findall(r"rise from [\d.]+ in (\d+)", text) == ["2012", "2011"]
-    assert "higher than in 2012 (estimated at" in text
+    assert re.findall(r"(East|Vestøy) \S+ \(\S+\) [\d.]+ in (\d+)", text) == [
+        ("East", "2012"),
+        ("Vestøy", "2011"),
+    ]
+    assert "higher count than in 2012 (estimated at" in text
 
 
 def test_a_region_that_is_no_longer_counted_leaves_the_headline(tmp_path):
@@ -123,7 +126,9 @@ def test_a_fragment_of_a_season_is_not_scored(tmp_path):
     issue(project, "fox", "2012-01-15")
     issue(project, "fox", "2013-06-15")
     assert one(project, "SELECT count(*) FROM scores") == 0
-    assert "No earlier forecast has been checked" in first_screen(project)
+    text = first_screen(project)
+    assert "The forecast for 2012 is not checked yet, as that count is not complete." in text
+    assert not re.search("we (had )?forecast|No earlier forecast", text)
 
 
 def test_a_late_population_is_awaited_by_those_that_it_feeds(tmp_path):
@@ -194,10 +199,10 @@ def test_no_withheld_site_becomes_a_zero_and_the_report_names_the_gap(every_fami
     assert step.failure is None
     official = report_content.latest_officials(project, as_of)[family]
     shown = report_content.population(project, official, as_of)
-    card = headline.summarise(shown, Words("en"), simulated=True)
-    said = " ".join([*card.notices, *card.sentences])
+    card = meeting_page.summarise(shown, Words("en"), True)
+    said = " ".join([*card.doubts, *card.assumptions])
     if sites == set(latest.arrived):
-        assert re.search(f"{latest.year} data from \\w+ had not arrived", said)
+        assert re.search(f"The counts for .*{latest.year}\\S* had not arrived", said)
     else:
         missing = len(sites | set(latest.missing))
         assert f"{missing} of {len(latest.expected)} sites are missing" in said

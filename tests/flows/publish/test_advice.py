@@ -84,29 +84,35 @@ def test_one_option_a_unit_is_advised_and_risk_rises_with_the_bag(meeting):
 
 def test_the_brief_opens_with_the_stock_and_sets_last_years_bag_against_the_advice(copy):
     report = copy.report("2017-08-23").report
-    first = pdf_pages(next(report.parent.glob("*.pdf")).read_bytes())[0]
-    assert all(text in first for text in ("Chicks a pair", "Advised bag", "We forecast"))
+    first, behind, *_ = pdf_pages(next(report.parent.glob("*.pdf")).read_bytes())
+    assert all(text in first for text in ("Advised bag", "fell inside the range", "600 taken"))
+    assert all(text in behind for text in ("Chicks a pair", "We forecast"))
     page = report.read_text("utf-8")
-    assert all(text in page for text in ("The 2016 hunt against", "more than advised", "Decided"))
+    assert all(
+        text in page for text in ("The 2016 hunt", "more than advised", "within the decision")
+    )
     assert "Cannot tell" not in page
     replace_in_settings(copy, "[sources]", 'language = "nb"\n[sources]')
     report = copy.report("2017-08-23").report
     assert "Tilrådd kvote" in pdf_pages(next(report.parent.glob("*.pdf")).read_bytes())[0]
 
 
-def test_before_the_count_both_pages_give_the_same_density(copy):
+def test_before_the_count_there_is_still_one_density(copy):
     """A mean over lines would differ, as the regions have as many lines but not as much land."""
     issue(copy, "grouse", "2018-07-15")
-    report = copy.report("2018-07-15").report
-    pages = pdf_pages((report.parent / "brief-2018-07-15.pdf").read_bytes())
-    leads = [re.search(r"([\d.]+) birds per km².*?The 90% range is (\S+)\. ", p) for p in pages]
-    assert leads[0].groups() == leads[1].groups()
+    brief = " ".join(pdf_pages(copy.report("2018-07-15").brief.read_bytes()))
+    [density] = re.findall(r"([\d.]+) birds per km²", brief)
+    total = "issued = '2018-07-15' AND year = 2018 AND level = 'total'"
+    stock = f"SELECT q50 FROM stock_forecasts WHERE {total} AND variable = 'birds_per_km2'"
+    assert float(density) == pytest.approx(one(copy, stock), rel=0.05)
+    assert "Provisional: the 2018 counts are not in" in brief
 
 
 def test_the_slider_shows_what_advise_prints(meeting, browser):
     address = meeting.report("2017-08-23").report.as_uri()
     tab = browser.new_page(offline=True)
     tab.goto(address)
+    tab.get_by_text("Try a bag").click()
     box = tab.locator(".slider", has_text="Frostmark")
     bag = 37 * int(box.locator("input").get_attribute("step"))
     before = box.locator("output").all_inner_texts()
@@ -165,7 +171,7 @@ def test_a_split_region_hides_no_other_and_its_closure_is_inherited(copy):
     assert advised["bag"]["total"] == advised["bag"]["Windmere"] > 0
     for text in outlets:
         assert "No hunting in Bog, Rest of Frostmark." in text
-        assert f"By area: {advised['bag']['Windmere']:.0f} in Windmere." in text
+        assert f"a bag of at most {advised['bag']['Windmere']:.0f}," in text
 
 
 def test_bags_above_the_stock_are_a_warning_and_do_not_lift_the_forecast(copy):

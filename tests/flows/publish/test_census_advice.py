@@ -12,7 +12,7 @@ import pytest
 
 import tundracast
 from flows.project_folder import ProjectFolder
-from flows.publish import advice
+from flows.publish import in_words
 from models.counts.simulate_programme import TrueDynamics, simulate_programme
 from tests.projects import edit, first_screen, ingested, issue, one, replace_in_settings
 from tests.reports.samples import pdf_pages
@@ -60,7 +60,7 @@ def advised(project, settings=""):
         file.write(settings + "\n")
     [name] = ProjectFolder(project.folder).settings.populations
     assert issue(project, name, TODAY).failure is None
-    text = advice.text(ProjectFolder(project.folder), name, None, None)
+    text = in_words.advice_as_text(ProjectFolder(project.folder), name, None, None)
     return project.advise(name).query("advised").set_index("unit"), text
 
 
@@ -98,7 +98,9 @@ def test_a_collapsing_census_is_closed_and_no_bag_above_it_can_be_decided(shrink
 def test_a_mistyped_region_withholds_the_advice_and_a_changed_rule_is_noticed(shrinking, tmp_path):
     project = copied(shrinking, tmp_path)
     replace_in_settings(project, "models", "thresholds = { Fjrod = 4000 }\nmodels")
-    assert "have changed since" in advice.text(ProjectFolder(project.folder), "goose", None, None)
+    assert "have changed since" in in_words.advice_as_text(
+        ProjectFolder(project.folder), "goose", None, None
+    )
     with pytest.raises(tundracast.FitError, match=r"withheld.*Did you mean 'Fjord'"):
         advised(project)
 
@@ -123,7 +125,7 @@ def test_a_census_is_summed_and_each_region_gets_its_bag(growing, tmp_path):
     assert one(project, forecast.format("total")) == pytest.approx(
         one(project, forecast.format("site"))
     )
-    assert "animals, all regions together" in first_screen(project)
+    assert re.search(r"How many there are (89|9[01]),000 animals in 2024", first_screen(project))
 
 
 @pytest.mark.parametrize(
@@ -152,7 +154,7 @@ def test_a_band_is_reached_over_years_and_every_outlet_says_the_same(growing, tm
     assert list(path["year"]) == [2025, 2026, 2027, 2028]
     assert path["q50"].is_monotonic_decreasing
     assert path["q50"].iloc[-1] == pytest.approx(60_000, rel=0.03)
-    [sentence] = [line for line in text.splitlines() if line.startswith("Advice:")]
+    [sentence] = [line for line in text.splitlines() if "within the target of" in line]
     assert "within the target of 55,000–65,000 animals in 2028" in sentence
 
     written = project.report()
@@ -295,8 +297,8 @@ def test_regional_totals_are_summed_a_mean_is_called_one_and_each_is_scored_as_m
     issue(project, "cat", "2024-01-15")
     screen = first_screen(project)
     assert re.search(r"1\d as estimated, as a mean of 3 sites", screen)
-    assert re.search("under the threshold: All regions .*Hills >99% .20., Inland <1%", screen)
-    assert not re.search(r"Coast[^▲◆▼]*▲", screen)
+    assert re.search("under the threshold .*: All regions .*Hills >99% .20., Inland <1%", screen)
+    assert not re.search(r"Coast [^A-Z]*(Probably|Very likely) up", screen)
 
     replace_in_settings(project, "thresholds", 'quantity = "total"\nthresholds')
     issue(project, "cat", "2025-01-15")

@@ -121,7 +121,7 @@ def test_late_data_is_awaited_until_the_deadline_and_then_the_forecast_goes_out_
     assert any("fox: waiting for spotlight" in line for line in project.run().messages)
     assert issued_dates(project) == []
     replace_in_settings(project, "wait_days = 10", "wait_days = 3")
-    assert "spotlight" in project.run().report.read_text("utf-8").split("<h2")[1]
+    assert "from spotlight had not arrived" in project.run().report.read_text("utf-8")
     assert project.run().report is None
     assert issued_dates(project) == [TODAY]
     assert mailed_to(project) == ["manager@example.org"]

@@ -151,7 +151,7 @@ class Population:
                      harvest that is only a covariate, and so gives no advice.
     harvest_options  each option's harvest as a multiple of today's
     decisions_taken  date, region (missing for all regions), text, bag, and perhaps by
-    changes          if it corrects a report that went out, what changed; the first is short
+    changes          if it corrects a report that went out, what changed: in short, then in full
     fits             model, through_year, warm_start, seconds, max_rhat, min_ess, divergences,
                      passed
     notes            free text, in English

@@ -145,8 +145,8 @@ def _doubts(
         if one.warns:
             found = Remark(one.text(words), True, one.topic)
             (alerts if isinstance(one, Alert) else doubts).append(found)
-    if changes := [one.text(words).rstrip(".") for one in population.changes]:
-        said = words["what_changed"].format(changes="; ".join(changes))
+    if changes := [one.text(words) for one in population.changes]:
+        said = words["what_changed"].format(changes=" ".join(changes[1:] or changes))
         alerts.insert(0, Remark(said, True, "corrected"))
     if advice and not advice.withheld:
         if now is not None and now["is_forecast"] and not advice.terms["is_harvest"]:

@@ -201,15 +201,6 @@ class SeriousDoubt(Alert):
 
 
 @dataclass(frozen=True)
-class Correction(Alert):
-    made: date
-    topic = "corrected"
-
-    def text(self, words: Words) -> str:
-        return words["notice_correction"].format(date=words.date(self.made))
-
-
-@dataclass(frozen=True)
 class Backdated(Alert):
     """Made when a forecast with a later date had already gone out."""
 

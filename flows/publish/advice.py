@@ -19,7 +19,7 @@ from models.ensemble import OFFICIAL
 from models.summaries import TOTAL
 from reports import advice_words, content, notices
 from reports.wording import Words
-from warehouse import advice, forecasts
+from warehouse import advice, editions, forecasts
 from warehouse.advice import ADVICE, PATHS, STOCK
 from warehouse.forecasts import StoredForecast
 
@@ -32,11 +32,12 @@ def gather(project: ProjectFolder, official: StoredForecast, as_of: date) -> con
     with project.reading() as connection:
         tables = (STOCK, ADVICE, PATHS)
         stock, options, paths = (advice.read(connection, t, official.forecast_id) for t in tables)
+        drafts = editions.unreleased(connection)
         earlier = [
             one
             for one in forecasts.issued_by(connection, official.population, OFFICIAL, as_of)
             if one.issued < official.issued and one.findings.get("advice")
-            if not forecasts.made(connection, one)[1]
+            if not (forecasts.made(connection, one)[1] or one.forecast_id in drafts)
         ]
     if "areas" not in terms:
         terms, options = earlier_advice.as_today(terms, options)
@@ -49,7 +50,8 @@ def gather(project: ProjectFolder, official: StoredForecast, as_of: date) -> con
 
 def _expected(project: ProjectFolder, earlier: list[StoredForecast], year: int) -> pd.DataFrame:
     with project.reading() as connection:
-        for one in reversed([one for one in earlier if one.revision == 1]):
+        first_out = {one.issued: one for one in reversed(earlier)}
+        for one in first_out.values():
             rows = advice.read(connection, STOCK, one.forecast_id)
             if len(rows := rows[rows["is_forecast"] & (rows["year"] == year)]):
                 return rows.assign(issued=one.issued)

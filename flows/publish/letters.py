@@ -1,6 +1,5 @@
 """The messages of a mailing: the recipients', the operator's draft, and reminders of it."""
 
-import base64
 from collections.abc import Collection, Mapping, Sequence
 from email.message import EmailMessage
 from pathlib import Path
@@ -63,14 +62,7 @@ def _compose(
     if is_whole and edition.language == part.language:
         kept = [keeping.content(folder, *one) for one in keeping.files_of(edition).items()]
         files = dict(zip(("page", "brief"), kept, strict=False))
-    letter = report_mail.compose(part, mailing.WIRE)
-    for attached, content in zip(letter.iter_attachments(), reversed(files.values()), strict=False):
-        attached.set_payload(base64.encodebytes(content).decode())
-    if draft:
-        letter.replace_header("Subject", f"[Draft] {letter['Subject']}")
-        body = cast(EmailMessage, letter.get_body(["plain"]))
-        body.set_content("\n\n".join([*draft, body.get_content()]))
-    return letter
+    return report_mail.compose(part, mailing.WIRE, draft, **files)
 
 
 def is_still_wanted(settings: MailSettings, recipient: str, topics: Sequence[str]) -> bool:

@@ -12,7 +12,7 @@ from flows.forecast.arrivals import finished_counts
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
-from flows.publish import advice, maps, record, warnings
+from flows.publish import advice, corrections, maps, record, warnings
 from flows.settings.advice import band
 from models import comparable, registry
 from models.ensemble import OFFICIAL
@@ -23,7 +23,7 @@ from reports import content, messages, notices
 from reports.geography import Outline
 from reports.wording import Language, Words
 from warehouse import advice as stored_advice
-from warehouse import doubts, fits, forecasts, meeting, records
+from warehouse import doubts, fits, forecasts, meeting, records, trends
 from warehouse.forecasts import StoredForecast
 
 
@@ -80,7 +80,7 @@ def gather(
             *(messages.refusal(one, words) for one in refusals),
             *(messages.translated(one, words) for one in about_the_map),
             *_lesser_doubts(project, officials, words.language),
-            *_data_notes(project, sources, words),
+            *_data_notes(project, sources, officials, words),
         ],
         sorted({settings.sources[source].credit for source in sources} - {""}),
         content.Provenance(
@@ -108,9 +108,15 @@ def _lesser_doubts(
         ]
 
 
-def _data_notes(project: ProjectFolder, sources: list[str], words: Words) -> list[str]:
+def _data_notes(
+    project: ProjectFolder,
+    sources: list[str],
+    officials: Mapping[str, StoredForecast],
+    words: Words,
+) -> list[str]:
     with project.reading() as connection:
-        notes = records.notes(connection, sources)
+        versions = [one for official in officials.values() for one in official.data_versions]
+        notes = records.notes(connection, sources, versions)
     said = []
     for note in notes:
         text = messages.translated(note["message"], words)
@@ -136,6 +142,7 @@ def population(
         decisions = meeting.decisions(connection, name, as_of)
         fitted = [asdict(fits.by_id(connection, fit_id)) for fit_id in found["fit_ids"]]
         stock = stored_advice.read(connection, stored_advice.STOCK, official.forecast_id)
+        long_term = trends.of_forecast(connection, official.forecast_id)
     so_far = record.of(project, official, inputs, as_of)
     family = settings.model_family
     measure, advised = family.measure(inputs), advice.gather(project, official, as_of)
@@ -158,6 +165,8 @@ def population(
         outlook=outlook,
         abundance=from_json(found.get("abundance")),
         stock=stock,
+        trends=long_term,
+        changes=corrections.of(project, official),
         threshold=threshold or math.nan,
         target=band(tuple(target) if isinstance(target, list) else target),
         outlines=maps.of_areas(outlines or {}, areas),
@@ -193,7 +202,7 @@ def _unchecked(
     if has_it(finished_counts(project, official.population, inputs, as_of)):
         return []
     with project.reading() as connection:
-        issued = forecasts.issued_by(connection, official.population, OFFICIAL, as_of)
+        issued = forecasts.as_first_out(connection, official.population, as_of)
     waits = any(has_it(from_json(one.findings["outlook"])) for one in issued)
     return [notices.NotYetChecked(latest.year, latest.season)] if waits else []
 

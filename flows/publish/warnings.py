@@ -24,7 +24,7 @@ def _changes(official: StoredForecast, made: date, backdated: bool) -> list[noti
     if backdated:
         return [notices.Backdated(made)]
     if official.revision > 1:
-        return [notices.Correction(made)]
+        return []  # A correction says when it was made.
     # A day's difference may be only the time zone's.
     replayed = (made - official.issued).days > 1 and not official.simulated
     return [notices.MadeAfterwards(made)] if replayed else []

@@ -35,7 +35,7 @@ const isFaint = (element, part) => {
   const [dark, light] = [style.color, behind(element)].map(luminance).sort((a, b) => a - b);
   return (light + 0.05) / (dark + 0.05) < 4.5 || parseFloat(style.fontSize) < 12;
 };
-return texts.filter(({ parentElement }) => isFaint(parentElement) || isFaint(parentElement, "::before"))
+return texts.filter(({ parentElement: one }) => isFaint(one) || isFaint(one, "::before"))
   .map((node) => node.data);
 """
 

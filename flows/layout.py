@@ -10,6 +10,8 @@ REPORTS = "reports"
 OUTBOX = "outbox"
 ANALYSES = "analyses"
 DOWNLOADS = "downloads"
+DESK = "desk"
+LOCK_FILE = ".lock"
 
 
 def project_path(folder: Path | str) -> Path:

@@ -50,7 +50,7 @@ class ProjectFolder(KnownData):
     @contextmanager
     def alone(self) -> Iterator[None]:
         """Wait for any other command that is changing this project. A kill frees the lock."""
-        lock = FileLock(self.folder / ".lock")
+        lock = FileLock(self.folder / layout.LOCK_FILE)
         try:
             lock.acquire(timeout=0)
         except Timeout:

@@ -9,13 +9,13 @@ from flows import layout
 from flows.errors import UsageError
 from flows.outcome import Outcome
 from flows.years import as_years
+from tundracast.sharing import SharedProject
 from warehouse import database, status
 from warehouse.recognition.interview import Question
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from flows.project_folder import ProjectFolder
     from reports.finding import Finding
     from reports.meeting_page import MeetingPage
     from reports.overview import Overview
@@ -39,7 +39,7 @@ def demo(folder: Path | str = "tundracast-demo") -> Outcome:
     return run_demo(Path(folder))
 
 
-class Project:
+class Project(SharedProject):
     """A folder with a tundracast.toml.
 
     `ingest`, `run`, `hindcast` and `send` do as much as they can, and list what was refused in
@@ -287,11 +287,6 @@ class Project:
         from flows.service.serve import serve
 
         serve(project, port)
-
-    def _opened(self) -> "ProjectFolder":
-        from flows.project_folder import ProjectFolder
-
-        return ProjectFolder(self.folder)
 
 
 def _as_date(day: date | str | None) -> date | None:

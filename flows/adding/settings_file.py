@@ -69,13 +69,16 @@ class SettingsFile:
                 own[key].multiline(True)
         self._take(tomlkit.dumps(document))
 
+    def replace(self, text: str) -> None:
+        self._take(text)
+
     @property
     def has_changed(self) -> bool:
         return self.text != self._original
 
     def save(self) -> None:
         if self.path.read_bytes() != self._saved:
-            raise UsageError(f"{self.path} was edited meanwhile, and is left so. Run `add` again.")
+            raise UsageError(f"{self.path} was edited meanwhile, and is left so. Try again.")
         text = self.text.replace("\n", "\r\n") if "\r\n" in decode(self._saved) else self.text
         mode = self.path.stat().st_mode
         write_atomically(self.path, text.encode())

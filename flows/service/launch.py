@@ -25,6 +25,16 @@ def ingest(folder: Path, source: str | None, files: Sequence[Path]) -> Outcome:
 
 def run(folder: Path, as_of: date | None, only: str | None) -> Outcome:
     project = opened(folder)
+    day = checked_date(project, as_of, only)
+    with ready_for_flows(project, fits_are_certain=bool(as_of)):
+        from flows.service import flows
+
+        last_task = "mail" if project.settings.mail else "report"
+        return flows.carry_out(flows.run, project, last_task, day, only, bool(as_of))
+
+
+def checked_date(project: "ProjectFolder", as_of: date | None, only: str | None) -> date:
+    """The date of a run, if the run can be made."""
     if not project.settings.populations:
         raise SettingsError("tundracast.toml has no [populations.NAME] table yet. Add one.")
     if only:
@@ -32,11 +42,7 @@ def run(folder: Path, as_of: date | None, only: str | None) -> Outcome:
     today = project.settings.schedule.today()
     if as_of and as_of > today:
         raise UsageError(f"{as_of} is in the future. A forecast cannot be dated ahead.")
-    with ready_for_flows(project, fits_are_certain=bool(as_of)):
-        from flows.service import flows
-
-        last_task = "mail" if project.settings.mail else "report"
-        return flows.carry_out(flows.run, project, last_task, as_of or today, only, bool(as_of))
+    return as_of or today
 
 
 def hindcast(folder: Path, population: str, years: range, models: Sequence[str]) -> Outcome:

@@ -1,0 +1,1 @@
+"""What lets several people share a project without a terminal."""

@@ -47,6 +47,11 @@ def prepare(page, data, out):
 
 
 def succeeds(arguments, out, log):
+    if arguments[-1] == "desk":
+        with subprocess.Popen(arguments, cwd=out, stdout=subprocess.PIPE, stderr=log) as desk:
+            is_open = desk.stdout.readline().startswith(b"The desk is open")
+            desk.terminate()
+        return is_open
     if arguments[-1] != "serve":
         return subprocess.run(arguments, cwd=out, stdout=log, stderr=log).returncode == 0
     reports = out / arguments[2] / "reports"

@@ -13,7 +13,7 @@ import typer
 import tundracast
 from flows import layout, progress
 from tundracast import output
-from tundracast.commands import data, doubts, forecasts, record, service
+from tundracast.commands import data, desk, doubts, forecasts, record, service
 
 app = typer.Typer(
     help="Yearly forecasts of ptarmigan, voles and foxes for wildlife managers.",
@@ -22,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # Local variables in a traceback could hold a secret.
     rich_markup_mode=None,
 )
-for group in (data, forecasts, doubts, record, service):
+for group in (data, forecasts, doubts, record, service, desk):
     app.add_typer(group.app)
 
 
@@ -43,10 +43,10 @@ def _common(
     ] = False,
 ) -> None:
     context.obj = folder
-    if context.invoked_subcommand not in ("status", "init"):  # These end at once anyway.
+    if context.invoked_subcommand not in ("status", "init", "user"):  # These end at once anyway.
         from flows.service import caches, stopping
 
-        context.with_resource(stopping.promptly(context.invoked_subcommand == "serve"))
+        context.with_resource(stopping.promptly(context.invoked_subcommand in ("serve", "desk")))
         if (folder / layout.SETTINGS_FILE).is_file():
             caches.provide(folder)
 

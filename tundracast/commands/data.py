@@ -1,5 +1,7 @@
 """Starting a project and getting data into it."""
 
+import subprocess
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +20,9 @@ def demo(
     """Run two annual cycles on simulated data, and print the report's path."""
     with output.working():
         outcome = tundracast.demo(folder)
+    program = [sys.executable, "-m", "tundracast"] if sys.argv[0].endswith(".py") else sys.argv[:1]
+    command = subprocess.list2cmdline([*program, "-C", str(folder), "desk"])
+    print(f"To open the project in a browser, run: {command}", file=sys.stderr)
     output.finish(outcome)
 
 

@@ -1,10 +1,13 @@
 """Delivering mail and running unattended."""
 
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
+from flows.desk.users import USUAL_PORT
 from tundracast import Project, output
+from tundracast.commands import desk
 
 app = typer.Typer()
 
@@ -27,6 +30,12 @@ def send(
 def serve(
     context: typer.Context,
     port: Annotated[int, typer.Option(min=1, max=65535, help="For Prefect, on loopback.")] = 4200,
+    with_desk: Annotated[bool, typer.Option("--desk", help="Also open the desk.")] = False,
+    desk_port: desk.Port = USUAL_PORT,
+    desk_host: desk.Host = "127.0.0.1",
+    desk_url: desk.Url = None,
 ) -> None:
     """Issue each forecast when it falls due, until stopped."""
-    Project(context.obj).serve(port)
+    project = Project(context.obj)
+    with desk.opened(project, desk_port, desk_host, desk_url) if with_desk else nullcontext():
+        project.serve(port)

@@ -1,5 +1,7 @@
 """The part of `Project` that lets several people work on it, and that the desk is a face on."""
 
+from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -57,6 +59,22 @@ class SharedProject:
         from flows.desk import year
 
         return year.of(self._opened())
+
+    def decide_by_area(
+        self,
+        population: str,
+        bags: Mapping[str, int],
+        decision: str = "",
+        on: date | None = None,
+        *,
+        by: str,
+    ) -> list[int]:
+        """As `decide` for several areas, of which "total" is the whole: all of them or none."""
+        from flows.publish.decisions import record_together
+
+        project = self._opened()
+        decided = on or project.settings.schedule.today()
+        return record_together(project, population, bags, decision, decided, by)
 
     def file_in_use(self, delivery_id: int) -> tuple[str, bytes]:
         """The name and the archived content of one of `standing().files`."""

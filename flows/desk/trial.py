@@ -13,7 +13,7 @@ from typing import Any
 from flows import layout
 from flows.adding import adding
 from flows.adding.settings_file import SettingsFile
-from flows.desk import shelf
+from flows.desk import shelf, typed
 from flows.errors import UsageError
 from flows.ingest import intake
 from flows.ingest.storing import ingest_source
@@ -27,6 +27,8 @@ from warehouse.forecasts import DRAWS
 from warehouse.recognition.interview import Question, UnansweredError
 from warehouse.scratch import scratch_folder
 
+# They are answered day first, as in the settings' form.
+DAY_QUESTIONS = ("known", "year_starts", "hunting_year_starts")
 _FOR_THE_TERMINAL = ("Copied ", "Check this against", "`tundracast ingest`")
 
 
@@ -80,9 +82,13 @@ def take_in(
 
     def ask(question: Question) -> str | None:
         name = hashlib.sha256(f"{question.key} {question.text}".encode()).hexdigest()[:12]
-        answer = answers.get(name) if question.understood(answers.get(name, "")) else None
+        given, is_day = answers.get(name, ""), question.key in DAY_QUESTIONS
+        with suppress(typed.MistypedError):
+            given = (typed.read("day", given) or "") if is_day else given
+        answer = given if question.understood(given) else None
         shown = answer or question.default
         chosen = question.understood(shown or "") or []
+        shown = typed.shown("day", shown) if shown and is_day else shown
         asked[name] = asdict(question) | {"id": name, "answer": shown, "chosen": chosen}
         asked[name]["is_mistyped"] = name in answers and not answer
         return answer if answer != question.default else None  # `add` then notes the assumption.

@@ -7,9 +7,11 @@ from datetime import date
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from flows.desk import managed
 from flows.errors import UsageError
 from flows.forecast import calendar
 from flows.project_folder import ProjectFolder
+from models.summaries import TOTAL
 from warehouse import archive, doubts, standing
 
 
@@ -21,6 +23,8 @@ class Timetable:
     last_issued: date | None
     due_since: date | None
     next_due: date
+    # The regions and hunting areas that a bag can be decided for.
+    areas: list[str]
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ def of(project: ProjectFolder) -> YearStanding:
         out, files = standing.still_out(connection, today), standing.files_in_use(connection)
         wordings = {one: standing.doubt_wordings(connection, one) for one in ("en", "nb")}
         doubted, scores = doubts.standing(connection), standing.sites_within_range(connection)
+        regions = {name: managed.regions_of(project, name) for name in settings.populations}
     for one in doubted:
         key = one["population"], one["doubt_id"]
         one["wordings"] = {language: texts[key] for language, texts in wordings.items()}
@@ -60,6 +65,11 @@ def of(project: ProjectFolder) -> YearStanding:
             last.get(name),
             calendar.due_since(population, last.get(name), today),
             min(day.replace(year=day.year + 1) for day in passed),
+            [
+                one
+                for one in dict.fromkeys([*regions[name], *population.advice.areas])
+                if one != TOTAL
+            ],
         )
     return YearStanding(
         settings.title,

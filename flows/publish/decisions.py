@@ -1,5 +1,6 @@
 """Recording what the meeting decided."""
 
+from collections.abc import Mapping
 from datetime import date
 
 from flows.errors import UsageError
@@ -19,6 +20,46 @@ def record(
     bag: int | None = None,
     by: str | None = None,
 ) -> int:
+    check(project, population, decision, region, decided, bag)
+    with project.writing() as connection:
+        made = decided, region, decision.strip(), bag, None if by is None else signature(by)
+        decision_id = meeting.record_decision(connection, population, *made)
+    listing.refresh(project.folder)
+    return decision_id
+
+
+def record_together(
+    project: ProjectFolder,
+    population: str,
+    bags: Mapping[str, int],
+    decision: str,
+    decided: date,
+    by: str,
+) -> list[int]:
+    """All or nothing. The text goes with the whole area."""
+    units = ({TOTAL: None} if decision.strip() or not bags else {}) | dict(bags)
+    parts = [
+        (None, decision.strip(), bag) if u == TOTAL else (u, "", bag) for u, bag in units.items()
+    ]
+    for region, text, bag in parts:
+        check(project, population, text, region, decided, bag)
+    with project.writing() as connection:
+        ids = [
+            meeting.record_decision(connection, population, decided, *part, signature(by))
+            for part in parts
+        ]
+    listing.refresh(project.folder)
+    return ids
+
+
+def check(
+    project: ProjectFolder,
+    population: str,
+    decision: str,
+    region: str | None,
+    decided: date,
+    bag: int | None,
+) -> None:
     areas = project.population(population).advice.areas
     if not decision.strip() and bag is None:
         raise UsageError("The decision is empty. Say what was decided, in quotes, or give --bag.")
@@ -29,11 +70,6 @@ def record(
     if bag is not None:
         advice.require_a_bag(bag)
         _refuse_more_than_the_stock(project, population, region or TOTAL, decided, bag)
-    with project.writing() as connection:
-        made = decided, region, decision.strip(), bag, None if by is None else signature(by)
-        decision_id = meeting.record_decision(connection, population, *made)
-    listing.refresh(project.folder)
-    return decision_id
 
 
 def withdraw(project: ProjectFolder, decision_id: int, by: str) -> None:

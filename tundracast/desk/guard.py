@@ -110,7 +110,8 @@ class Guard:
     def _is_from_elsewhere(self, request: Request) -> bool:
         """Another site, or a mail, may link to a page. It may not send, frame or fetch one."""
         headers = request.headers
-        own = {f"http://{headers['host'].lower()}", *self.origins}
+        host = headers["host"].lower()
+        own = self.origins | (set() if f"https://{host}" in self.origins else {f"http://{host}"})
         if "origin" in headers and headers["origin"] not in own:
             return True
         is_a_link = request.method in _READING and headers.get("sec-fetch-dest") == "document"

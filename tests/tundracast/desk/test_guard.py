@@ -188,7 +188,7 @@ def test_behind_a_proxy_its_address_is_the_desks_own_and_the_cookie_is_secure(tm
             assert all(flag in cookie for flag in ("Secure", "HttpOnly", "SameSite=lax"))
             token = guard.form_token(cookie.partition(";")[0].partition("=")[2])
             data = {"token": token, 'value:["title"]': "Geese"}
-            for origin, status in (("http://desk.example.org:81", 403), (url, 303)):
+            for origin, status in (("http://desk.example.org", 403), (url, 303)):
                 headers = {"Cookie": cookie.partition(";")[0], "Origin": origin}
                 assert proxy.post("/settings", data=data, headers=headers).status_code == status
     assert project.standing().title == "Geese"

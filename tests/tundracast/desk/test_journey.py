@@ -67,7 +67,7 @@ def test_an_empty_project_goes_through_two_years(
             tab, as_file("geese.csv", goose_counts(2023)), as_file("bags.csv", goose_bags(2022))
         )
         tab.get_by_label("Totals: all the animals").check()
-        tab.get_by_label("By which day").first.fill("05-31")
+        tab.get_by_label("By which day").first.fill("31.05")
         assert tab.get_by_role("button", name="Confirm and store").is_disabled()
         press(tab, "Read it with these answers")
         assert "2010–2023" in tab.inner_text("main") and project.sql("FROM observations").empty

@@ -14,7 +14,6 @@ from tundracast.desk.pages import year
 from tundracast.desk.visit import LANGUAGES, Visit, Visiting
 
 router = APIRouter(prefix="/meeting")
-_WHOLE_AREA = "total"
 _WHOLE_NUMBER = re.compile(r"\d{1,9}|\d{1,3}([\s,.]\d{3}){1,2}", re.ASCII)
 
 
@@ -47,14 +46,9 @@ def minutes(visit: Visiting, population: str) -> Response:
 @router.post("/{population}/decide")
 def decide(visit: Visiting, population: str) -> Response:
     project, text, bags = visit.project, visit.field("decision"), _bags(visit)
-    on = visit.day("on")
-    if bags:  # One impossible bag refuses them all.
-        project.advice_words(visit.population(population), bags=bags)
-    decided: dict[str, int | None] = {_WHOLE_AREA: None} if text or not bags else {}
-    for unit, bag in (decided | bags).items():
-        is_whole = unit == _WHOLE_AREA
-        said, region = (text, None) if is_whole else ("", unit)
-        project.decide(population, said, region, on, bag, by=visit.by)
+    if not (bags or text):
+        raise UsageError(visit.words["nothing_decided"])
+    project.decide_by_area(visit.population(population), bags, text, visit.day("on"), by=visit.by)
     detail = "; ".join(filter(None, [population, *(f"{u}: {n}" for u, n in bags.items()), text]))
     project.journal.note(visit.by, "decided", detail)
     return visit.then(f"/meeting/{population}/minutes", "decided")

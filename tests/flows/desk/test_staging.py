@@ -1,6 +1,7 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 
 import tundracast
@@ -95,16 +96,25 @@ def test_files_beside_the_project_count_in_the_preview(geese):
 
 def test_an_open_question_must_be_answered(tmp_path):
     project = tundracast.init(tmp_path)
-    rows = goose_counts(2020)[["Site", "Year", "Count"]].to_csv(index=False, header=False)
-    staged = project.staging.hand_in([("geese.csv", rows.encode())], by="warden")
+    once = goose_counts(2020)
+    twice = pd.concat([once, once.eval("Count = Count + 5")])
+    staged = project.staging.hand_in([as_file("geese.csv", twice)], by="warden")
     [question] = [one for one in staged.intake.questions if one["answer"] is None]
-    assert staged.intake.is_open and question["key"] == "header"
+    assert staged.intake.is_open and question["key"] == "repeats"
     with pytest.raises(tundracast.UsageError, match="questions"):
         project.staging.confirm(staged.id, staged.seen, by="warden")
     with pytest.raises(tundracast.UsageError, match="cannot be overruled"):
         project.staging.answer(staged.id, {}, {"encoding": "idna"}, by="warden")
-    staged = project.staging.answer(staged.id, {question["id"]: "site, year, count"}, by="warden")
-    assert staged.intake.can_be_confirmed and len(staged.intake.years) == 11
+    staged = project.staging.answer(staged.id, {question["id"]: "parts"}, by="warden")
+    assert staged.intake.can_be_confirmed
+    counted = {one["year"]: one["after"]["counted"] for one in staged.intake.years}
+    assert counted == twice.groupby("Year")["Count"].sum().to_dict()
+
+
+def test_an_overruled_format_names_no_code(geese):
+    staged = geese.staging.hand_in([as_file("new.csv", goose_counts(2012)[:1])], by="warden")
+    hints = {"format": "tests.toy:Toy"}
+    assert geese.staging.answer(staged.id, {}, hints, by="warden").intake.refusal
 
 
 @pytest.mark.parametrize(

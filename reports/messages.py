@@ -49,7 +49,9 @@ def _pattern(english: str) -> re.Pattern[str]:
     text, *rest = _BLANK.split(english)
     pattern = re.escape(text)
     for kind, name, text in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
-        pattern += f"(?P<{name}>{_NUMBER if kind == '#' else '.+?'}){re.escape(text)}"
+        # A blank at the start must not swallow a prefix such as "Row 7: ".
+        anything = ".+?" if pattern or kind else "(?:(?!: ).)+?"
+        pattern += f"(?P<{name}>{_NUMBER if kind == '#' else anything}){re.escape(text)}"
     return re.compile(pattern, re.IGNORECASE)
 
 

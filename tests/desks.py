@@ -99,6 +99,9 @@ class Person(httpx.Client):
         super().__init__(base_url=address, trust_env=False, timeout=120, follow_redirects=True)
         self.token = hidden(self.get(link).text)["token"]
 
+    def __enter__(self):
+        return self  # Signing in has opened it.
+
     def submit(self, path, data=(), **options):
         headers = {"Origin": str(self.base_url).rstrip("/"), "Sec-Fetch-Site": "same-origin"}
         headers |= options.pop("headers", {})

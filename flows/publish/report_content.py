@@ -165,7 +165,7 @@ def population(
         outlook=outlook,
         abundance=from_json(found.get("abundance")),
         stock=stock,
-        trends=long_term,
+        trends=long_term[~long_term["unit"].isin(list(found.get("retired_regions", ())))],
         changes=corrections.of(project, official),
         threshold=threshold or math.nan,
         target=band(tuple(target) if isinstance(target, list) else target),

@@ -7,7 +7,7 @@ NO_ADVICE = {
     "counts": "the count is not known to be a part of the animals. Set options.census if it is "
     'all of them, options.counted_share if it is a share, or quantity = "density" with '
     "advice.additivity",
-    "density": "nothing says what a bag does. Set advice.additivity: [0.6, 1.5] for grouse",
+    "density": "nothing says what a bag does. Set advice.additivity, such as [0.6, 1.5]",
     "other": "this family gives no harvest advice",
 }
 

@@ -125,21 +125,23 @@ def test_a_census_is_summed_and_each_region_gets_its_bag(growing, tmp_path):
     assert one(project, forecast.format("total")) == pytest.approx(
         one(project, forecast.format("site"))
     )
-    assert re.search(r"How many there are (89|9[01]),000 animals in 2024", first_screen(project))
+    headline = r"How many there are (89|9[01]),000 animals, all regions together in 2024"
+    assert re.search(headline, first_screen(project))
 
 
 @pytest.mark.parametrize(
-    ("setting", "limit"),
+    ("setting", "limit", "most"),
     [
-        ("advice.greatest_share = 0.15", "greatest_share"),
-        ("advice.greatest_rise = 0.25", "greatest_rise"),
-        ("thresholds = 75000", "added_risk"),
+        ("advice.greatest_share = 0.15", "greatest_share", 0.15 * 91_000),
+        ("advice.greatest_rise = 0.25", "greatest_rise", 1.25 * 6_620),
+        # What would leave the threshold on average, less a margin for the risk.
+        ("thresholds = 75000", "added_risk", 90_000 - 76_500 * 0.92 / 1.1),
     ],
 )
-def test_limits_bind_under_a_target(growing, tmp_path, setting, limit):
+def test_limits_bind_under_a_target(growing, tmp_path, setting, limit, most):
     rows, text = advised(copied(growing, tmp_path), f"advice.target = 60000\n{setting}")
     assert rows["binding_limit"]["total"] == limit
-    assert 0 < rows["bag"]["total"] < 25_000
+    assert 0 < rows["bag"]["total"] < most
     assert rows["added_risk"].fillna(0).max() <= 0.05
     assert "the rule's limits come first" in text
 

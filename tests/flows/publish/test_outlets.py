@@ -134,7 +134,7 @@ def test_every_outlet_has_the_stored_bags_and_the_same_doubts(project, report, l
     [alert] = words.alerts
     assert f"densities.csv, rad {doubt.row}:" in alert
     for bag in (doubt.bag, doubt.other_bag):
-        assert f"Moor 01 {bag:,.0f}.".replace(",", "\xa0") in alert
+        assert f"anbefalt uttak {bag:,.0f}.".replace(",", "\xa0") in alert
 
     pdf, attached = (part.get_content() for part in letter.iter_attachments())
     outlets = {

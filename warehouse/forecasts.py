@@ -48,11 +48,14 @@ def add(
     draws_sha256: str | None,
     summary: "pd.DataFrame | None",
 ) -> StoredForecast:
-    """Store a forecast. It becomes a new revision of an issued one, and replaces any other."""
+    """It becomes a new revision of an issued forecast or its feeder, and replaces any other."""
     key = (forecast.population, forecast.model, forecast.kind, forecast.issued)
     earlier = current(connection, *key)
     revision = 1
-    if earlier and forecast.kind == "issued":
+    is_on_record = forecast.kind != "hindcast" and _find(
+        connection, "kind = 'issued' AND issued = ?", [forecast.issued]
+    )
+    if earlier and is_on_record:
         revision = earlier.revision + 1
     elif earlier:
         for table in ("forecast_runs", "forecast_summaries", "score_values"):

@@ -2,7 +2,7 @@
 
 This is a Kalman filter. Year by year it carries on what is believed of each site, and corrects
 that by the count. It approximates in two places: a Poisson count is weighed by Laplace's method,
-and the belief is made normal again after each count. kernel.py is the same filter, made fast.
+and the belief is made normal again after each count. accelerator/ has it made fast.
 """
 
 from typing import Any, NamedTuple

@@ -14,7 +14,8 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from models.counts import filtering, kernel, priors, projection
+from models.counts import filtering, priors, projection
+from models.counts.accelerator import kernel
 from models.counts.bags import recorded_bags
 from models.counts.drivers import terms_of, with_prey
 from models.counts.dynamics import DYNAMICS, Dynamics, Rates

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.counts import filtering, kernel
+from models.counts import filtering
+from models.counts.accelerator import kernel
+from models.counts.accelerator.blocks import CHANCE, COVARIANCE, LOGP, WIDTH
 from models.counts.dynamics import DEVIATION, LEVEL, Rates
 from models.counts.filtering import Belief, Years
 from models.counts.programme import CountProgramme
@@ -106,14 +108,14 @@ def _fast(
     programme: CountProgramme, rates: np.ndarray, volatility: np.ndarray, years: Years
 ) -> LastTwo:
     """For arguments like these."""
-    example, shape = (rates, volatility, *years, programme.region), (2, len(volatility), 16)
+    example, shape = (rates, volatility, *years, programme.region), (2, 16, len(volatility))
     last_beliefs = calls.for_python(kernel.last_beliefs, example, shape)
 
     def last_two(rates: np.ndarray, volatility: np.ndarray, years: Years) -> list[Belief]:
         beliefs = last_beliefs(rates, volatility, *years, programme.region)
         return [
-            Belief(rows[:4], rows[kernel.COVARIANCE], rows[kernel.CHANCE], rows[kernel.LOGP])
-            for rows in beliefs.transpose(0, 2, 1)
+            Belief(rows[:4], rows[COVARIANCE // WIDTH], rows[CHANCE // WIDTH], rows[LOGP // WIDTH])
+            for rows in beliefs
         ]
 
     return last_two

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from models.counts import filtering, kernel
+from models.counts import filtering
+from models.counts.accelerator import backward, forward, kernel, shocks, weighing
 from models.counts.dynamics import Rates
 from models.counts.filtering import Years
 
@@ -104,8 +105,9 @@ def test_the_kernel_gives_the_filters_likelihood_and_its_slopes(mean_count):
     years.count[:, 1], years.log_exposure[:, 1] = 0, -2  # One that may be empty.
     point, data = [np.array(RATES), volatility, *years[:5]], years[5:]
     with pytest.MonkeyPatch.context() as patch:
-        for name, function in vars(kernel).copy().items():
-            patch.setattr(kernel, name, getattr(function, "py_func", function))
+        for module in (backward, forward, kernel, shocks, weighing):
+            for name, function in vars(module).copy().items():
+                patch.setattr(module, name, getattr(function, "py_func", function))
         logp, *slopes = kernel.log_likelihood(*point, *data, REGION)
 
     def plain(rates, volatility, *rest):

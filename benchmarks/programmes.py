@@ -22,6 +22,7 @@ from flows.examples import EXAMPLES
 from flows.forecast.fitting import FitJob, fit_and_forecast
 from flows.project_folder import ProjectFolder
 from models.baselines import BASELINES
+from models.ensemble import UNFITTED
 
 SETTINGS = Path(__file__).with_suffix(".toml")
 
@@ -79,7 +80,7 @@ def print_costs(project: tundracast.Project, name: str, programme: Programme) ->
     season = inputs.observations["season"].iloc[-1]
     targets = inputs.targets([(inputs.years[-1] + 1, season)])
     family = settings.model_family
-    for model in sorted(set(family.default_models) - family.unsuited(inputs, set())):
+    for model in sorted(set(family.default_models) - {*UNFITTED} - family.unsuited(inputs, set())):
         job = FitJob(family.models[model], inputs, targets, 1, 1, None, reusable=False)
         fit_and_forecast(replace(job, limit_seconds=0))
         began = time.process_time()

@@ -1,30 +1,46 @@
 """The official forecast: a mixture of the candidates, weighted by their skill so far."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from models.baselines import BASELINES
 from models.forecast import MEMBERS, Forecast
+from models.inputs import Inputs
+from models.smoothing import SMOOTHING, smoothing
 
 OFFICIAL = "official"
-BASELINE_PRIOR = {"climatology": 0.12, "persistence": 0.03, "random_walk": 0.03}
+# The candidates that need no sampler, and have no mechanism to give advice from.
+UNFITTED = {**BASELINES, SMOOTHING: smoothing}
+# Many sites tell a fitted model much. On one series, smoothing forecasts better.
+PRIOR = pd.DataFrame(
+    {"many sites": [0.25, 0.12, 0.03, 0.03], "one site": [0.65, 0.02, 0.02, 0.02]},
+    index=[SMOOTHING, "climatology", "persistence", "random_walk"],
+)
 LEARNING_RATE = 3.0
 # One lucky year says little, above all where there is a single site.
 MOST_EVIDENCE_A_YEAR = 0.3
 
 
-def prior_weights(models: Sequence[str]) -> pd.Series:
-    """Fitted models share what the baselines leave, each with half the weight of the one before."""
-    fitted = [model for model in models if model not in BASELINE_PRIOR]
+def prior_weights(models: Sequence[str], inputs: Inputs | None = None) -> pd.Series:
+    """Fitted models share what the others leave, each with half the weight of the one before."""
+    alone = 1 / math.sqrt(len(inputs.sites)) if inputs else 0
+    fixed = PRIOR @ [1 - alone, alone]
+    if inputs and (inputs.covariates or getattr(inputs.options, "subtracts_bags", False)):
+        fixed[SMOOTHING] = PRIOR["many sites"][SMOOTHING]  # It knows neither drivers nor bags.
+    fixed = fixed[fixed.index.isin(models)]
+    fitted = [model for model in models if model not in fixed]
     shares = pd.Series(0.5 ** np.arange(len(fitted)), index=fitted)
-    baselines = sum(BASELINE_PRIOR.get(model, 0) for model in models)
-    shares *= (1 - baselines) / shares.sum() if fitted else 1
-    prior = pd.Series({**shares, **BASELINE_PRIOR})[list(models)]
+    shares *= (1 - fixed.sum()) / shares.sum() if fitted else 1
+    prior = pd.Series({**shares, **fixed})[list(models)]
     return prior / prior.sum()
 
 
-def weights(models: Sequence[str], record: pd.DataFrame) -> dict[str, float]:
+def weights(
+    models: Sequence[str], record: pd.DataFrame, inputs: Inputs | None = None
+) -> dict[str, float]:
     """weight ∝ prior · exp(-rate · Σ over years of log CRPS relative to the other models).
 
     `record` has one row for each earlier score: model, issued, year, season, observed_digest and
@@ -34,7 +50,7 @@ def weights(models: Sequence[str], record: pd.DataFrame) -> dict[str, float]:
     record = record[record["model"].isin(models)]
     loss = record.assign(loss=np.log(record["crps"].astype(float) + 1e-9))
     loss = loss.pivot_table("loss", ["year", "season", "issued", "observed_digest"], "model")
-    weight = prior_weights(models)
+    weight = prior_weights(models, inputs)
     for _, year in loss.groupby("year"):
         # The median keeps one very poor model from making all the others look alike.
         relative = year.sub(year.median(axis=1), axis=0)

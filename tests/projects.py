@@ -79,6 +79,8 @@ def make_project(folder, populations=BASELINES_ONLY, last_year=2012, top=""):
     folder.mkdir(parents=True, exist_ok=True)
     counts[counts["year"] <= last_year].to_csv(folder / "counts.csv", index=False)
     rain[rain["year"] <= last_year].to_csv(folder / "rain.csv", index=False)
+    if "self_test" not in top:
+        top = f"self_test = false\n{top}"
     (folder / "tundracast.toml").write_text(top + SOURCES + populations, encoding="utf-8")
     return Project(folder)
 

@@ -21,8 +21,7 @@ from flows.forecast.occasion import Occasion
 from flows.forecast.refit import Pending, Submit
 from flows.known_data import KnownData
 from models import ensemble, summaries
-from models.baselines import BASELINES
-from models.ensemble import OFFICIAL
+from models.ensemble import OFFICIAL, UNFITTED
 from models.forecast import MEMBERS, Forecast
 from models.inputs import Inputs, ModelError
 from warehouse import fits
@@ -65,17 +64,17 @@ def _forecast(draft: Unissued, data: KnownData, label: str) -> Bottomline:
             f"{label} {model}", fit_and_forecast, _job(occasion, model, inputs, targets)
         )
         for model in occasion.candidates
-        if model not in BASELINES
+        if occasion.is_fitted(model)
     }
     outcomes = {model: _outcome(one) for model, one in pending.items()}
     members = {}
     for model in occasion.candidates:
-        if model in BASELINES:
+        if model not in outcomes:
             rng = np.random.default_rng([occasion.seed(model), 1])
-            members[model] = BASELINES[model](inputs, targets, MEMBERS, rng)
+            members[model] = UNFITTED[model](inputs, targets, MEMBERS, rng)
         elif draws := outcomes[model].forecast:
             members[model] = Forecast.from_bytes(draws)
-    weights = ensemble.weights(list(members), draft.record)
+    weights = ensemble.weights(list(members), draft.record, inputs)
     mixed = ensemble.mix(members, weights, np.random.default_rng([occasion.seed(OFFICIAL), 1]))
     fitted = [
         (model, occasion.seed(model), posterior)

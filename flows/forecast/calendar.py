@@ -68,9 +68,23 @@ def due_since(settings: PopulationSettings, last_issued: date | None, today: dat
 def hindcast_targets(data: KnownData, population: str, years: range) -> pd.DataFrame:
     """Each year's last season, with the last of each issue date before its counts are known."""
     season = _seasons(data.own_inputs(population).observations)[-1]
-    rows = []
-    for year in years:
-        eve = season_known_on(data, population, (year, season)) - timedelta(days=1)
-        for day in data.settings.populations[population].issue_dates:
-            rows.append((pd.Timestamp(last_issue_date(day, eve)), year, season))
+    rows = [
+        (pd.Timestamp(_last_before(data, population, (year, season), day)), year, season)
+        for year in years
+        for day in data.settings.populations[population].issue_dates
+    ]
     return pd.DataFrame(sorted(rows), columns=["issued", "year", "season"])
+
+
+def dates_like(data: KnownData, population: str, years: list[int], today: date) -> list[date]:
+    """The hindcast dates of those years, on the issue date that came last before today."""
+    season = _seasons(data.own_inputs(population, today).observations)[-1]
+    days = data.settings.populations[population].issue_dates
+    day = max(days, key=lambda one: last_issue_date(one, today))
+    known = [y for y in years if season_known_on(data, population, (y, season)) <= today]
+    return [_last_before(data, population, (year, season), day) for year in known]
+
+
+def _last_before(data: KnownData, population: str, season: Season, day_of_year: str) -> date:
+    eve = season_known_on(data, population, season) - timedelta(days=1)
+    return last_issue_date(day_of_year, eve)

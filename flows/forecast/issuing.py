@@ -21,8 +21,7 @@ from flows.forecast.scoring import score_open_forecasts
 from flows.project_folder import ProjectFolder
 from flows.provenance import digest
 from models import ensemble, trends
-from models.baselines import BASELINES
-from models.ensemble import OFFICIAL
+from models.ensemble import OFFICIAL, UNFITTED
 from models.forecast import MEMBERS, Forecast
 from warehouse import fits, forecasts, scores
 from warehouse.doubts import DOUBTS
@@ -71,7 +70,7 @@ def start_fits(
         model: begun.get(model)
         or Refit(occasion.project, occasion.population, model, occasion.as_of, submit)
         for model in models
-        if model not in BASELINES
+        if occasion.is_fitted(model)
     }
     for model, refit in refits.items():
         refit.start(occasion.inputs, occasion.targets, occasion.seed(model), occasion.rough)
@@ -84,11 +83,11 @@ def score(occasion: Occasion) -> None:
 
 
 def forecast(occasion: Occasion, standing: Members, refits: Mapping[str, Refit]) -> Members:
-    """Each model's own forecast. The baselines go first, while the fits are under way."""
+    """Each model's own forecast. The unfitted go first, while the fits are under way."""
     made = {
-        model: _baseline(occasion, model)
+        model: _unfitted(occasion, model)
         for model in occasion.models
-        if model in BASELINES and model not in standing
+        if not occasion.is_fitted(model) and model not in standing
     }
     made |= {model: _fitted(occasion, one, standing.get(model)) for model, one in refits.items()}
     return {model: made.get(model) or standing[model] for model in occasion.models}
@@ -108,7 +107,7 @@ def issue(
         record = scores.site_crps(connection, population, as_of)
     known = arrivals.finished_counts(project, population, occasion.inputs, as_of)
     record = record.merge(known[["year", "season"]].drop_duplicates())
-    weights = weights or ensemble.weights(list(usable), record)
+    weights = weights or ensemble.weights(list(usable), record, occasion.inputs)
     made_from = digest([member.digest for member in usable.values()], weights)
     stored = occasion.stored(OFFICIAL)
     if occasion.kind != "issued" and stored and stored.digest == made_from:
@@ -169,9 +168,9 @@ def make(
     return members
 
 
-def _baseline(occasion: Occasion, model: str) -> StoredForecast:
+def _unfitted(occasion: Occasion, model: str) -> StoredForecast:
     rng = np.random.default_rng([occasion.seed(model), 1])
-    drawn = BASELINES[model](occasion.inputs, occasion.targets, MEMBERS, rng)
+    drawn = UNFITTED[model](occasion.inputs, occasion.targets, MEMBERS, rng)
     record = occasion.record(model, occasion.digest(model))
     return occasion.store(record, drawn.to_bytes(occasion.rough))
 

@@ -48,6 +48,9 @@ class Occasion:
         """Hindcasts are many and can be made again, so their draws are stored less exactly."""
         return self.kind != "issued"
 
+    def is_fitted(self, model: str) -> bool:
+        return self.project.population(self.population).is_fitted(model)
+
     def seed(self, model: str) -> int:
         return seed_for(self.project.settings.seed, self.population, model, self.as_of)
 

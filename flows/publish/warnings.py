@@ -5,7 +5,7 @@ from datetime import date
 
 from flows.forecast.findings import from_json
 from flows.project_folder import ProjectFolder
-from models.baselines import BASELINES
+from models.ensemble import UNFITTED
 from reports import notices
 from warehouse import doubts, forecasts
 from warehouse.forecasts import StoredForecast
@@ -45,7 +45,7 @@ def _notices(official: StoredForecast, came_as_zeros: bool) -> list[notices.Noti
         said.append(notices.DoubtfulZeros(sites))
     said += [notices.ModelDropped(model) for model in found["dropped"]]
     said += [notices.Caution(sentence) for sentence in found.get("cautions", [])]
-    if set(found["weights"]) <= set(BASELINES):
+    if set(found["weights"]) <= set(UNFITTED):
         said.append(notices.OnlyBaselines())
     if outlook["year"].min() - found["through_year"] > 1:
         said.append(notices.OldData(official.issued.year - found["through_year"]))

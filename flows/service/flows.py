@@ -1,6 +1,7 @@
 """The Prefect flows: the annual cycle, and hindcasts."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from prefect import Flow, flow
 from prefect.states import Completed, State
 
 from flows import progress
-from flows.forecast import calendar, due, plan, tidying
+from flows.forecast import calendar, due, plan, self_test, tidying
 from flows.ingest import intake
 from flows.outcome import Outcome
 from flows.project_folder import ProjectFolder
@@ -32,7 +33,9 @@ def run(folder: Path, today: date, only: str | None, due_or_not: bool) -> Outcom
         if not due_or_not:
             ready = [n for n in names if due.is_ready(project, n, since.get(n), today, outcome)]
         steps = [plan.Step(name, "issued", today) for name in ready]
-        _forecast(project, steps, outcome)
+        tests = [step for name in ready for step in self_test.steps(project, name, today)]
+        with tidying.afterwards(project) if tests else nullcontext():
+            _forecast(project, steps, outcome, tests)
         for name in sorted(set(names) - set(ready)):
             tasks.score(project, name, today)
         failures = {step.population: step.failure for step in steps if step.failure}
@@ -81,8 +84,14 @@ def _ingest(project: ProjectFolder, sources: Iterable[str], outcome: Outcome) ->
     return project
 
 
-def _forecast(project: ProjectFolder, asked: Sequence[plan.Step], outcome: Outcome) -> None:
-    steps = plan.with_feeders(project, asked)
+def _forecast(
+    project: ProjectFolder,
+    asked: Sequence[plan.Step],
+    outcome: Outcome,
+    tests: Sequence[plan.Step] = (),
+) -> None:
+    """A year of the self-test that cannot be forecast only goes unscored."""
+    steps = plan.with_feeders(project, [*tests, *asked])
     with (
         progress.activity("Forecasts") as activity,
         tasks.submitting(project.settings.compute) as submit,
@@ -96,6 +105,9 @@ def _forecast(project: ProjectFolder, asked: Sequence[plan.Step], outcome: Outco
         for step in steps:
             step.official.add_done_callback(count)
         plan.carry_out(steps, partial(plan.run_step, project, submit=submit, stages=tasks.STAGES))
+    for step in tests:
+        for problem in filter(None, [step.failure, *step.refused_models]):
+            outcome.messages.append(f"{step.population}: self-test as of {step.as_of}: {problem}")
     for step in asked:
         name = f"{step.population} as of {step.as_of}"
         outcome.problems += [f"{name}: the model {problem}" for problem in step.refused_models]

@@ -51,7 +51,7 @@ def hindcast(folder: Path, population: str, years: range, models: Sequence[str])
     from models.baselines import BASELINES
     from models.ensemble import OFFICIAL
 
-    choices = [*project.population(population).model_paths, *BASELINES, OFFICIAL]
+    choices = project.population(population).model_names
     for model in models:
         if model not in choices:
             raise UsageError(unknown(model, choices, f"a model of {population}"))
@@ -92,11 +92,10 @@ def opened(folder: Path) -> "ProjectFolder":
 
 def _start_workers(project: "ProjectFolder") -> None:
     from flows.service import pool
-    from models.baselines import BASELINES
 
     settings = project.settings
-    models = {model for one in settings.populations.values() for model in one.candidates}
-    if models - set(BASELINES) and not settings.compute.dask_scheduler:
+    fits = any(any(map(one.is_fitted, one.candidates)) for one in settings.populations.values())
+    if fits and not settings.compute.dask_scheduler:
         pool.shared(settings.compute).start(_warm_up)
 
 

@@ -1,6 +1,7 @@
 """The settings of one population: a `[populations.NAME]` table of tundracast.toml."""
 
 import re
+from collections.abc import Iterable
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -123,11 +124,9 @@ class PopulationSettings(Section):
     @classmethod
     def _known_models(cls, names: list[str], info: ValidationInfo) -> list[str]:
         if "family" in info.data:
-            fitted = [
-                *registry.family(info.data["family"]).models,
-                *info.data.get("own_models", {}),
-            ]
-            choices = [*fitted, *BASELINES, OFFICIAL]
+            choices = _choices(
+                registry.family(info.data["family"]), info.data.get("own_models", {})
+            )
             for name in names:
                 if name not in choices:
                     raise ValueError(unknown(name, choices, "a model of this family"))
@@ -210,8 +209,15 @@ class PopulationSettings(Section):
         return {**self.model_family.models, **self.own_models}
 
     @property
+    def model_names(self) -> list[str]:
+        return _choices(self.model_family, self.own_models)
+
+    def is_fitted(self, model: str) -> bool:
+        return model in self.model_paths and model not in BASELINES
+
+    @property
     def candidates(self) -> list[str]:
-        """The members of `official`: the fitted models in order of trust, then the baselines."""
+        """The members of `official`: the models in order of trust, then the baselines."""
         chosen = self.model_family.default_models if self.models is None else self.models
         fitted = [name for name in chosen if name not in (*BASELINES, OFFICIAL)]
         return [*dict.fromkeys(fitted), *BASELINES]
@@ -228,3 +234,8 @@ class PopulationSettings(Section):
             return self.thresholds.get(unit) or self.thresholds.get("*")
         is_for_it = (unit == TOTAL) == (set(self.thresholds) == {"*"})
         return self.thresholds.get(unit) or (self.thresholds.get("*") if is_for_it else None)
+
+
+def _choices(family: Family, own_models: Iterable[str]) -> list[str]:
+    names = *family.models, *family.default_models, *own_models, *BASELINES, OFFICIAL
+    return list(dict.fromkeys(names))

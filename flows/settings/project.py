@@ -38,6 +38,7 @@ class Settings(Section):
     title: str = "Tundracast"
     language: Literal["en", "nb"] = "en"
     seed: int = 1
+    self_test: bool = True
     map: str | None = None
     report_analyses: list[str] = []
     schedule: Schedule = Schedule()

@@ -15,6 +15,8 @@ from models.inputs import Inputs, ModelError
 
 # `gompertz` samples every site's every year, which is quick only for a few small counts.
 GOMPERTZ_SITE_YEARS, GOMPERTZ_MEAN_COUNT = 500, 30
+# So many counts show `flexible` whether the population returns to a mean.
+SITE_YEARS_FOR_ONE_MODEL = 2000
 
 
 def counts_of(
@@ -52,7 +54,7 @@ class Counts(Family):
         **{name: f"models.counts.state_space:{name.upper()}" for name in DYNAMICS},
         "gompertz": "models.counts.gompertz:MODEL",
     }
-    default_models = ("flexible", "cycle", "gompertz", "drift")
+    default_models = ("flexible", "cycle", "gompertz", "drift", "smoothing")
     counted = "counts"
 
     def observations(
@@ -94,8 +96,11 @@ class Counts(Family):
     def _unsuited_second(self, inputs: Inputs, in_use: set[str]) -> set[str]:
         if len(second := {"cycle", "gompertz"} - in_use) == 1 and not inputs.options.subtracts_bags:
             return second
+        site_years = len(inputs.sites) * len(inputs.years)
+        if site_years > SITE_YEARS_FOR_ONE_MODEL and "cycle" not in in_use:
+            return {"cycle", "gompertz"}
         suits = (
-            len(inputs.sites) * len(inputs.years) <= GOMPERTZ_SITE_YEARS
+            site_years <= GOMPERTZ_SITE_YEARS
             and inputs.observations["count"].mean() <= GOMPERTZ_MEAN_COUNT
             and not inputs.options.subtracts_bags
             and inputs.options.quantity != "density"

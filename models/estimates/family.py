@@ -63,7 +63,7 @@ def adult_share(young_per_pair: np.ndarray) -> np.ndarray:
 class Estimates(Family):
     options = EstimateOptions
     models: ClassVar = {name: f"models.estimates.state_space:{name.upper()}" for name in DYNAMICS}
-    default_models = ("flexible", "cycle")
+    default_models = ("flexible", "cycle", "smoothing")
     counted = "estimates"
     is_estimate = True
 

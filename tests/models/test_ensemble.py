@@ -57,3 +57,12 @@ def test_scores_on_different_counts_are_not_compared():
     scored = record([1, 2], first=9.0, second=4.0)
     scored["observed_digest"] = scored["model"]
     assert ensemble.weights(MODELS, scored) == ensemble.weights(MODELS, record([]))
+
+
+def test_smoothing_leads_on_one_series_unless_the_models_know_more():
+    models, series = ["first", "smoothing", "climatology"], {"a": {2000: 1}}
+    alone = ensemble.prior_weights(models, inputs_of(series))
+    assert list(alone) == pytest.approx([0.33, 0.65, 0.02])
+    driven = ensemble.prior_weights(models, inputs_of(series, covariates={"rain": None}))
+    many = ensemble.prior_weights(models, inputs_of({f"a{n}": {2000: 1} for n in range(400)}))
+    assert [driven["smoothing"], many["smoothing"]] == pytest.approx([0.25, 0.27])

@@ -1,6 +1,7 @@
 """The advice, and the sites, on the boundaries that the project's map gives."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from reports.wording import Words
 
 WIDTH_INCHES = 2.9
 SHADES = colormaps["Blues"]
-CLOSED = {"facecolor": "#F6DDD9", "hatch": "////", "hatchcolor": "#D9948C"}
+CLOSED: dict[str, Any] = {"facecolor": "#F6DDD9", "hatch": "////", "hatchcolor": "#D9948C"}
 MOST_NAMED = 8
 
 
@@ -103,7 +104,7 @@ def site_map(population: Population, words: Words, simulated: bool) -> Picture |
     return figures.picture(figure, alt, f"{words['expected']}: {measure}", words, simulated)
 
 
-def _shade(share_of_most: float) -> tuple[float, ...]:
+def _shade(share_of_most: float) -> tuple[float, float, float, float]:
     return SHADES(0.12 + 0.43 * share_of_most)
 
 

@@ -71,6 +71,7 @@ def summarise(population: Population, words: Words, simulated: bool) -> MeetingP
     assumptions = advice_words.assumptions(given, words) if given else []
     if not (alerts or doubts or (advice and not given)):
         assumptions.insert(0, words["no_doubts"])
+    table: Table | None
     if given:
         answer, short = advice_words.answer(given, words), advice_words.short(given, words)
         why, table = advice_words.why(given, measure, words), _bag_table(given, level, words)
@@ -140,7 +141,8 @@ def _doubts(
 ) -> tuple[list[Remark], list[Remark]]:
     """What must be read before the answer is acted on, and the rest."""
     advice, now = population.advice, level.now()
-    alerts, doubts = [], []
+    alerts: list[str] = []
+    doubts: list[str] = []
     for one in population.warnings:
         if one.warns:
             found = Remark(one.text(words), True, one.topic)

@@ -5,6 +5,7 @@ skipped, so a repeated run changes nothing and a killed one resumes. A failure n
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -23,7 +24,7 @@ from flows.provenance import digest
 from models import ensemble, trends
 from models.ensemble import OFFICIAL, UNFITTED
 from models.forecast import MEMBERS, Forecast
-from warehouse import fits, forecasts, scores
+from warehouse import database, fits, forecasts, scores
 from warehouse.doubts import DOUBTS
 from warehouse.forecasts import ForecastKind, StoredForecast
 from warehouse.trends import TRENDS
@@ -84,11 +85,13 @@ def score(occasion: Occasion) -> None:
 
 def forecast(occasion: Occasion, standing: Members, refits: Mapping[str, Refit]) -> Members:
     """Each model's own forecast. The unfitted go first, while the fits are under way."""
-    made = {
+    unfitted = {
         model: _unfitted(occasion, model)
         for model in occasion.models
         if not occasion.is_fitted(model) and model not in standing
     }
+    with database.connect(occasion.project.warehouse) if unfitted else nullcontext():  # Only once.
+        made = {model: occasion.store(*drawn) for model, drawn in unfitted.items()}
     made |= {model: _fitted(occasion, one, standing.get(model)) for model, one in refits.items()}
     return {model: made.get(model) or standing[model] for model in occasion.models}
 
@@ -168,11 +171,10 @@ def make(
     return members
 
 
-def _unfitted(occasion: Occasion, model: str) -> StoredForecast:
+def _unfitted(occasion: Occasion, model: str) -> tuple[StoredForecast, bytes]:
     rng = np.random.default_rng([occasion.seed(model), 1])
     drawn = UNFITTED[model](occasion.inputs, occasion.targets, MEMBERS, rng)
-    record = occasion.record(model, occasion.digest(model))
-    return occasion.store(record, drawn.to_bytes(occasion.rough))
+    return occasion.record(model, occasion.digest(model)), drawn.to_bytes(occasion.rough)
 
 
 def _fitted(

@@ -16,6 +16,7 @@ from flows.project_folder import ProjectFolder
 from models.ensemble import OFFICIAL
 from models.forecast import Forecast
 from models.inputs import ModelError
+from warehouse import database
 from warehouse.errors import DataError, WarehouseError
 from warehouse.forecasts import ForecastKind
 
@@ -113,8 +114,9 @@ def run_step(
 
     official = None
     try:
-        occasion = stages.load(project, step.population, step.kind, step.as_of, step.models)
-        made = issuing.make(occasion, wait_for_feeding, submit, stages)
+        with database.lingering(project.warehouse):
+            occasion = stages.load(project, step.population, step.kind, step.as_of, step.models)
+            made = issuing.make(occasion, wait_for_feeding, submit, stages)
         step.refused_models = [f"{m} {one.problem}" for m, one in made.items() if one.problem]
         official = project.forecast(made[OFFICIAL].forecast_id) if OFFICIAL in made else None
     except EXPECTED_ERRORS as error:

@@ -45,8 +45,8 @@ def record_together(
         check(project, population, text, region, decided, bag)
     with project.writing() as connection:
         ids = [
-            meeting.record_decision(connection, population, decided, *part, signature(by))
-            for part in parts
+            meeting.record_decision(connection, population, decided, area, text, bag, signature(by))
+            for area, text, bag in parts
         ]
     listing.refresh(project.folder)
     return ids

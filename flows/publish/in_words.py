@@ -74,7 +74,8 @@ def _with_sums(found: content.Advice, bags: Mapping[str, float]) -> dict[str, fl
     """A whole follows its parts. Those that are not tried keep their advised bags."""
     for unit, bag in bags.items():
         advice.at_bag(found, bag, unit)
-    every, sums = found.advised.set_index("unit")["bag"].to_dict() | dict(bags), {}
+    every = found.advised.set_index("unit")["bag"].to_dict() | dict(bags)
+    sums: dict[str, float] = {}
     for whole in found.advised.dropna(subset="bag").itertuples():
         if not whole.is_part and set(whole.parts) & set(bags):
             bag = sum(share * every[part] for part, share in whole.parts.items())

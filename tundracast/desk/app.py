@@ -45,7 +45,8 @@ def create_app(project: Project, urls: Collection[str] = ()) -> FastAPI:
     app.state.secure_hosts = {guard.origin_of(url)[8:] for url in urls if url.startswith("https:")}
     for one in (router, *(page.router for page in PAGES)):
         app.include_router(one)
-    for kind in (HTTPException, *(failure[0] for failure in _FAILURES)):
+    app.add_exception_handler(HTTPException, _failed)
+    for kind, *_ in _FAILURES:
         app.add_exception_handler(kind, _failed)
     app.add_middleware(guard.Guard, project=project, urls=urls, refusal=_refusal)
     return app

@@ -41,7 +41,7 @@ TEMPLATES.filters["without_commands"] = lambda text: re.sub(
     r"[^.]*: tundracast accept \w+\.?", "", text
 )
 TEMPLATES.filters["segment"] = lambda text: quote(str(text), safe="")
-LANGUAGES = ("en", "nb")
+LANGUAGES: tuple[Language, ...] = ("en", "nb")
 # How long a page waits for newer figures before it shows the last, and says so.
 PATIENCE_SECONDS = 0.4
 AFTER_A_CHANGE_SECONDS = 60.0

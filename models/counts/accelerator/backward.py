@@ -91,7 +91,7 @@ def expect_back(
     rates: Array, note: Array, by: Array, by_note: Array, sums: Array, volatility: Array,
     count: Array, passing_share: Array, by_exposure: Array,
 ) -> None:  # fmt: skip
-    """On entry, `by_note` has the slopes by the site's region's found and due in TRUST and USUAL."""
+    """On entry, `by_note` has the slopes by its region's FOUND and DUE in TRUST and USUAL."""
     passing = rates[PASSING]
     for s in range(min(len(volatility), WIDTH)):
         usual, trust, by_due = note[USUAL + s], note[TRUST + s], by_note[USUAL + s]

@@ -15,7 +15,6 @@ from models.inputs import Inputs, ModelError
 
 # `gompertz` samples every site's every year, which is quick only for a few small counts.
 GOMPERTZ_SITE_YEARS, GOMPERTZ_MEAN_COUNT = 500, 30
-# So many counts show `flexible` whether the population returns to a mean.
 SITE_YEARS_FOR_ONE_MODEL = 2000
 
 
@@ -46,6 +45,14 @@ def words_for(options: SeriesOptions, unnamed: str) -> dict[str, dict[str, str]]
     if options.quantity not in name or (unnamed, name[options.quantity]) == ("estimate", "counted"):
         return {}
     return {f"measure_{unnamed}": FAMILY.words()[f"measure_{name[options.quantity]}"]}
+
+
+def one_model_is_enough(inputs: Inputs, in_use: set[str]) -> bool:
+    """Many counts show `flexible` whether the population returns to a mean. On one series,
+    `smoothing` allows for that, though advice still needs a model that does."""
+    gives_advice = inputs.options.subtracts_bags or inputs.options.quantity == "density"
+    is_large = len(inputs.sites) * len(inputs.years) > SITE_YEARS_FOR_ONE_MODEL
+    return "cycle" not in in_use and (is_large or (len(inputs.sites) == 1 and not gives_advice))
 
 
 class Counts(Family):
@@ -96,11 +103,10 @@ class Counts(Family):
     def _unsuited_second(self, inputs: Inputs, in_use: set[str]) -> set[str]:
         if len(second := {"cycle", "gompertz"} - in_use) == 1 and not inputs.options.subtracts_bags:
             return second
-        site_years = len(inputs.sites) * len(inputs.years)
-        if site_years > SITE_YEARS_FOR_ONE_MODEL and "cycle" not in in_use:
+        if one_model_is_enough(inputs, in_use):
             return {"cycle", "gompertz"}
         suits = (
-            site_years <= GOMPERTZ_SITE_YEARS
+            len(inputs.sites) * len(inputs.years) <= GOMPERTZ_SITE_YEARS
             and inputs.observations["count"].mean() <= GOMPERTZ_MEAN_COUNT
             and not inputs.options.subtracts_bags
             and inputs.options.quantity != "density"

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from models.counts import bags
 from models.counts.dynamics import DYNAMICS
-from models.counts.family import measure_of, words_for
+from models.counts.family import measure_of, one_model_is_enough, words_for
 from models.counts.options import SeriesOptions
 from models.family import Family, Measure
 from models.inputs import Inputs, ModelError
@@ -73,6 +73,9 @@ class Estimates(Family):
         """Densities are pooled and scored by their areas."""
         own = estimates_of(tables, options)
         return own.assign(count=own["value"] * own["area"], effort=own["area"])
+
+    def unsuited(self, inputs: Inputs, in_use: set[str]) -> set[str]:
+        return {"cycle"} if one_model_is_enough(inputs, in_use) else set()
 
     def measure(self, inputs: Inputs) -> Measure:
         return measure_of(inputs.options)

@@ -32,8 +32,11 @@ def abundance_by_season(
     last_effort = seen.groupby("site")["effort"].last()[inputs.sites].to_numpy()
     most = MOST_OVER_RECORD * (seen["count"] / seen["effort"]).max() / share.mean()
     recent_catch = recent_usual = np.zeros_like(share[:, 0])
-    for t, state in enumerate(_regional_states(posterior, inputs, layout, drivers, rng)):
-        abundance = model.site_abundance(posterior, state @ layout.in_region)
+    states = _regional_states(posterior, inputs, layout, drivers, rng)
+    for t, (state, ceiling) in enumerate(
+        zip(states, _ceilings(posterior, layout, rng), strict=True)
+    ):
+        abundance = model.site_abundance(posterior, state @ layout.in_region, ceiling)
         local = model.standing(posterior, recent_catch, recent_usual)
         yield np.minimum(abundance * local, most)
         usual = abundance * share[:, (layout.steps[0] + t) % 2]
@@ -46,6 +49,20 @@ def abundance_by_season(
             variance = np.log1p(1 / size + 1 / (usual * local + 0.1))
             catch = usual * local * rng.lognormal(-variance / 2, np.sqrt(variance))
         recent_catch, recent_usual = MEMORY * recent_catch + catch, MEMORY * recent_usual + usual
+
+
+def _ceilings(
+    posterior: Posterior, layout: TrapLayout, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """As [draw, 1], from the first season fitted and on into the future."""
+    ceiling = model.scale(posterior, "ceiling")
+    if "ceiling_shock" not in posterior:  # In earlier releases it stood still.
+        yield from itertools.repeat(ceiling)
+    yield from model.ceiling(posterior, layout).swapaxes(0, 1)
+    for step in itertools.count(int(layout.steps[-1]) + 1):
+        if step % 2 == 0:
+            ceiling = ceiling * rng.lognormal(0, model.scale(posterior, "ceiling_sd"))
+        yield ceiling
 
 
 def _regional_states(

@@ -48,6 +48,15 @@ class TrapLayout:
         return self.steps % 2
 
     @property
+    def years(self) -> np.ndarray:
+        return np.unique(self.steps // 2)
+
+    @property
+    def later_years(self) -> np.ndarray:
+        """As [year, step]: 1 where the year comes after the step's own."""
+        return (self.years[:, None] > self.steps // 2).astype(float)
+
+    @property
     def components(self) -> list[str]:
         return ["shared", *(f"contrast {region}" for region in self.regions[1:])]
 

@@ -1,14 +1,14 @@
 """The vole model. For season t, and site s in region r:
 
     departure[t, r] = Σ coefficient[lag] · departure[t - lag, r] + effect · x[t, r] + shocks
-    abundance[t, s] = crowded(exp(level[season, r] + departure[t, r] + offset[s]))
+    abundance[t, s] = crowded(exp(level[season, r] + departure[t, r] + offset[s]), ceiling[t])
     usual[t, s] = abundance · share caught · effort
     standing[t, s] = (k + recent catch) / (k + recent usual catch)
     catch[t, s] ~ NegativeBinomial(usual · standing, size)
 
 So a catch of zero says that voles were scarce, not that there were none.
 
-The forecast shares the first four functions. Their `p` gives the parameters by name: it is the PyMC
+The forecast shares the first five functions. Their `p` gives the parameters by name: it is the PyMC
 model in a fit, and the posterior in a forecast. The leading axis of their arrays is the season in
 a fit, and the draw in a forecast.
 """
@@ -44,10 +44,16 @@ def expected_departure(p: Any, coefficient: Any, earlier: Sequence[Any], covaria
     return own + (covariates * p["effect"][..., None, :]).sum(axis=-1)
 
 
-def site_abundance(p: Any, regional_state: Any) -> Any:
+def ceiling(p: Any, layout: TrapLayout) -> Any:
+    """As [..., step, 1]. It wanders, since the land does not carry as many at every peak."""
+    log_change = scale(p, "ceiling_sd") * (p["ceiling_shock"] @ layout.later_years)
+    return (scale(p, "ceiling") * np.exp(-log_change))[..., None]
+
+
+def site_abundance(p: Any, regional_state: Any, ceiling: Any) -> Any:
     """Numbers level off towards a ceiling, as territories and traps fill up."""
     uncrowded = np.exp(regional_state + p["site_offset"])
-    return uncrowded / (1 + uncrowded / scale(p, "ceiling"))
+    return uncrowded / (1 + uncrowded / ceiling)
 
 
 def standing(p: Any, recent_catch: Any, recent_usual: Any) -> Any:
@@ -83,7 +89,8 @@ def catches(
     """`exposure` is share caught times effort as [step, site], and zero without a visit."""
     counts = inputs.observations["count"].to_numpy(dtype="int64")
     exposure = exposure * pt.exp(share_error.reshape((2, -1)))[layout.season]
-    usual = site_abundance(p, state[:, layout.in_region.argmax(axis=0)]) * exposure
+    at_sites = state[:, layout.in_region.argmax(axis=0)]
+    usual = site_abundance(p, at_sites, ceiling(p, layout)) * exposure
 
     seasons_ago = layout.steps[:, None] - layout.steps
     memory = np.tril(MEMORY ** np.maximum(seasons_ago - 1, 0), k=-1)

@@ -19,8 +19,8 @@ LOG_SHOCK_SD_PRIOR = (np.log([0.6, 0.6, 0.3]), 0.5)
 # The first four states have no known predecessors, so each holds many seasons' shocks.
 STARTING_SPREAD = 2.0
 LOG_SITE_SD_PRIOR = (np.log(0.6), 0.5)
-SCALES = ("ceiling", "size", "standing_k")
-LOG_SCALE_PRIOR_SD = np.array([0.7, 1.0, 1.0])
+SCALES = ("ceiling", "size", "standing_k", "ceiling_sd")
+LOG_SCALE_PRIOR_SD = np.array([0.7, 1.0, 1.0, 0.5])
 CEILING_OVER_RECORD = 2.0
 EFFECT_PRIOR_SD = 0.25
 
@@ -48,6 +48,7 @@ def add_priors(inputs: Inputs, layout: TrapLayout, structure: Structure, share: 
     _site_offsets(layout)
     share_error = _share_error(share.usual)
     _log_scales(rough_abundance.max())
+    pm.Normal("ceiling_shock", dims="year")
     return share_error
 
 
@@ -58,6 +59,7 @@ def coords(inputs: Inputs, layout: TrapLayout, share: ShareCaught) -> dict[str, 
         "shock": SHOCKS,
         "scale": SCALES,
         "step": [step_label(step) for step in layout.steps],
+        "year": layout.years.tolist(),
         "region": layout.regions,
         "component": layout.components,
         "site": inputs.sites,
@@ -101,5 +103,5 @@ def _share_error(usual: CaptureShare) -> Any:
 
 
 def _log_scales(highest_abundance: float) -> None:
-    medians = np.log([CEILING_OVER_RECORD * highest_abundance, 5, 5])
+    medians = np.log([CEILING_OVER_RECORD * highest_abundance, 5, 5, 0.3])
     pm.Normal("log_scale", medians, LOG_SCALE_PRIOR_SD, dims="scale")

@@ -12,7 +12,7 @@ from models.inputs import Inputs
 from models.sampling.kernels import LogLikelihood, compiled
 from models.sampling.vector_math import log, vectorised
 from models.vole.layout import TrapLayout
-from models.vole.model import MEMORY
+from models.vole.model import MEMORY, ceiling
 
 
 def catches(
@@ -20,7 +20,7 @@ def catches(
 ) -> None:
     counts = inputs.observations["count"].to_numpy(dtype=int)
     above = len(counts) - np.cumsum(np.bincount(counts), dtype=float)
-    parameters = state, p["site_offset"], share_error, p["log_scale"]
+    parameters = state, ceiling(p, layout)[:, 0], p["site_offset"], share_error, p["log_scale"]
     data = layout.season, layout.grid(counts).T, exposure.T, layout.in_region.argmax(axis=0), above
     pm.Potential("catch", LogLikelihood(_catches, len(parameters))(*parameters, *data)[0])
 
@@ -28,6 +28,7 @@ def catches(
 @compiled
 def _catches(
     state: np.ndarray,
+    ceilings: np.ndarray,
     offset: np.ndarray,
     share_error: np.ndarray,
     log_scales: np.ndarray,
@@ -42,7 +43,7 @@ def _catches(
     `catches_above[n]` is the number of catches larger than n, which turns the gamma functions
     into one short sum. `share_error` lists the sites in spring, then in autumn.
     """
-    ceiling, size, k = np.exp(log_scales[0]), np.exp(log_scales[1]), np.exp(log_scales[2])
+    size, k, d_ceilings = np.exp(log_scales[1]), np.exp(log_scales[2]), np.zeros(ceilings.shape)
     d_state, d_offset = np.zeros(state.shape), np.zeros(offset.shape)
     d_error, d_scales = np.zeros(share_error.shape), np.zeros(log_scales.shape)
     total = 0.0
@@ -60,8 +61,8 @@ def _catches(
         for t in range(n_steps):
             i, cell = np.uint64(s * n_steps + t), np.uint64(season[t] * n_sites + s)
             uncrowded = regional[t, r] * factor
-            fullness[i] = full = uncrowded / (ceiling + uncrowded)
-            usual[i] = mean = ceiling * full * exposure[s, t] * error[cell]
+            fullness[i] = full = uncrowded / (ceilings[t] + uncrowded)
+            usual[i] = mean = ceilings[t] * full * exposure[s, t] * error[cell]
             recent_catch[i], recent_usual[i] = k + catches, k + usuals
             catches, usuals = MEMORY * catches + caught[i], MEMORY * usuals + mean
     of_means, d_size, d_k = _means_part(caught, usual, recent_catch, recent_usual, size)
@@ -71,7 +72,7 @@ def _catches(
 
     # Backwards, as each usual catch also enters the standing in all later seasons.
     for s in range(n_sites):
-        r, later, d_ceiling, d_site = np.uint64(region[s]), 0.0, 0.0, 0.0
+        r, later, d_site = np.uint64(region[s]), 0.0, 0.0
         for t in range(n_steps - 1, -1, -1):
             i, cell = np.uint64(s * n_steps + t), np.uint64(season[t] * n_sites + s)
             d_usual = d_mean[i] + later * usual[i]
@@ -79,10 +80,10 @@ def _catches(
             d_uncrowded = d_usual * (1 - fullness[i])
             d_error[cell] += d_usual
             d_state[np.uint64(t), r] += d_uncrowded
-            d_ceiling, d_site = d_ceiling + d_usual - d_uncrowded, d_site + d_uncrowded
-        d_scales[0] += d_ceiling
+            d_ceilings[np.uint64(t)] += d_usual - d_uncrowded
+            d_site += d_uncrowded
         d_offset[s] = d_site
-    return np.array(total + of_means), d_state, d_offset, d_error, d_scales
+    return np.array(total + of_means), d_state, d_ceilings / ceilings, d_offset, d_error, d_scales
 
 
 @vectorised

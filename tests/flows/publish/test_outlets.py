@@ -149,13 +149,9 @@ def test_every_outlet_has_the_stored_bags_and_the_same_doubts(project, report, l
         assert [one for one in [*said, *words.hunts] if squeezed(one) not in squeezed(text)] == []
         for unit in AREAS[1:]:
             row = text[text.index(f"{unit} ", text.index(words.table.caption)) :]
-            cells = re.findall(
-                r"\d+(?:[,\xa0]\d+)?",
-                row[len(unit) : row.index("Moor", 5)]
-                if unit != AREAS[-1]
-                else row[len(unit) : 300],
-            )
-            assert f"{advised[unit]:,.0f}".replace(",", "\xa0") in cells, (name, unit)
+            cells = row[len(unit) : row.index("Moor", 5) if unit != AREAS[-1] else 300]
+            bag = f"{advised[unit]:,.0f}".replace(",", r"\s")
+            assert re.search(rf"(?<![\d,]){bag}(?![\d,])", cells), (name, unit)
     assert letter["Subject"].startswith(
         f"Willow grouse: høyst {total} (kontroller".replace("\xa0", " ")
     )

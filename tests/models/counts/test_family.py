@@ -85,3 +85,14 @@ def test_alike_sites_an_empty_one_and_a_rich_region_that_joins_late_are_fitted()
     targets = inputs.targets([(2021, "annual")])
     rate = np.median(helpers.fit(FLEXIBLE, inputs).forecast(targets).rate, axis=0)
     assert rate == pytest.approx([sites[site][2] for site in targets["site"]], rel=0.2, abs=0.1)
+
+
+def test_one_series_or_a_large_programme_gets_one_model_unless_it_needs_or_has_a_second():
+    seen = INPUTS.observations
+    alone = replace(INPUTS, observations=seen[seen["site"] == INPUTS.sites[0]])
+    copies = pd.concat(seen.assign(site=seen["site"] + str(n)) for n in range(60))
+    for inputs in (alone, replace(INPUTS, observations=copies)):
+        assert FAMILY.unsuited(inputs, set()) == {"cycle", "gompertz", "drift"}
+        assert "cycle" not in FAMILY.unsuited(inputs, {"flexible", "cycle"})
+    census = replace(alone, options=CountOptions(species="fox", census=True))
+    assert "cycle" not in FAMILY.unsuited(census, set())

@@ -44,7 +44,9 @@ def plain_log_density(v, inputs):
         mean += v["effect"] * ice[:, t // 2] * (season[t] == 0)
         total += norm.logpdf(np.linalg.solve(basis.T, x[t] - mean), 0, sd[t]).sum()
 
-    (ceiling, size, k), (step, site) = np.exp(v["log_scale"]), layout.cells
+    (last_ceiling, size, k, wander), (step, site) = np.exp(v["log_scale"]), layout.cells
+    walked = np.cumsum(wander * v["ceiling_shock"])
+    ceiling = last_ceiling * np.exp(walked - walked[-1])[step // 2]
     offset = v["site_z"] - v["site_z"].reshape(3, 2).mean(axis=1).repeat(2)
     voles = np.exp((x + level[season] @ basis)[step, site // 2] + offset[site])
     error = (share.usual.loadings @ v["capture_z"]).reshape(2, -1)[season[step], site]
@@ -58,11 +60,11 @@ def plain_log_density(v, inputs):
         (level, [np.log(rough.mean()) - 0.5, 0, 0], [1.5, 0.7, 0.7]),
         (v["log_shock_sd"], np.log([0.6, 0.6, 0.3]), 0.5),
         (common, [0.6, 0, -0.15, -0.15], 0.3),
-        (np.r_[v["regional_z"], v["capture_z"]], 0, 1),
+        (np.r_[v["regional_z"], v["capture_z"], v["ceiling_shock"]], 0, 1),
         (v["effect"], 0, 0.25),
         (v["log_site_sd"], np.log(0.6), 0.5),
         (v["site_z"], 0, np.exp(v["log_site_sd"])),
-        (v["log_scale"], np.log([2 * rough.max(), 5, 5]), [0.7, 1, 1]),
+        (v["log_scale"], np.log([2 * rough.max(), 5, 5, 0.3]), [0.7, 1, 1, 0.5]),
     ]
     return total + sum(norm.logpdf(*prior).sum() for prior in priors)
 

@@ -39,5 +39,5 @@ lint: setup
 
 # Needs uv. One file serves every platform and Python version.
 pins:
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet -o constraints.txt

@@ -45,7 +45,7 @@ def hindcast(case: Case, folder: Path) -> ProjectFolder:
     if (seconds := folder / "cpu_seconds.txt").exists():
         return ProjectFolder(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    rows = case.rows.assign(species="series")
+    rows = case.rows.query("year >= 1850").assign(species="series")  # Earlier years are refused.
     if not case.is_count:
         rows = rows.drop(columns="effort").rename(columns={"count": "value"})
     rows.to_csv(folder / "series.csv", index=False)

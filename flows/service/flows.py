@@ -1,5 +1,6 @@
 """The Prefect flows: the annual cycle, and hindcasts."""
 
+import socket
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from datetime import date
@@ -22,7 +23,9 @@ from warehouse.errors import WarehouseError
 
 
 @flow(name=record.RUN, flow_run_name="{folder.name} {today}", persist_result=False)
-def run(folder: Path, today: date, only: str | None, due_or_not: bool) -> Outcome | State:
+def run(
+    folder: Path, today: date, only: str | None, due_or_not: bool, machine: str
+) -> Outcome | State:
     """Issues the forecasts as of a date, then reports and mails them."""
     outcome, project = Outcome(), ProjectFolder(folder)
     names = ready = [only] if only else list(project.settings.populations)
@@ -51,7 +54,9 @@ def run(folder: Path, today: date, only: str | None, due_or_not: bool) -> Outcom
 
 
 @flow(name=record.HINDCAST, flow_run_name="{population} {first}-{last}", persist_result=False)
-def hindcast(folder: Path, population: str, first: int, last: int, models: list[str]) -> Outcome:
+def hindcast(
+    folder: Path, population: str, first: int, last: int, models: list[str], machine: str
+) -> Outcome:
     """Forecasts past years, each from what was known before it, and scores them."""
     outcome, project = Outcome(), ProjectFolder(folder)
     with outcome.noting(WarehouseError, ModelError):
@@ -70,7 +75,8 @@ def carry_out(chosen: Flow, project: ProjectFolder, last_task: str, *args: Any) 
     chosen = chosen.with_options(task_runner=tasks.task_runner(project.settings.compute))
     with project.alone(), record.recording():
         record.tidy(project.folder)
-        state = chosen(project.folder, *args, return_state=True)
+        # Not as a tag: a worker would ask its first run's server about that, long after it ended.
+        state = chosen(project.folder, *args, machine=socket.gethostname(), return_state=True)
         record.settle(state.state_details.flow_run_id, last_task)
     return result_of(state.result)
 

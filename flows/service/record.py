@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from prefect import get_client, tags
+from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas import FlowRun, TaskRun
 from prefect.client.schemas.filters import FlowFilter, FlowRunFilter, TaskRunFilter
@@ -41,14 +41,15 @@ def tidy(folder: Path) -> None:
             with suppress(ObjectNotFound):
                 client.delete_flow_run(run.id)
         for run in [*runs(RUN, "Running"), *runs(HINDCAST, "Running")]:
-            if socket.gethostname() in run.tags:  # The lock says nothing of other machines.
+            # The lock says nothing of other machines.
+            if run.parameters.get("machine") == socket.gethostname():
                 client.set_flow_run_state(run.id, Crashed(message="It was killed."), force=True)
                 _end_unfinished_tasks(client, run.id)
 
 
 @contextmanager
 def recording() -> Iterator[None]:
-    """A flow in the block is recorded with this machine's name and our log lines."""
+    """A flow in the block is recorded with our log lines."""
     handlers: list[logging.Handler] = [APILogHandler()]
     # Prefect's handlers would silence our warnings for a script that has not set up logging.
     present = [*progress.log.handlers, *logging.root.handlers]
@@ -57,8 +58,7 @@ def recording() -> Iterator[None]:
     for handler in handlers:
         progress.log.addHandler(handler)
     try:
-        with tags(socket.gethostname()):
-            yield
+        yield
     finally:
         for handler in handlers:
             progress.log.removeHandler(handler)

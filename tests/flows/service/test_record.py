@@ -4,6 +4,7 @@ import json
 import os
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing, contextmanager
 from datetime import date
 
@@ -124,3 +125,16 @@ def test_a_database_whose_making_was_cut_short_is_made_anew(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         start(interrupted=True)
     assert [start(interrupted=False) for _ in range(2)] == [False, True]
+
+
+@pytest.mark.slow
+def test_one_script_runs_two_projects_and_each_has_its_own_record(tmp_path):
+    folders = [make_project(tmp_path / name, FOOD_WEB).folder for name in "ab"]
+    script = """import sqlite3, sys, tundracast
+for folder in sys.argv[1:]:
+    print(tundracast.Project(folder).run("2011-01-15", only="fox").problems)
+    record = sqlite3.connect(f"{folder}/.prefect/prefect.db")
+    print(record.execute("SELECT state_name FROM task_run WHERE name LIKE 'fit %'").fetchall())"""
+    call = [sys.executable, "-c", script, *folders]
+    said = subprocess.check_output(call, env=WITHOUT_PREFECT, encoding="utf-8")
+    assert said.split() == ["[]", "[('Completed',)]"] * 2

@@ -39,6 +39,7 @@ def sentences(population: Population, words: Words) -> list[str]:
         words["forecast_count"].format(period=period, value=value, measure=measure),
         words["sure_of_one" if low == high else "sure"].format(low=low, high=high),
         chance_of_rise(row, words),
+        *([words["forecast_as_hunted"]] if population.advice else []),
     ]
 
 

@@ -28,11 +28,11 @@ def remarks(population: Population, words: Words) -> list[Remark]:
 def cell(population: Population, words: Words) -> Cell:
     """The newest first."""
     rows = _wholes(population.advice)[::-1]
-    lines = [f"{words.year(row['year'])}: {_listed(row, words, BAGS[1:])}" for row in rows]
-    if not lines:
-        return Cell(MISSING)
-    verdicts = [capital(verdict(row, words)) for row in rows if _is_over(row)]
-    return Cell(lines[0], ". ".join([*lines[1:], *verdicts]))
+    lines = []
+    for row in rows:
+        lines.append(f"{words.year(row['year'])}: {_listed(row, words, BAGS[1:])}")
+        lines += [capital(verdict(row, words))] if _is_over(row) else []
+    return Cell(lines[0], ". ".join(lines[1:])) if lines else Cell(MISSING)
 
 
 def past_table(advice: Advice, words: Words) -> Table | None:

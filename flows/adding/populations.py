@@ -162,7 +162,7 @@ class Populations:
             if not named or any(may_be_the_same(n, self._species(name) or one.label) for n in named)
         ]
         choices = dict.fromkeys(populations, "") | {NONE: "none of these"}
-        text = f"Of which population is {source} the bag?"
+        text = f"Which population were the bags in {source} taken from?"
         default = likely[0] if len(likely) == 1 else NONE
         name = self.interview.ask(Question("bag_of", text, choices, default))
         if name == NONE:

@@ -93,6 +93,8 @@ def _of_population(project: ProjectFolder, name: str) -> Iterator[Offer]:
     with suppress(ModelError, DataError):
         inputs = project.own_inputs(name)
         measure = population.model_family.measure(inputs).abundance
+        if inputs.is_total and "variable" not in population.options.model_fields_set:
+            measure = "counted"
         is_hunted = population.is_hunted(inputs)
         is_share = bool(population.rule_for(inputs).additivity)
 

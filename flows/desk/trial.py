@@ -90,7 +90,8 @@ def take_in(
         chosen = question.understood(shown or "") or []
         shown = typed.shown("day", shown) if shown and is_day else shown
         asked[name] = asdict(question) | {"id": name, "answer": shown, "chosen": chosen}
-        asked[name]["is_mistyped"] = name in answers and not answer
+        # Another answer can change a question's choices, which is nobody's mistake.
+        asked[name]["is_mistyped"] = name in answers and not answer and not shown
         return answer if answer != question.default else None  # `add` then notes the assumption.
 
     def local(text: str) -> str:

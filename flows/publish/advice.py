@@ -125,6 +125,21 @@ def of_unit(rows: pd.DataFrame, unit: str) -> pd.DataFrame:
     return own[own["level"] == own["level"].iloc[0]]
 
 
+def require_parts_to_fit(found: content.Advice, bags: Mapping[str, float]) -> None:
+    """Of bags that are given together, the parts' may not contradict their whole's."""
+    if found.withheld:
+        return
+    for whole in found.advised[found.advised["unit"].isin(list(bags))].itertuples():
+        parts = {part: share for part, share in whole.parts.items() if part != whole.unit}
+        excess = sum(share * bags.get(part, 0) for part, share in parts.items()) - bags[whole.unit]
+        if excess > 0.5 or (excess < -0.5 and parts and set(parts) <= set(bags)):
+            name = "the whole area" if whole.unit == TOTAL else whole.unit
+            raise UsageError(
+                f"The areas' bags add up to {bags[whole.unit] + excess:,.0f}, but that of {name} "
+                f"is {bags[whole.unit]:,.0f}. Make them agree, or leave one of the two empty."
+            )
+
+
 def require_a_bag(bag: float) -> None:
     if not (math.isfinite(bag) and bag >= 0):
         raise UsageError(f"A bag is a number of animals, so 0 or more, not {bag:g}.")

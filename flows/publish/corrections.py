@@ -44,7 +44,7 @@ def _differences(
     stocks = [_stock(connection, one) for one in (then, now)]
     figure = stocks if None not in stocks else [_forecast(one) for one in (then, now)]
     versions = [{(v["file"], v["sha256"]) for v in one.data_versions} for one in (then, now)]
-    files = sorted({file for file, _ in versions[0] ^ versions[1]})
+    files = sorted({file for file, _ in versions[1] - versions[0] or versions[0] - versions[1]})
     settings = _changed(_own_settings(then), _own_settings(now))
     causes = ["doubt"] * doubts.any_settled(connection, then.forecast_id)
     causes += ["models"] * (_models(then) != _models(now) and not settings)

@@ -8,6 +8,7 @@ from flows.project_folder import ProjectFolder
 from flows.publish import advice, listing
 from flows.settings.population import unknown
 from models.summaries import TOTAL
+from reports.content import Advice
 from warehouse import meeting, scores
 
 
@@ -43,6 +44,8 @@ def record_together(
     ]
     for region, text, bag in parts:
         check(project, population, text, region, decided, bag)
+    if found := _advice_on(project, population, decided):
+        advice.require_parts_to_fit(found, bags)
     with project.writing() as connection:
         ids = [
             meeting.record_decision(connection, population, decided, area, text, bag, signature(by))
@@ -87,13 +90,17 @@ def signature(by: str) -> str:
     return name
 
 
+def _advice_on(project: ProjectFolder, population: str, day: date) -> Advice | None:
+    try:
+        return advice.latest(project, population, day).advice
+    except UsageError:
+        return None  # Nothing is known of the stock.
+
+
 def _refuse_more_than_the_stock(
     project: ProjectFolder, population: str, unit: str, decided: date, bag: int
 ) -> None:
-    try:
-        found = advice.latest(project, population, decided).advice
-    except UsageError:
-        return  # Nothing is known of the stock.
+    found = _advice_on(project, population, decided)
     # Where animals walk in, or were counted in part, the curve's end is not the stock.
     if found and found.terms["kind"] != "culls" and not found.terms["is_harvest"]:
         is_current = found.options["year"] + (not found.by_shares) > decided.year

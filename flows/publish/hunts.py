@@ -66,6 +66,9 @@ def _decided(decisions: list[dict[str, Any]], units: pd.DataFrame) -> dict[str, 
     wholes = {row.unit: row.parts for row in units.itertuples() if row.parts}
     for one in (one for one in decisions if one["bag"] is not None):
         bags[unit := one["region"] or TOTAL] = one["bag"]
+        own = {part: share for part, share in wholes.get(unit, {}).items() if part != unit}
+        if sum(share * bags.get(part, 0) for part, share in own.items()) > one["bag"]:
+            bags = {name: bag for name, bag in bags.items() if name not in own}  # Overruled.
         if len(wholes.get(unit, ())) == 1:
             bags |= dict.fromkeys(wholes[unit], one["bag"])
         for whole, parts in wholes.items():

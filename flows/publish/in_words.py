@@ -74,6 +74,7 @@ def _with_sums(found: content.Advice, bags: Mapping[str, float]) -> dict[str, fl
     """A whole follows its parts. Those that are not tried keep their advised bags."""
     for unit, bag in bags.items():
         advice.at_bag(found, bag, unit)
+    advice.require_parts_to_fit(found, bags)
     every = found.advised.set_index("unit")["bag"].to_dict() | dict(bags)
     sums: dict[str, float] = {}
     for whole in found.advised.dropna(subset="bag").itertuples():

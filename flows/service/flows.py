@@ -75,7 +75,7 @@ def carry_out(chosen: Flow, project: ProjectFolder, last_task: str, *args: Any) 
     chosen = chosen.with_options(task_runner=tasks.task_runner(project.settings.compute))
     with project.alone(), record.recording():
         record.tidy(project.folder)
-        # Not as a tag: a worker would ask its first run's server about that, long after it ended.
+        # Not as a tag, which would make every task ask the server for a slot.
         state = chosen(project.folder, *args, machine=socket.gethostname(), return_state=True)
         record.settle(state.state_details.flow_run_id, last_task)
     return result_of(state.result)

@@ -15,7 +15,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import suppress
-from functools import cache
 from logging.handlers import QueueHandler
 from multiprocessing.connection import Connection, Pipe
 from queue import LifoQueue
@@ -122,17 +121,24 @@ class Pool:
     def stop(self) -> None:
         """Kill the processes. Whoever waits for one is interrupted, and so records no failure."""
         self._stopped = True
-        _of_size.cache_clear()
+        _by_size.pop(len(self.workers), None)
         lifeline.kill(worker.process for worker in self.workers if worker.process)
         for worker in self.workers:
             worker.executor.shutdown(kill_workers=True)
 
 
-_of_size = cache(Pool)
+_by_size: dict[int, Pool] = {}
 
 
 def shared(settings: "Compute") -> Pool:
-    return _of_size(settings.workers or min(loky.cpu_count(), MOST_WORKERS))
+    size = settings.workers or min(loky.cpu_count(), MOST_WORKERS)
+    return _by_size.get(size) or _by_size.setdefault(size, Pool(size))
+
+
+def stop_all() -> None:
+    """A worker reports only to the Prefect server that it first met, so it must end with that."""
+    for pool in list(_by_size.values()):
+        pool.stop()
 
 
 def _prepare(parent: Connection) -> None:

@@ -17,7 +17,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from flows.errors import UsageError
-from flows.service import lifeline
+from flows.service import lifeline, pool
 
 log = logging.getLogger("tundracast")
 RECORD_FOLDER = ".prefect"
@@ -112,6 +112,7 @@ def server(home: Path, port: int, meanwhile: Callable[[], object]) -> Iterator[s
                 )
         yield url
     finally:
+        pool.stop_all()
         lifeline.kill(started)
         for process in started:
             process.wait()

@@ -5,7 +5,8 @@ from models.inputs import Inputs
 
 NO_ADVICE = {
     "counts": "the count is not known to be a part of the animals. Set options.census if it is "
-    'all of them, options.counted_share if it is a share, or quantity = "density" with '
+    'all of them (at the desk: "The count is a census"), '
+    'options.counted_share if it is a share, or quantity = "density" with '
     "advice.additivity",
     "density": "nothing says what a bag does. Set advice.additivity, such as [0.6, 1.5]",
     "other": "this family gives no harvest advice",

@@ -37,3 +37,9 @@ def test_a_whole_is_decided_only_once_all_its_parts_are():
     made = [{"region": region, "bag": bag} for region, bag in [("A", 5), ("A", 7), ("B", 0)]]
     assert _decided(made[:2], units) == {"A": 7}
     assert _decided(made, units) == {"A": 7, "B": 0, "total": 7}
+
+
+def test_a_smaller_bag_for_the_whole_overrules_its_parts():
+    units = pd.DataFrame({"unit": ["total", "A", "B"], "parts": [{"A": 1, "B": 1}, {}, {}]})
+    made = [{"region": region, "bag": bag} for region, bag in [("A", 30), ("B", 20), (None, 40)]]
+    assert _decided(made, units) == {"total": 40}

@@ -55,6 +55,7 @@ class Visit:
         self.user, self.is_current = request.state.user, True
         # Whoever has just changed something must see it.
         is_after = "done" in request.query_params or request.method == "POST"
+        is_after |= request.url.path.endswith("/minutes")  # So must whoever signs.
         self._deadline = time.monotonic() + (
             AFTER_A_CHANGE_SECONDS if is_after else PATIENCE_SECONDS
         )

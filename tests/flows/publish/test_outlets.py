@@ -172,6 +172,9 @@ def test_bags_are_tried_together_and_the_whole_follows(project):
     total = advised["total"] - advised["Moor 03"] - advised["Moor 04"] + 10
     rows = [row[:2] for row in tried.tried.rows]
     assert rows == [["All regions", f"{total:,}"], ["Moor 03", "10"], ["Moor 04", "0"]]
+    for use in (project.decide_by_area, lambda *a, by: project.advice_words(a[0], bags=a[1])):
+        with pytest.raises(tundracast.UsageError, match="add up to 70, but that of the whole area"):
+            use("grouse", {"total": 50, "Moor 03": 30, "Moor 04": 40}, by="the board")
     for name, bags in {"grouse": {"Moor 03": 10**6}, "hare": {"total": 1}}.items():
         with pytest.raises(tundracast.UsageError):
             project.advice_words(name, bags=bags)

@@ -35,6 +35,14 @@ for (const form of all("[data-outdates]")) {
   });
 }
 
+// Trying other bags loads the page anew, which must not cost the decision's wording.
+for (const text of all("textarea#decision")) {
+  const key = text.form.action;
+  text.value ||= sessionStorage.getItem(key) ?? "";
+  text.addEventListener("input", () => sessionStorage.setItem(key, text.value));
+}
+if (location.search.includes("done=decided")) sessionStorage.clear();
+
 for (const input of all("[data-limit]")) {
   input.addEventListener("change", () => {
     const bytes = [...input.files].reduce((sum, file) => sum + file.size, 0);

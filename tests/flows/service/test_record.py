@@ -134,7 +134,8 @@ def test_one_script_runs_two_projects_and_each_has_its_own_record(tmp_path):
 for folder in sys.argv[1:]:
     print(tundracast.Project(folder).run("2011-01-15", only="fox").problems)
     record = sqlite3.connect(f"{folder}/.prefect/prefect.db")
-    print(record.execute("SELECT DISTINCT state_name FROM task_run WHERE name LIKE 'fit %'").fetchall())"""
+    fits = "SELECT DISTINCT state_name FROM task_run WHERE name LIKE 'fit %'"
+    print(record.execute(fits).fetchall())"""
     call = [sys.executable, "-c", script, *folders]
     said = subprocess.check_output(call, env=WITHOUT_PREFECT, encoding="utf-8", timeout=600)
     assert said.split() == ["[]", "[('Completed',)]"] * 2

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import tundracast
-from tests.projects import ingested
+from tests.projects import ingested, without_self_test
 from tundracast.desk.server import serving
 
 GEESE = """
@@ -61,7 +61,7 @@ def goose_project(folder, more="", counts=None):
     )
     with (folder / "tundracast.toml").open("a", encoding="utf-8") as file:
         file.write(GEESE + more)
-    project = tundracast.Project(folder)
+    project = without_self_test(tundracast.Project(folder))
     assert not ingested(project).problems
     return project
 

@@ -95,6 +95,13 @@ def replace_in_settings(project, old, new):
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
 
 
+def without_self_test(project):
+    """It would refit every model for each of its years."""
+    path = project.folder / "tundracast.toml"
+    path.write_text("self_test = false\n" + path.read_text("utf-8"), "utf-8")
+    return project
+
+
 def ingested(project):
     """The project's folder after an ingest, without the wait for Prefect."""
     settings = ProjectFolder(project.folder).settings

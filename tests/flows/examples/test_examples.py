@@ -9,14 +9,16 @@ import pytest
 
 import tundracast
 from models.baselines import BASELINES
-from tests.projects import one, stored
+from tests.projects import one, stored, without_self_test
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def finnmark(real_data, tmp_path_factory):
-    project = tundracast.init(tmp_path_factory.mktemp("finnmark"), "finnmark", real_data)
+    project = without_self_test(
+        tundracast.init(tmp_path_factory.mktemp("finnmark"), "finnmark", real_data)
+    )
     assert project.run("2017-07-15").ok
     return project
 
@@ -67,7 +69,7 @@ def cut_archive(path):
 
 
 def test_finnmark_is_identical_with_everything_later_removed(finnmark, real_data, tmp_path):
-    blind = tundracast.init(tmp_path, "finnmark", real_data)
+    blind = without_self_test(tundracast.init(tmp_path, "finnmark", real_data))
     birds, voles = tmp_path / "data" / "finnmark", tmp_path / "data" / "porsanger"
     cut_archive(birds / "dwca-fefo-v1.4.zip")
     cut(birds / "all_vars_mean_2500m_buffer_July2025.csv", blank_autumn_2017)
@@ -101,7 +103,10 @@ def test_finnmarks_second_year_is_warm_and_scores_the_first(finnmark):
 
 @pytest.mark.parametrize(
     ("example", "year", "models"),
-    [("brittany", "2006", {"ipm_open"}), ("victoria", "2015", {"flexible", "gompertz"})],
+    [
+        ("brittany", "2006", {"ipm_open"}),
+        ("victoria", "2015", {"flexible", "gompertz", "smoothing"}),
+    ],
 )
 def test_a_fox_hindcast_converges_and_is_scored(real_data, tmp_path, example, year, models):
     project = tundracast.init(tmp_path, example, real_data)
@@ -112,7 +117,7 @@ def test_a_fox_hindcast_converges_and_is_scored(real_data, tmp_path, example, ye
 
 
 def test_the_flyway_follows_the_voles_and_is_scored_and_analysed(tmp_path):
-    project = tundracast.init(tmp_path, "flyway")
+    project = without_self_test(tundracast.init(tmp_path, "flyway"))
     assert project.run("2016-07-15").ok
     assert project.run("2017-07-15").ok
     fits = project.sql("SELECT warm_start FROM fits WHERE population = 'goose' ORDER BY as_of")
@@ -131,14 +136,14 @@ def test_the_flyway_follows_the_voles_and_is_scored_and_analysed(tmp_path):
 
 
 def test_svalbards_winter_temperature_is_found(tmp_path):
-    project = tundracast.init(tmp_path, "svalbard")
+    project = without_self_test(tundracast.init(tmp_path, "svalbard"))
     assert project.run("2020-04-01").ok
     effects = project.posterior("ptarmigan", "food_web").posterior["effect"]
     assert effects.sel(term="winter_temperature").mean() == pytest.approx(0.185, abs=0.1)
 
 
 def test_brittanys_spotlight_densities_lie_inside_the_authors_intervals(real_data, tmp_path):
-    project = tundracast.init(tmp_path, "brittany", real_data)
+    project = without_self_test(tundracast.init(tmp_path, "brittany", real_data))
     assert project.run("2010-07-15", only="spotlight").ok
     ours = project.sql("SELECT unit AS region, year, q50 FROM stock WHERE variable LIKE 'animals%'")
     both = ours.merge(pd.read_csv(real_data / "brittany-fox" / "authors_densities.csv"))

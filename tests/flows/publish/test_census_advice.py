@@ -14,7 +14,15 @@ import tundracast
 from flows.project_folder import ProjectFolder
 from flows.publish import in_words
 from models.counts.simulate_programme import TrueDynamics, simulate_programme
-from tests.projects import edit, first_screen, ingested, issue, one, replace_in_settings
+from tests.projects import (
+    edit,
+    first_screen,
+    ingested,
+    issue,
+    one,
+    replace_in_settings,
+    without_self_test,
+)
 from tests.reports.samples import pdf_pages
 
 SETTINGS = """
@@ -342,7 +350,7 @@ def test_the_advised_cull_reaches_the_target_and_a_bag_is_subtracted(tmp_path):
         f"{SETTINGS}advice.target = {0.8 * now:.0f}\n", "utf-8"
     )
     project = tundracast.Project(tmp_path)
-    assert project.run("2020-07-15").ok
+    assert without_self_test(project).run("2020-07-15").ok
     # Breeding makes up for a tenth, so 0.8 of today's is left by a bag of 1 - 0.8 * 0.9.
     [advised] = project.advise("goose").query("advised and level == 'total'").itertuples()
     assert advised.bag == pytest.approx(0.28 * now, rel=0.2)

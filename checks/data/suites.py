@@ -243,7 +243,7 @@ def _estimates(rules: DataRules, frame: pd.DataFrame) -> None:
     rules.between(frame["month"], 1, 12)
     rules.between(frame["area_km2"], 1e-6, None)
     # Per cent taken for a fraction would make the estimates count for nothing.
-    hint = '. If it is in per cent, set units.cv = "percent"'
+    hint = '. If it is in per cent in all of the source\'s files, set units.cv = "percent"'
     is_guessed = "cv" in rules.headers and "cv" not in rules.stated_units
     rules.between(frame["cv"], None, 2, hint, is_error=is_guessed, among="stated or worked out")
     outside = (frame["value"] < frame["lower95"]) | (frame["value"] > frame["upper95"])

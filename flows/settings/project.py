@@ -76,6 +76,13 @@ class Settings(Section):
             _require(f"{key}.advice.bags", [bags.source], self.sources, "a source")
             if self.sources[bags.source].format not in BAG_FORMATS:
                 raise ValueError(f"{key}.advice.bags: the format must be one of {BAG_FORMATS}")
+            # Bags that only the advice knew of would not be subtracted from the count.
+            kinds = {
+                k for one in population.sources for k in FORMATS[self.sources[one].format].kinds
+            }
+            is_harvest = self.sources[bags.source].format == "harvest"
+            if population.subtracts_bags and is_harvest and "harvest" not in kinds:
+                population.sources.append(bags.source)
         for name, covariate in population.covariates.items():
             for series in covariate.series:
                 at = f"{key}.covariates.{name}"

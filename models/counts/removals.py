@@ -73,6 +73,9 @@ def removals(inputs: Inputs, series: Series) -> Removals:
     at_count = animals[np.minimum(np.array(years) - first + is_after, len(animals) - 1)]
     if inputs.options.counted_share and not is_after:
         _refuse_impossible(bags.taken.loc[years].sum(axis=1), at_count.sum(axis=1))
+        for unit, sites in enumerate(bags.covers):
+            where = " at " + ", ".join(np.array(inputs.sites)[sites > 0][:3])
+            _refuse_impossible(bags.taken.loc[years, unit], at_count @ sites, where)
     if not is_after and np.median(bags.taken.loc[years].sum(axis=1) / at_count.sum(axis=1)) >= 1:
         raise ModelError(
             "the bag is usually larger than the count. If the animals breed between the count and "
@@ -93,11 +96,11 @@ def removals(inputs: Inputs, series: Series) -> Removals:
     return Removals(bags, np.log1p(-filled), share[-USUAL_YEARS:].mean(axis=0))
 
 
-def _refuse_impossible(bags: pd.Series, animals: np.ndarray) -> None:
+def _refuse_impossible(bags: pd.Series, animals: np.ndarray, where: str = "") -> None:
     for (year, bag), stock in zip(bags.items(), animals, strict=True):
         if bag > IMPOSSIBLE_MULTIPLE * stock + IMPOSSIBLE_MARGIN:
             raise ModelError(
-                f"the bag of {year}, {bag:,.0f}, is far more than the {stock:,.0f} or so animals "
+                f"the bag of {year}{where}, {bag:,.0f}, is far more than the {stock:,.0f} or so animals "
                 "that could be taken. Correct the bag or counted_share"
             )
 

@@ -26,6 +26,7 @@ def test_sql_prints_csv_in_which_names_stay_text(folder):
     ("arguments", "code", "message"),
     [
         (["sql", "DROP VIEW fits"], 1, "read-only"),
+        (["run", "--only", "fox", "--only", "wolf"], 2, "one population"),
         (["run", "--only", "wolf"], 2, "not a population"),
         (["scenario", "fox", "--set", "rain"], 2, "a name and a number"),
         (["frobnicate"], 2, "No such command"),

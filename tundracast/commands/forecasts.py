@@ -23,14 +23,18 @@ class HarvestWhen(StrEnum):
 def run(
     context: typer.Context,
     as_of: Date = None,
-    only: Annotated[str | None, typer.Option(metavar="POPULATION")] = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="POPULATION")] = None,
 ) -> None:
     """Ingest, score, refit, forecast, report and mail.
 
     Without --as-of, only the forecasts that are due are issued, so it is safe to run daily.
     """
+    if len(set(only or ())) > 1:
+        raise typer.BadParameter(
+            "give one population, or leave it out for all", param_hint="--only"
+        )
     with output.working():
-        outcome = Project(context.obj).run(as_of, only)
+        outcome = Project(context.obj).run(as_of, only[0] if only else None)
     output.finish(outcome)
 
 

@@ -276,12 +276,19 @@ class Draft:
     def leave_out_totals(self, *names: str) -> None:
         for name in names:
             for column in self.of(name)[:1] if len(self.of(name)) == 1 else ():
-                totals = [v for v in column.values if translate("total", re.sub(r"^0+ ", "", v))]
+                totals = list(filter(_names_a_sum, column.values))
                 if totals and len(totals) < len(column.values):
                     self.set("leave_out", name, totals)
 
     def header_list(self) -> str:
         return f"The columns are: {', '.join(c.name[:40] for c in self.sheet.columns[:40])}."
+
+
+def _names_a_sum(label: str) -> bool:
+    """Such as "Total", or a subtotal such as "Sum North"."""
+    word = "(sub|del)?(sum|summa|total|totalt)"
+    is_subtotal = re.search(rf"^{word}\s|\s{word}$", label, re.IGNORECASE)
+    return bool(is_subtotal or translate("total", re.sub(r"^0+ ", "", label)))
 
 
 def _short(name: str) -> str:

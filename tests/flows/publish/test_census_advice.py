@@ -359,3 +359,9 @@ def test_the_advised_cull_reaches_the_target_and_a_bag_is_subtracted(tmp_path):
         for bag in (0, now / 2)
     )
     assert half / none == pytest.approx(0.5, abs=0.03)
+
+
+def test_bags_that_only_the_advice_names_are_subtracted_too(tmp_path):
+    settings = SETTINGS.replace('["census", "bags"]', '["census"]\nadvice.bags.source = "bags"')
+    inputs = ingested(flock(tmp_path, 900, 1.0, 0.1, settings=settings)).inputs("goose")
+    assert len(inputs.tables["harvest"]) == len(YEARS) - 1

@@ -63,6 +63,7 @@ def totals(frames):
             (2, 2, 417),
         ),
         ("Län;2019;2020 | Norr;4;5 | Söder;1;.. | Totalt;5;5", (2, 3, 10)),
+        ("Site;2019;2020 | Summit;4;5 | Fen;1;2 | Sum North;5;7 | North total;5;7", (2, 4, 12)),
         ("Site,Winter,Count | A,2019/20,4 | A,2020/21,6", (1, 2, 10)),
         ("site,year,season,count | A,2020,winter,4 | A,2021,winter,6", (1, 2, 10)),
         ("site,year,month,count | A,2020,Jan,4 | A,2020,Feb,6", (1, 2, 10)),

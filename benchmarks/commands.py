@@ -9,6 +9,7 @@ import argparse
 import compileall
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,21 @@ import psutil
 ROOT = Path(__file__).resolve().parents[1]
 SMALL_SOURCE = '[sources.small]\nformat = "counts"\nfiles = "small.csv"\n'
 SMALL_FILE = "site,year,species,count\nA,2020,fox,3\nA,2021,fox,5\nB,2020,fox,0\nB,2021,fox,2\n"
+TIT = """
+[sources.squares]
+format = "counts"
+files = "squares.csv"
+constants = { species = "tit" }
+
+[populations.tit]
+family = "counts"
+sources = "squares"
+options = { species = "tit" }
+"""
+# Each version's own way to time its default fits, once they are compiled.
+FIT_COSTS = """import sys, tundracast
+from benchmarks.programmes import Programme, print_costs
+print_costs(tundracast.Project(sys.argv[1]), "tit", Programme("", "tit", ""))"""
 
 
 @dataclass(frozen=True)
@@ -47,14 +63,14 @@ class Version:
         shutil.rmtree(self.folder / name, ignore_errors=True)
         return self.folder / name
 
-    def run(self, log_name: str, *arguments: object) -> Cost:
+    def run(self, log_name: str, *arguments: object, program: str = "-mtundracast") -> Cost:
         self.caches.mkdir(parents=True, exist_ok=True)
         environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
         for variable in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MPLCONFIGDIR", "TUNDRACAST_CACHE"):
             environment[variable] = str(self.caches / variable.lower())
         environment["PYTENSOR_FLAGS"] = f"base_compiledir={self.caches / 'pytensor'}"
         environment["PYTHONPATH"] = str(self.code)
-        command = [sys.executable, "-m", "tundracast", *map(str, arguments)]
+        command = [sys.executable, program, *map(str, arguments)]
         log = self.folder / f"{log_name}.log"
         with log.open("w") as errors, log.with_suffix(".out").open("w") as results:
             streams = {"stdout": results, "stderr": errors}
@@ -106,11 +122,34 @@ def ingest(version: Version, _: argparse.Namespace) -> dict[str, Cost]:
 
 
 def annual(version: Version, options: argparse.Namespace) -> dict[str, Cost]:
-    run = ("-C", finnmark(version, "annual", options), "run", "--as-of")
+    project = finnmark(version, "annual", options)
+    if "self_test" in (version.code / "docs" / "settings.md").read_text("utf-8"):
+        settings = project / "tundracast.toml"
+        settings.write_text("self_test = false\n" + settings.read_text("utf-8"), "utf-8")
+    run = ("-C", project, "run", "--as-of")
     return {
-        "Finnmark: the first `run`, with ingest": version.run("first-run", *run, "2017-07-15"),
+        "Finnmark: a first `run` with no self-test": version.run("first-run", *run, "2017-07-15"),
         "Finnmark: next year's `run`, warm": version.run("warm-run", *run, "2018-07-15"),
     }
+
+
+def self_test(version: Version, options: argparse.Namespace) -> dict[str, Cost]:
+    run = ("-C", finnmark(version, "self_test", options), "run", "--as-of", "2017-07-15")
+    return {"Finnmark: a first `run`": version.run("self-test", *run)}
+
+
+def crested_tit(version: Version, options: argparse.Namespace) -> dict[str, Cost]:
+    """The cost is that of the default fits alone, so it has only CPU seconds."""
+    project = version.project("crested_tit")
+    project.mkdir(parents=True)
+    (project / "tundracast.toml").write_text(TIT)
+    counts = options.data / "more-programmes" / "crested_tit_switzerland.csv"
+    shutil.copyfile(counts, project / "squares.csv")
+    version.run("tit-ingest", "-C", project, "ingest")
+    whole = version.run("tit", FIT_COSTS, project, program="-c")
+    said = (version.folder / "tit.out").read_text()
+    seconds = sum(map(float, re.findall(r"(\d+) CPU s", said)))
+    return {"The crested tit's default fits": Cost(seconds, seconds, whole.peak_bytes)}
 
 
 def hindcast(version: Version, options: argparse.Namespace) -> dict[str, Cost]:
@@ -120,7 +159,7 @@ def hindcast(version: Version, options: argparse.Namespace) -> dict[str, Cost]:
 
 
 PARTS: dict[str, Callable[[Version, argparse.Namespace], dict[str, Cost]]] = {
-    part.__name__: part for part in (demo, ingest, annual, hindcast)
+    part.__name__: part for part in (demo, ingest, annual, self_test, hindcast, crested_tit)
 }
 
 

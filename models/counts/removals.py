@@ -100,8 +100,8 @@ def _refuse_impossible(bags: pd.Series, animals: np.ndarray, where: str = "") ->
     for (year, bag), stock in zip(bags.items(), animals, strict=True):
         if bag > IMPOSSIBLE_MULTIPLE * stock + IMPOSSIBLE_MARGIN:
             raise ModelError(
-                f"the bag of {year}{where}, {bag:,.0f}, is far more than the {stock:,.0f} or so animals "
-                "that could be taken. Correct the bag or counted_share"
+                f"the bag of {year}{where}, {bag:,.0f}, is far more than the {stock:,.0f} or so "
+                "animals that could be taken. Correct the bag or counted_share"
             )
 
 

@@ -11,7 +11,7 @@ setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev]"
 	touch $@
 
 demo: setup
@@ -29,7 +29,7 @@ test-newest: .venv-newest/installed
 
 .venv-newest/installed: pyproject.toml constraints.txt
 	$(PYTHON_NEWEST) -m venv .venv-newest
-	.venv-newest/bin/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	.venv-newest/bin/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev]"
 	touch $@
 
 lint: setup

@@ -82,3 +82,8 @@ def test_bags_are_left_alone_unless_the_count_is_a_census():
     assert FAMILY.notes(inputs) == [
         "The bags are not subtracted, since neither `census` nor `counted_share` is set."
     ]
+
+
+def test_a_bag_that_is_impossible_in_its_own_region_is_refused():
+    with pytest.raises(ModelError, match="2002 at Loch, 900,000, is far more than the 400,000"):
+        removals([(None, "South", 2002, 900_000)], census=False, counted_share=(0.5, 0.1))

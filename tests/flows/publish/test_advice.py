@@ -85,7 +85,10 @@ def test_one_option_a_unit_is_advised_and_risk_rises_with_the_bag(meeting):
 def test_the_brief_opens_with_the_stock_and_sets_last_years_bag_against_the_advice(copy):
     report = copy.report("2017-08-23").report
     first, behind, *_ = pdf_pages(next(report.parent.glob("*.pdf")).read_bytes())
-    assert all(text in first for text in ("Advised bag", "fell inside the range", "600 taken"))
+    assert all(text in first for text in ("Advised bag", "The count for 2017", "600 taken"))
+    scored = "model = 'official' AND year = 2017 AND level = 'total' AND metric = 'coverage90'"
+    was_inside = one(copy, f"SELECT value FROM scores WHERE {scored}") > 0.5
+    assert ("fell inside the range" in first) == was_inside
     assert all(text in behind for text in ("Chicks a pair", "We forecast"))
     page = report.read_text("utf-8")
     assert all(

@@ -5,13 +5,16 @@ BIN := .venv/bin
 CORE := tests/flows/examples/test_demo.py tests/models/sampling \
 	tests/flows/service/test_flows.py tests/flows/service/test_pool.py
 
+# Tests start many processes, and each would compile its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: setup demo test test-slow test-newest lint pins
 
 setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
 	touch $@
 
 demo: setup

@@ -4,6 +4,7 @@ import html
 import re
 import subprocess
 import sys
+from datetime import date, timedelta
 from functools import partial
 
 import pandas as pd
@@ -17,6 +18,8 @@ from flows.project_folder import ProjectFolder
 from models.counts.simulate import Truth, simulate
 from tundracast import Project
 
+# A year's counts are due on its last day.
+LAST_DUE_YEAR = (date.today() + timedelta(days=1)).year - 1
 SOURCES = """
 [sources.spotlight]
 format = "counts"

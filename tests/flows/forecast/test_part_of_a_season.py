@@ -21,6 +21,7 @@ from tests import programmes
 from tests.projects import (
     BASELINES_ONLY,
     FOOD_WEB,
+    LAST_DUE_YEAR,
     edit,
     first_screen,
     ingested,
@@ -56,7 +57,7 @@ def test_voles_from_one_region_leave_the_other_unsurveyed_not_empty(tmp_path):
 
 def test_one_site_of_six_is_waited_for_and_then_does_not_stand_for_the_rest(tmp_path):
     due = TODAY - timedelta(days=3 + (f"{TODAY - timedelta(days=3):%m-%d}" == "02-29"))
-    year = TODAY.year - 1
+    year = LAST_DUE_YEAR
     project = make_project(tmp_path / "part", last_year=year)
     first, *others = sites_of(project)
     edit(project.folder / "counts.csv", keep_in(year, [first]))

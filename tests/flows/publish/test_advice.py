@@ -96,8 +96,7 @@ def test_the_brief_opens_with_the_stock_and_sets_last_years_bag_against_the_advi
     )
     assert "Cannot tell" not in page
     replace_in_settings(copy, "[sources]", 'language = "nb"\n[sources]')
-    report = copy.report("2017-08-23").report
-    assert "Tilrådd kvote" in pdf_pages(next(report.parent.glob("*.pdf")).read_bytes())[0]
+    assert "Tilrådd kvote" in pdf_pages(copy.report("2017-08-23").brief.read_bytes())[0]
 
 
 def test_before_the_count_there_is_still_one_density(copy):

@@ -12,6 +12,7 @@ import pytest
 from tests.projects import (
     BASELINES_ONLY,
     FOOD_WEB,
+    LAST_DUE_YEAR,
     edit,
     make_project,
     one,
@@ -116,7 +117,7 @@ def test_a_refused_file_leaves_the_warehouse_as_it_was(tmp_path):
 
 def test_late_data_is_awaited_until_the_deadline_and_then_the_forecast_goes_out_once(tmp_path):
     due = TODAY - timedelta(days=3 + (f"{TODAY - timedelta(days=3):%m-%d}" == "02-29"))
-    project = make_project(tmp_path, last_year=TODAY.year - 2, top=MAIL)
+    project = make_project(tmp_path, last_year=LAST_DUE_YEAR - 1, top=MAIL)
     replace_in_settings(project, '["01-15"]', f'["{due:%m-%d}"]\nwait_days = 10')
     assert any("fox: waiting for spotlight" in line for line in project.run().messages)
     assert issued_dates(project) == []

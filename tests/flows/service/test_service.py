@@ -12,7 +12,14 @@ import psutil
 import pytest
 
 from tests.flows.service.test_record import recorded
-from tests.projects import BASELINES_ONLY, cli, command, make_project, replace_in_settings
+from tests.projects import (
+    BASELINES_ONLY,
+    LAST_DUE_YEAR,
+    cli,
+    command,
+    make_project,
+    replace_in_settings,
+)
 
 pytestmark = pytest.mark.slow
 TOP = """
@@ -74,7 +81,7 @@ def test_a_due_run_starts_by_itself_and_a_missed_one_is_made_up_once(tmp_path):
     missed -= timedelta(days=f"{missed:%m-%d}" == "02-29")
     last_year = missed - timedelta(days=300)
     fox = BASELINES_ONLY.replace("01-15", f"{missed:%m-%d}")
-    project = make_project(tmp_path, fox, last_year=today.year - 1, top=TOP)
+    project = make_project(tmp_path, fox, last_year=LAST_DUE_YEAR, top=TOP)
     assert cli("-C", tmp_path, "run", "--as-of", last_year, env=CLEAN).returncode == 0
 
     with serving(project) as wait_for:

@@ -90,7 +90,7 @@ def test_alike_sites_an_empty_one_and_a_rich_region_that_joins_late_are_fitted()
 def test_one_series_or_a_large_programme_gets_one_model_unless_it_needs_or_has_a_second():
     seen = INPUTS.observations
     alone = replace(INPUTS, observations=seen[seen["site"] == INPUTS.sites[0]])
-    copies = pd.concat(seen.assign(site=seen["site"] + str(n)) for n in range(60))
+    copies = pd.concat(seen.assign(site=seen["site"] + str(n)) for n in range(400))
     for inputs in (alone, replace(INPUTS, observations=copies)):
         assert FAMILY.unsuited(inputs, set()) == {"cycle", "gompertz", "drift"}
         assert "cycle" not in FAMILY.unsuited(inputs, {"flexible", "cycle"})

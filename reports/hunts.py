@@ -75,11 +75,12 @@ def verdict(row: pd.Series, words: Words) -> str:
 
 
 def decisions_taken(population: Population, words: Words) -> list[str]:
-    """The newest first."""
+    """The newest first. A meeting's words lead its bags, which page one has summed already."""
     if population.decisions_taken.empty:
         return []
     lines, rows = [], population.decisions_taken[::-1]
-    for _, row in rows.sort_values("date", ascending=False, kind="stable").iterrows():
+    rows = rows.assign(has_words=rows["text"].astype(bool))
+    for _, row in rows.sort_values(["date", "has_words"], ascending=False).iterrows():
         about = [row[key] for key in ("region", "by") if pd.notna(row.get(key)) and row[key]]
         said = [row["text"]] * bool(row["text"])
         if pd.notna(bag := row.get("bag")):

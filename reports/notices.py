@@ -56,6 +56,7 @@ class LateData(Notice):
     expected_sites: int = 0
     slight: bool = False
     is_the_count: bool = False
+    is_the_bag: bool = False
     topic = "late"
 
     @property
@@ -64,7 +65,8 @@ class LateData(Notice):
 
     def text(self, words: Words) -> str:
         if not self.is_the_count:
-            return words["notice_late_other"].format(year=self.year)
+            what = "bag" if self.is_the_bag else "other"
+            return words[f"notice_late_{what}"].format(year=self.year)
         period = words.period(self.year, self.season)
         if not self.sites:
             return words["notice_late_count"].format(period=period)

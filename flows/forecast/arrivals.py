@@ -38,6 +38,7 @@ class Outstanding:
     expected_sites: int = 0
     slight: bool = False
     is_the_count: bool = False
+    is_the_bag: bool = False
 
     def as_stored(self) -> dict[str, Any]:
         return asdict(self) | {"due": self.due.isoformat()}
@@ -168,7 +169,8 @@ def _side_records(data: KnownData, source: str, as_of: date | None) -> Iterator[
         if kind != "stations" and len(rows):
             last = int(rows["year"].max())
             if rows["year"][rows["year"] > last - RECENT].nunique() > RECENT / 2:
-                yield Outstanding(source, last + 1, "annual", _a_year_after(rows))
+                due = _a_year_after(rows)
+                yield Outstanding(source, last + 1, "annual", due, is_the_bag=kind == "harvest")
 
 
 def _covariate(data: KnownData, series: CovariateSeries, as_of: date | None) -> list[Outstanding]:

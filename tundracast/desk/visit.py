@@ -18,6 +18,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.datastructures import FormData
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
+from flows.desk.shelf import BusyError
 from reports.wording import Language, Words
 from tundracast.api import Project
 from tundracast.desk import guard
@@ -65,15 +66,27 @@ class Visit:
     def by(self) -> str:
         return self.user.name
 
-    def recall(self, key: Hashable, read: Callable[[], Value]) -> Value:
+    def recall(
+        self,
+        key: Hashable,
+        read: Callable[[], Value],
+        will_do: Callable[[Value], bool] | None = None,
+    ) -> Value:
+        """An outdated value is shown only if it `will_do`: it may lack a new population."""
         memory, patience = self.request.app.state.memory, self._deadline - time.monotonic()
-        value, is_current = memory.recall(key, read, self._stamp, patience)
-        self.is_current &= is_current
-        return value
+        for seconds in (patience, AFTER_A_CHANGE_SECONDS):
+            value, is_current = memory.recall(key, read, self._stamp, seconds)
+            if is_current or not will_do or will_do(value):
+                self.is_current &= is_current
+                return value
+        raise BusyError
 
     @cached_property
     def year(self) -> "YearStanding":
-        return self.recall("year", self.project.standing)
+        named = self.request.path_params.get("population")
+        return self.recall(
+            "year", self.project.standing, lambda year: not named or named in year.populations
+        )
 
     def population(self, name: str) -> str:
         if name not in self.year.populations:

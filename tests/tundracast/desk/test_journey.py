@@ -14,7 +14,7 @@ from tests.projects import replace_in_settings
 from tundracast.desk.server import serving
 
 pytestmark = pytest.mark.slow
-PATIENCE_MS = 900_000
+PATIENCE_MS = 300_000
 
 
 def menu(tab, name):
@@ -121,5 +121,6 @@ def test_an_empty_project_goes_through_two_years(
         assert book.active.max_row == 1 + len(goose_counts(2024))
         tab.get_by_role("link", name="Full report").first.click()
         assert "Fewer shot at Sørøya" in tab.inner_text("body")
+        assert "The bag of 2023 had not been reported" in tab.inner_text("body")
     assert "# Declare each source" in (project.folder / "tundracast.toml").read_text("utf-8")
     assert [one.action for one in project.journal.entries()].count("run_started") == 2

@@ -4,15 +4,17 @@ import shutil
 import string
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from importlib.resources import files
 
 import openpyxl
 import pytest
 
 import tundracast
-from tests.desks import Person, desk_of, hidden, text_of
-from tundracast.desk.visit import CATALOGUE
+from tests.desks import Person, desk_of, goose_project, hidden, text_of
+from tests.projects import replace_in_settings
+from tundracast.desk.visit import CATALOGUE, PATIENCE_SECONDS
 
 PATHS = ["/", "/files", "/settings", "/settings/goose", "/run", "/review", "/meeting", "/archive"]
 
@@ -92,19 +94,36 @@ def test_a_form_that_clashes_comes_back_as_typed_and_can_then_be_sent(desk):
     assert "have changed since the last report" in desk.viewer.reads("/review")
 
 
-def test_pages_answer_while_another_program_writes_and_say_that_they_may_be_outdated(desk):
-    desk.viewer.reads("/archive")
+@contextmanager
+def written_to_from_elsewhere(project):
     writing = """import sys, pathlib, datetime
 from warehouse import database, meeting
 with database.connect(pathlib.Path(sys.argv[1])) as connection:
     meeting.record_decision(connection, "goose", datetime.date(2023, 9, 4), None, "From elsewhere")
     print(flush=True)
     input()"""
-    command = [sys.executable, "-c", writing, desk.project.folder / "tundracast.duckdb"]
+    command = [sys.executable, "-c", writing, project.folder / "tundracast.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
         writer.stdout.readline()
-        during = desk.viewer.get("/archive")
+        yield
         writer.communicate(b"\n")
+
+
+def test_a_new_populations_page_waits_for_figures_that_have_it(tmp_path):
+    project = goose_project(tmp_path)
+    with desk_of(project), Person(project.users.add("the board")) as viewer:
+        viewer.reads("/settings/goose")
+        with ThreadPoolExecutor() as pool, written_to_from_elsewhere(project):
+            replace_in_settings(project, "populations.goose", "populations.brent")
+            reply = pool.submit(viewer.get, "/settings/brent")
+            assert not wait([reply], 2 * PATIENCE_SECONDS).done
+    assert "The count is a census" in text_of(reply.result())
+
+
+def test_pages_answer_while_another_program_writes_and_say_that_they_may_be_outdated(desk):
+    desk.viewer.reads("/archive")
+    with written_to_from_elsewhere(desk.project):
+        during = desk.viewer.get("/archive")
     assert during.status_code == 200 and "may be out of date" in during.text
     after = desk.viewer.reads("/archive")
     assert "From elsewhere" in after and "may be out of date" not in after

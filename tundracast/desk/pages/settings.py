@@ -71,7 +71,12 @@ def _form(
 ) -> Response:
     """A refused form comes back as it was typed. Sent again, it overrules what it has shown."""
     texts, seen, faults, fields = texts or {}, seen or {}, dict(faults or {}), []
-    form, status = visit.recall("settings", visit.project.management.form), 422 if faults else 200
+    status = 422 if faults else 200
+    form = visit.recall(
+        "settings",
+        visit.project.management.form,
+        lambda form: any(one.population == population for one in form.settings),
+    )
     for number, one in enumerate(one for one in form.settings if one.population == population):
         fault, typed = faults.pop(one.key, None), texts.get(one.key, "")
         is_edited = one.key in seen and typed.split() != seen[one.key].split()

@@ -76,6 +76,7 @@ def scores(case: Case, out: Path) -> list[dict[str, Any]]:
         with project.reading() as connection:
             stored = forecasts.current(connection, "series", OFFICIAL, "hindcast", day)
         counted = case.scored(year).assign(season="annual", age_class="all")
+        counted["site"] = counted["site"].str.split().str.join(" ")  # As ingest stores a name.
         forecast, matched = at_real_effort(project.forecast(stored.forecast_id), counted)
         draws = forecast.counts(matched["effort"], np.random.default_rng(0))
         draws = pd.DataFrame(draws, columns=matched["site"])[counted["site"]]

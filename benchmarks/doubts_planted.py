@@ -1,4 +1,4 @@
-"""How many planted slips become serious doubts: the second table of docs/doubts.md.
+"""How many planted slips become serious doubts: for docs/doubts.md.
 
     python -m benchmarks.doubts_planted --out FOLDER [--slips N] [--seed N] [--baselines]
 

@@ -1,4 +1,4 @@
-"""How often real programmes raise a doubt: the first table of docs/doubts.md.
+"""How often real programmes raise a doubt: for docs/doubts.md.
 
     python -m benchmarks.doubts_real --data PATH --out FOLDER [--only NAME ...] [--refit]
 

@@ -141,8 +141,8 @@ def _doubts(
 ) -> tuple[list[Remark], list[Remark]]:
     """What must be read before the answer is acted on, and the rest."""
     advice, now = population.advice, level.now()
-    alerts: list[str] = []
-    doubts: list[str] = []
+    alerts: list[Remark] = []
+    doubts: list[Remark] = []
     for one in population.warnings:
         if one.warns:
             found = Remark(one.text(words), True, one.topic)

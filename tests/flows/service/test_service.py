@@ -71,6 +71,11 @@ def officials(project):
     return list(map(tuple, project.sql(query).to_numpy()))
 
 
+def run_states(project):
+    runs = "FROM flow_run JOIN flow ON flow.id = flow_id WHERE flow.name = 'tundracast-run'"
+    return recorded(project, f"SELECT state_name {runs}")
+
+
 def mails(project, address):
     return sum(f"To: {address}" in f.read_text() for f in (project.folder / "outbox").glob("*.eml"))
 
@@ -89,7 +94,8 @@ def test_a_due_run_starts_by_itself_and_a_missed_one_is_made_up_once(tmp_path):
         assert officials(project) == [("fox", last_year), ("fox", today)]
         # Only the schedule can start the run that finds this new population due.
         replace_in_settings(project, fox, fox + fox.replace("fox", "rabbit"))
-        wait_for(lambda runs: mails(project, "manager@example.org") == 3)
+        wait_for(lambda _: run_states(project).count("Completed") == 3)
+    assert mails(project, "manager@example.org") == 3
     expected = [("fox", last_year), ("fox", today), ("rabbit", today)]
     assert officials(project) == expected
 
@@ -98,8 +104,7 @@ def test_a_due_run_starts_by_itself_and_a_missed_one_is_made_up_once(tmp_path):
         replace_in_settings(project, 'family = "counts"', 'family = "cuonts"')
         wait_for(lambda runs: any(run["state_type"] == "FAILED" for run in runs))
     assert officials(project) == expected
-    runs = "FROM flow_run JOIN flow ON flow.id = flow_id WHERE flow.name = 'tundracast-run'"
-    states = recorded(project, f"SELECT state_name {runs}")
+    states = run_states(project)
     assert (states.count("Completed"), states.count("Idle")) == (3, 1)
     assert (mails(project, "manager@example.org"), mails(project, "ecologist@example.org")) == (
         3,

@@ -167,6 +167,10 @@ def storage_errors(path: Path) -> Iterator[None]:
         if unusable or _says(error, ["corrupt"], path):
             raise WarehouseError(_unreadable(path, error)) from error
         raise
+    except RuntimeError as error:
+        if str(error) == "Query interrupted":  # DuckDB's word for Ctrl-C, which is no failure.
+            raise KeyboardInterrupt from error
+        raise
 
 
 def _says(error: Exception, signs: Sequence[str], path: Path) -> bool:

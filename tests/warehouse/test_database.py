@@ -1,6 +1,8 @@
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -162,3 +164,15 @@ def test_settings_and_queries_do_not_import_pandas():
     assert (
         subprocess.run([sys.executable, "-c", code], cwd=database.SCHEMA.parents[1]).returncode == 0
     )
+
+
+def test_a_stop_in_the_middle_of_a_query_is_a_stop_and_stores_nothing(path):
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), transaction(path) as connection:
+            connection.execute("INSERT INTO t VALUES (2)")
+            threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+            connection.execute("SELECT sum(hash(range)) FROM range(600_000_000)").fetchall()
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    assert query(path, "SELECT n FROM t")[1] == [(1,)]

@@ -79,6 +79,9 @@ def _counted(population: Population) -> Standing:
     outlook, history = population.outlook, population.history
     keys = ["level", "unit", "year", "season"]
     frames = []
+    if len(history) and len(outlook):
+        # A count that came after the forecast waits for the next run, or "now" would be "next".
+        history = history[times(history) < times(outlook).min()]
     if len(history):
         counts = history.filter([*keys, "sites", "usual_sites"]).assign(
             **dict.fromkeys(QUANTILES, history["rate"])

@@ -73,3 +73,10 @@ def test_real_populations_are_not_called_simulated_beside_a_simulated_one():
     assert "marked" in overview.banner(report, Words("en"))
     assert not report.only(["fox"]).any_simulated
     assert report.only(["ptarmigan"]).any_simulated
+
+
+def test_a_count_that_came_after_the_forecast_does_not_take_the_place_of_now():
+    issued = samples.full()
+    later = issued.history[issued.history["year"] == 2017].assign(year=2018, rate=99.0)
+    since = replace(issued, history=pd.concat([issued.history, later]))
+    assert overview.summarise(samples.report(since)) == overview.summarise(samples.report(issued))

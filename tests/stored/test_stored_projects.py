@@ -70,12 +70,14 @@ def test_old_reports_are_listed_and_never_overwritten(name, tmp_path, monkeypatc
     assert all(text in index for text in [*old, "Cull as before"])
 
 
+@pytest.mark.slow
 def test_running_the_same_date_again_issues_nothing_new(project):
     before = stored(project, ["forecast_runs", "fits"])
     assert project.run(ISSUED).ok
     assert stored(project, ["forecast_runs", "fits"]) == before
 
 
+@pytest.mark.slow
 def test_the_next_year_starts_from_the_stored_posterior_and_scores_the_stored_forecast(tmp_path):
     project = unpacked("project-0.1.0", tmp_path)
     assert project.scenario("fox", years=1)["q50"].gt(0).all()

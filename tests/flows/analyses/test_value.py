@@ -31,6 +31,7 @@ def test_the_interval_is_a_paired_t_tests():
     assert (found["difference_low"], found["difference_high"]) == pytest.approx(wanted)
 
 
+@pytest.mark.slow
 def test_a_source_that_drives_the_counts_is_worth_having_and_one_that_does_not_is_not(tmp_path):
     rng, years = np.random.default_rng(1), np.arange(2000, 2014)
     drivers = {"rain": np.resize([1.0, -1.0], len(years)), "moon": rng.normal(size=len(years))}

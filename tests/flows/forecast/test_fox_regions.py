@@ -19,6 +19,7 @@ def test_the_forecast_is_for_the_usual_regions_when_one_is_silent(tmp_path):
     assert one(project, f"SELECT mean {TOTAL}") == pytest.approx(whole, rel=0.03)
 
 
+@pytest.mark.slow
 def test_retiring_a_region_halves_the_forecast_and_leaves_the_old_scores(tmp_path):
     project = programmes.make(tmp_path, ["fox"])
     issue(project, "fox", "2013-07-15")

@@ -55,6 +55,7 @@ def test_voles_from_one_region_leave_the_other_unsurveyed_not_empty(tmp_path):
     assert f"{len(silent)} of {len(stations)} sites are missing" in first_screen(project)
 
 
+@pytest.mark.slow
 def test_one_site_of_six_is_waited_for_and_then_does_not_stand_for_the_rest(tmp_path):
     due = TODAY - timedelta(days=3 + (f"{TODAY - timedelta(days=3):%m-%d}" == "02-29"))
     year = LAST_DUE_YEAR

@@ -25,6 +25,8 @@ from tests.projects import (
 )
 from tests.reports.samples import pdf_pages
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """
 sources.census = { format = "counts", files = "counts.csv", known = "05-31" }
 sources.bags = { format = "harvest", files = "harvest.csv", known = "+1 03-31" }
@@ -337,7 +339,6 @@ def test_a_setting_that_can_have_no_effect_is_reported(tmp_path, old, new, warni
     assert re.search(warning, "\n".join(ingested(project).messages))
 
 
-@pytest.mark.slow
 def test_the_advised_cull_reaches_the_target_and_a_bag_is_subtracted(tmp_path):
     truth = TrueDynamics(
         mean_count=20_000, local_sd=0.03, counting_sd=0.02, hunted=0.1, share_missed=0

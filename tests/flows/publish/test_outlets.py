@@ -26,6 +26,8 @@ from tests.reports import browsing
 from tests.reports.samples import pdf_pages
 
 TODAY, YEARS = date(2024, 9, 1), range(2013, 2025)
+pytestmark = pytest.mark.slow
+
 LONG = "Guovdageainnu-Kárášjohka bygdeallmenning og Sør-Varangerhalvøyakystfjellområdet"
 AREAS = [LONG, *(f"Moor {number:02d}" for number in range(1, 40))]
 SETTINGS = f"""

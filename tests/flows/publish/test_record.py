@@ -3,6 +3,7 @@
 import re
 
 import pandas as pd
+import pytest
 
 from tests import programmes
 from tests.projects import edit, first_screen, ingested, issue, make_project, replace_in_settings
@@ -18,6 +19,7 @@ def check_of(project):
     return re.search(r"For \d+ we forecast .*? the range\.", first_screen(project))[0]
 
 
+@pytest.mark.slow
 def test_a_correction_of_the_past_is_marked_unmailed_and_does_not_improve_the_record(tmp_path):
     project = make_project(tmp_path, top=MAIL)
     right = (tmp_path / "counts.csv").read_bytes()

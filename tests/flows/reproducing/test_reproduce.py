@@ -21,6 +21,8 @@ from tundracast import Project, UsageError
 from tundracast.cli import app
 from warehouse import database
 
+pytestmark = pytest.mark.slow
+
 DAY = "2012-01-15"
 
 
@@ -84,7 +86,6 @@ def test_a_damaged_archive_and_a_wrong_call_are_explained(project):
             project.reproduce(*arguments)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY_FAMILY)
 def test_a_forecast_of_an_earlier_release_is_refitted_and_the_release_named(
     name, tmp_path, monkeypatch

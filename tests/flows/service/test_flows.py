@@ -66,6 +66,7 @@ def test_two_cycles_fit_score_report_and_mail_once(tmp_path):
     assert mailed_to(project) == ["manager@example.org"] * 2
 
 
+@pytest.mark.slow
 def test_a_hindcast_resumes_never_mails_and_is_exported_as_what_it_is(tmp_path):
     project = make_project(tmp_path / "resumed", top=MAIL)
     assert project.hindcast("fox", "2008-2009").ok

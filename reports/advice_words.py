@@ -15,7 +15,9 @@ from reports.wording import Words, capital
 BEYOND_THE_RECORD = 1.5
 # Without a threshold or a target, a fall of this share under today's harvest is called so.
 UNCHECKED_FALL = 0.1
-FAR_BELOW_USUAL = 0.25
+FAR_BELOW_USUAL, WELL_BELOW_USUAL = 0.25, 0.5
+# A count of both sexes, or of tracks, can exceed the animals that are hunted, but seldom this far.
+LIKELY_A_PERCENTAGE = 3
 
 
 def answer(advice: Advice, words: Words) -> str:
@@ -112,7 +114,13 @@ def warnings(advice: Advice, measure: str, words: Words) -> list[Remark]:
     def warn(key: str, topic: str, **facts: str) -> None:
         said.append(Remark(words[f"warn_{key}"].format(**facts), True, topic))
 
+    # Advice that was stored by an earlier release lacks these figures.
+    known = hunted.reindex(columns=["usual", "bag_unreported"]).astype(float)
+    is_depleted = hunted["abundance"] < WELL_BELOW_USUAL * known["usual"]
+    is_subtracted = not (advice.by_shares or advice.terms.get("is_harvest"))
     about = {
+        ("bag_unreported", "late"): hunted[(known["bag_unreported"] > 0) & is_subtracted],
+        ("depleted", "low"): hunted[is_depleted & (hunted["binding_limit"] == "as_now")],
         ("provisional", "provisional"): hunted[hunted["provisional"].eq(True)],
         ("not_surveyed", "late"): parts[parts["binding_limit"] == "not_surveyed"],
         ("none_seen", "low"): parts[parts["binding_limit"] == "none_seen"],
@@ -132,6 +140,8 @@ def warnings(advice: Advice, measure: str, words: Words) -> list[Remark]:
         if row["habitat_km2"] < row["searched_km2"]:
             sizes = {key: words.count(row[f"{key}_km2"]) for key in ("habitat", "searched")}
             warn("small_habitat", "habitat", area=area, **sizes)
+    if (counted := (advice.terms.get("counted_share") or [0])[0]) > LIKELY_A_PERCENTAGE:
+        warn("percentage", "data", times=words.digits(counted), share=words.digits(counted / 100))
     if whole["bag"] > BEYOND_THE_RECORD * whole["record_bag"] > 0:
         record = words.digits(whole["record_bag"], ",.0f")
         times = words.number(whole["bag"] / whole["record_bag"])
@@ -220,7 +230,8 @@ def _bag(whole: pd.Series, advice: Advice, words: Words) -> str:
     said = words[key].format(
         bag=bags.size(whole, words), share=bags.share(whole["harvest_share"], words)
     )
-    return f"{said} {words['answer_as_now']}" if limit == "as_now" else said
+    is_as_now = limit == "as_now" and not whole["provisional"]
+    return f"{said} {words['answer_as_now']}" if is_as_now else said
 
 
 def _target(advice: Advice, whole: pd.Series, measure: str, words: Words) -> Iterable[str]:

@@ -34,6 +34,7 @@ def of(data: KnownData, population: str, as_of: date | None, season: str) -> lis
     effort = usual.set_index("site")["effort"]
     places = site_attributes(inputs, settings.model_family.counted).reindex(columns=PLACES)
     bags = _bags(data, population, as_of)
+    in_use = {*usual["site"], *usual["region"]}
     on_record = settings.model_family.habitat_km2(inputs)
 
     def area(level: str, name: str, sites: pd.Index) -> Area:
@@ -51,7 +52,7 @@ def of(data: KnownData, population: str, as_of: date | None, season: str) -> lis
             own,
             settings.thresholds.get(name) if level == "area" else settings.threshold(name),
             habitat if settings.rule_for(inputs).additivity else None,
-            _summed(bags if is_everywhere else bags[bags["place"].isin(taken_in)]),
+            _summed(bags if is_everywhere else bags[bags["place"].isin(taken_in)], in_use),
             advice.close_below,
             band(named.target or (advice.target if level == TOTAL else None)),
             inputs.is_total,
@@ -159,12 +160,14 @@ def _harvest(rows: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame(parts).reset_index().reindex(columns=BAG_COLUMNS)
 
 
-def _summed(bags: pd.DataFrame) -> pd.DataFrame:
-    """By year. A year that lacks one of the places of the year before has no sum."""
+def _summed(bags: pd.DataFrame, in_use: set[str]) -> pd.DataFrame:
+    """By year, with no sum where a place of the year before, or a usual one in use, is lacking."""
     sums = {}
     for column in ("shot", "hunter_days"):
         table = bags.astype({"year": int, column: float}).pivot_table(column, "year", "place")
-        lacking = (table.isna() & table.shift().notna()).any(axis=1)
+        is_usual = (table.notna().mean() > 0.5) & table.columns.isin(in_use)
+        is_due = table.shift().notna() | (table.ffill().notna() & is_usual)
+        lacking = (table.isna() & is_due).any(axis=1)
         sums[column] = table.sum(axis=1)[~lacking]
     return pd.DataFrame(sums, dtype=float)
 

@@ -17,6 +17,7 @@ from models.explain import Fitted
 
 log = logging.getLogger("tundracast")
 MOST_YEARS = 30
+NEARLY_NONE = 0.01
 
 
 def what_if(
@@ -57,7 +58,7 @@ def what_if(
     ]
     if scenario.months or scenario.bag is not None:
         within_years, warnings = _details(issue, targets, scenario)
-        notes += warnings
+        notes += warnings or _emptied(table)
         if scenario.months:
             table = pd.concat([table, within_years], ignore_index=True)
     if note := " ".join(notes):
@@ -77,6 +78,15 @@ def what_if(
             ignore_index=True,
         )
     )
+
+
+def _emptied(table: pd.DataFrame) -> list[str]:
+    medians = table[table["level"] == "total"].pivot_table("q50", "year", "option")
+    years = medians.index[medians["scenario"] < NEARLY_NONE * medians[explain.AS_NOW]]
+    return [
+        f"By {year} the bag has taken nearly every animal, so it cannot be taken in full."
+        for year in years[:1]
+    ]
 
 
 def _details(

@@ -26,8 +26,10 @@ def table(rulings: Mapping[Prospect, Ruling], rule: Rule, named: Named | None) -
     tables = []
     for one, ruling in rulings.items():
         usual = SHARES if rule.additivity else CULLS | {"as_now": one.share_now}
-        paced = _at_its_parts_pace(one, [parts[name] for name in one.area.parts])
-        tables.append(_options(paced, ruling, rule, named or usual))
+        inside = [parts[name] for name in one.area.parts]
+        is_provisional = all(part.is_provisional for part, _ in inside or [(one, ruling)])
+        paced = _at_its_parts_pace(one, inside)
+        tables.append(_options(paced, ruling, rule, named or usual, is_provisional))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -54,11 +56,13 @@ def _at_its_parts_pace(whole: Prospect, parts: list[tuple[Prospect, Ruling]]) ->
     return replace(whole, bag_a_day=bags.sum() / days) if days > 0 else whole
 
 
-def _options(prospect: Prospect, ruling: Ruling, rule: Rule, named: Named) -> pd.DataFrame:
+def _options(
+    prospect: Prospect, ruling: Ruling, rule: Rule, named: Named, is_provisional: bool
+) -> pd.DataFrame:
     """The named options, then a curve from no harvest to the most, with no `option`."""
     advised = "advised"
     if not rule.additivity:
-        is_as_now = ruling.limit == "as_now" and not prospect.is_provisional
+        is_as_now = ruling.limit == "as_now" and not is_provisional
         advised = "as_now" if is_as_now else ADVISED_CULLS.get(ruling.limit, advised)
     named, steps = {**named, advised: ruling.share}, _steps(prospect, ruling, rule)
     further = np.linspace(steps[-1], prospect.effect.most, FURTHER_STEPS + 1)[1:]
@@ -91,7 +95,7 @@ def _options(prospect: Prospect, ruling: Ruling, rule: Rule, named: Named) -> pd
         limited_in=is_advised.map({True: ruling.whole}),
         on_slider=(options.index > len(named)) & (options.index <= len(named) + len(steps)),
         part_of=prospect.area.part_of,
-        provisional=prospect.is_provisional,
+        provisional=is_provisional,
         **prospect.area.key,
     )
 

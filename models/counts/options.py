@@ -3,7 +3,14 @@
 import math
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
 
 from models.family import Options, Quantity
 
@@ -33,6 +40,13 @@ class SeriesOptions(Options):
         """Where a total is a share of the animals, each one's chance of being in it. Else 0."""
         share = self.counted_share[0] if self.counted_share and self.quantity == "total" else 0
         return share if share < 1 else 0
+
+    @field_validator("counted_share", mode="before")
+    @classmethod
+    def _is_a_pair(cls, share: object) -> object:
+        if isinstance(share, int | float | str):
+            raise ValueError("give a mean and its standard deviation, as in [0.44, 0.03]")
+        return share
 
     @model_validator(mode="after")
     def _says_once_what_is_counted(self) -> Self:

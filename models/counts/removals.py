@@ -87,13 +87,14 @@ def removals(inputs: Inputs, series: Series) -> Removals:
         # Where few are counted, some are missed by chance, so a bag never took the last of them.
         in_unit = (at_count @ bags.covers.T) @ bags.covers / bags.covers.sum(axis=0).clip(1)
         ratio = ratio * in_unit / (np.maximum(in_unit, ratio * in_unit) + 1)
-    share = np.minimum(ratio / (1 + ratio) if is_after else ratio, MOST_RECORDED)
-    share = (
-        pd.DataFrame(share, years).interpolate("index", limit_direction="both").fillna(0).to_numpy()
+    recorded = pd.DataFrame(
+        np.minimum(ratio / (1 + ratio) if is_after else ratio, MOST_RECORDED), years
     )
+    usual = np.nan_to_num([recorded[site].dropna().tail(USUAL_YEARS).mean() for site in recorded])
+    share = recorded.interpolate("index", limit_direction="both").fillna(0).to_numpy()
     hunts = np.array(inputs.years) - 1
     filled = np.column_stack([np.interp(hunts, years, site) for site in share.T])
-    return Removals(bags, np.log1p(-filled), share[-USUAL_YEARS:].mean(axis=0))
+    return Removals(bags, np.log1p(-filled), usual)
 
 
 def _refuse_impossible(bags: pd.Series, animals: np.ndarray, where: str = "") -> None:

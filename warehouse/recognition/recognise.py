@@ -30,6 +30,7 @@ DRAFTERS: dict[str, tuple[Callable[[Draft], None], str]] = {
     "diary": (others.diary, "a keeper's outings"),
 }
 _DEATH = re.compile("death|kill|shot|cull|skudd|felling|død|död|skjut", re.IGNORECASE)
+_HUNT = re.compile("hunt|jakt", re.IGNORECASE)
 _TALLIES = ("counts", "estimates", "harvest", "covariates")
 
 
@@ -121,6 +122,8 @@ def _of_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
     if tallies.numbers_killed(sheet):
         return ["harvest", "counts", "covariates"], None if counted else "harvest"
     if any(column.is_tally for column in counted):
+        if _may_be_a_bag(sheet):
+            return ["harvest", "counts"], "harvest"
         is_mixed = any(not column.is_tally for column in named)
         return ["counts", *(["estimates"] if is_mixed else [])], None
     if counted or has("estimate"):
@@ -131,6 +134,12 @@ def _of_numbers(sheet: Sheet) -> tuple[list[str], str | None]:
         is_hunting_year = any(sum(map(str.isdigit, column.name)) > 4 for column in across)
         return list(_TALLIES), None if is_hunting_year else "counts"
     return _of_unnamed_numbers(sheet)
+
+
+def _may_be_a_bag(sheet: Sheet) -> bool:
+    """A plain number for each hunting year. Winter counts share that meaning, but not the word."""
+    by_hunt = any(_HUNT.search(column.name) for column in sheet.all("hunting_year"))
+    return by_hunt and not sheet.first("effort", "length", "visit")
 
 
 def _of_unnamed_numbers(sheet: Sheet) -> tuple[list[str], str | None]:

@@ -366,3 +366,36 @@ def test_bags_that_only_the_advice_names_are_subtracted_too(tmp_path):
     settings = SETTINGS.replace('["census", "bags"]', '["census"]\nadvice.bags.source = "bags"')
     inputs = ingested(flock(tmp_path, 900, 1.0, 0.1, settings=settings)).inputs("goose")
     assert len(inputs.tables["harvest"]) == len(YEARS) - 1
+
+
+def test_a_region_that_stopped_reporting_its_bag_is_named_and_leaves_no_total(tmp_path):
+    project = flock(tmp_path, 9000, 1.0, 0.1, ("Cape", "Fen"))
+    bags = [("Cape", year, 450) for year in YEARS[:-1]] + [("Fen", y, 450) for y in YEARS[:-4]]
+    bags = pd.DataFrame(bags, columns=["region", "hunting_year", "count"])
+    bags.to_csv(tmp_path / "harvest.csv", index=False)
+    rows, text = advised(project)
+    assert "The last bag of Fen has not been reported" in text
+    assert "450 taken" not in text
+    assert rows["bag"]["Fen"] == pytest.approx(450, rel=0.1)
+
+
+def test_a_lone_region_that_missed_its_count_is_provisional_as_a_whole(tmp_path):
+    project = flock(tmp_path, 9000, 1.0, 0.1)
+    pd.read_csv(tmp_path / "counts.csv")[:-1].to_csv(tmp_path / "counts.csv", index=False)
+    rows, text = advised(project)
+    assert rows["provisional"].all()
+    assert "goes by a low estimate" in text
+    assert "That is the harvest as now" not in text
+
+
+def test_a_depleted_stock_and_a_bag_that_empties_it_are_said_to_be_so(shrinking, tmp_path):
+    project = copied(shrinking, tmp_path)
+    assert "under half its usual level" in advised(project)[1]
+    assert "nearly every animal" in project.scenario("goose", bag=5000, years=2)["note"][0]
+    assert not project.scenario("goose", bag=10, years=2)["note"].any()
+
+
+def test_a_counted_share_that_looks_like_a_percentage_is_questioned(tmp_path):
+    settings = SETTINGS.replace("census = true", "counted_share = [50, 5]")
+    text = advised(flock(tmp_path, 9000, 1.0, 0.002, settings=settings))[1]
+    assert "give the share as 0.5" in text

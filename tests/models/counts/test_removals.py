@@ -87,3 +87,15 @@ def test_bags_are_left_alone_unless_the_count_is_a_census():
 def test_a_bag_that_is_impossible_in_its_own_region_is_refused():
     with pytest.raises(ModelError, match="2002 at Loch, 900,000, is far more than the 400,000"):
         removals([(None, "South", 2002, 900_000)], census=False, counted_share=(0.5, 0.1))
+
+
+def test_the_usual_share_is_of_the_last_three_bags_that_a_region_reported():
+    bags = [(None, "North", year, 40_000) for year in range(2001, 2006)]
+    bags += [(None, "South", 2001 + n, bag) for n, bag in enumerate([0, 20_000, 20_000, 80_000])]
+    assert removals(bags).usual_share == pytest.approx([0.1, 0.1, 0.2])
+
+
+@pytest.mark.parametrize("share", [0.5, "50%"])
+def test_a_counted_share_without_its_error_is_shown_the_form(share):
+    with pytest.raises(ValueError, match=r"as in \[0.44, 0.03\]"):
+        CountOptions(species="deer", counted_share=share)

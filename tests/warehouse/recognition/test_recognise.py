@@ -225,3 +225,15 @@ def test_language_units_and_order_change_nothing(headers, order, separator, grou
     lines, metres, sizes = zip(*groups, strict=True)
     expected = len(set(lines)), 2.5 * len(set(lines)), sum(sizes), sum(metres)
     assert totals(read(text)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("header", "kind"),
+    [
+        ("hunting_year,region,count", "harvest"),
+        ("Jaktår,Region,Antall", "harvest"),
+        ("winter,region,count", "counts"),
+    ],
+)
+def test_a_plain_number_for_each_hunting_year_is_a_bag(header, kind):
+    assert read(f"{header} | 2021,North,180 | 2022,North,250")[kind]["count"].sum() == 430

@@ -54,13 +54,14 @@ def table(kind: str, scores: pd.DataFrame, words: Words) -> Table:
     rows = []
     for model in models:
         own = scores[scores["model"] == model]
+        held = own["coverage90"].mean()  # It is counted, so it can be all or none.
         rows.append(
             [
                 words.name("model", model),
                 str(len(own)),
                 words.digits(own["smape"].mean(), ".2f"),
                 words.digits(own["crps"].mean(), ",.2f"),
-                words.percent(own["coverage90"].mean()),
+                MISSING if pd.isna(held) else words["percent"].format(number=f"{100 * held:.0f}"),
             ]
         )
     for floor in FLOORS:

@@ -14,7 +14,7 @@ from checks.convergence import Convergence, judge
 from flows import progress
 from flows.errors import FitError
 from flows.forecast import own_models
-from flows.forecast.gating import ATTEMPTS, Clock, Diagnostics, OutOfTime, gated_fit
+from flows.forecast.gating import Clock, Diagnostics, OutOfTime, gated_fit
 from flows.provenance import quick_digest
 from models.explain import Fitted
 from models.family import Model
@@ -64,9 +64,9 @@ def converged(
     model_name: str, density: "Density", plan: SamplingPlan, top_level: Sequence[str], seed: int
 ) -> Posterior:
     """A posterior that passed the gate, for analyses that have no model to fall back on."""
-    posterior, verdict, _ = gated_fit(density, plan, top_level, seed)
+    posterior, verdict, diagnostics = gated_fit(density, plan, top_level, seed)
     if not verdict.passed:
-        raise FitError(f"The {model_name} model {_refusal(verdict)}.")
+        raise FitError(f"The {model_name} model {_refusal(verdict, diagnostics)}.")
     return posterior
 
 
@@ -112,7 +112,7 @@ def _fit_and_forecast(job: FitJob) -> FitOutcome:
         density, model.plan, model.top_level, job.fit_seed, start, forecast_rates, clock
     )
     if not verdict.passed:
-        return FitOutcome(diagnostics=diagnostics, problem=_refusal(verdict))
+        return FitOutcome(diagnostics=diagnostics, problem=_refusal(verdict, diagnostics))
     stored = replace(posterior, fingerprint=fitted_to).to_bytes()
     return FitOutcome(forecasts[-1].thinned().to_bytes(job.rough), stored, diagnostics)
 
@@ -140,8 +140,8 @@ def _on_record(inputs: Inputs) -> Inputs:
     return replace(inputs, covariates=covariates)
 
 
-def _refusal(verdict: Convergence) -> str:
-    return f"did not converge in {ATTEMPTS} attempts: {'; '.join(verdict.failures)}"
+def _refusal(verdict: Convergence, diagnostics: Diagnostics) -> str:
+    return f"did not converge in {diagnostics.attempts} attempts: {'; '.join(verdict.failures)}"
 
 
 def warm_up() -> None:

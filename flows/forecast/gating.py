@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from models.sampling.sampler import Run
 
 ATTEMPTS = 3
+# One series has few parameters, so more draws cost only seconds. It may need them, since it cannot
+# tell a steady rise from a run of good years, and the chains cross slowly between the two.
+FEW_PARAMETERS, ATTEMPTS_IF_FEW, MIXING_RHAT = 30, 5, 1.1
 # Chains this close to agreeing are only too short, so a retry carries them on.
 NEAR_MISS_RHAT = 1.02
 # From one look at the gate to the next, the chains grow by a factor in this range.
@@ -78,16 +81,17 @@ def gated_fit(
     names = [name for name in top_level if name in density.dims]
     runs: list[SamplerStats] = []
     while True:
-        most_draws = plan.draws * 2 ** (ATTEMPTS - clock.attempt)
+        most_draws = plan.draws * 2 ** max(ATTEMPTS - clock.attempt, 0)
         with Run(density, plan, seed + len(runs), start, clock, most_draws) as run:
             while True:
                 posterior, verdict = _attempt(run, plan, names, quantities)
-                if verdict.passed or clock.attempt == ATTEMPTS:
+                is_cheap = len(density.start) <= FEW_PARAMETERS and verdict.max_rhat <= MIXING_RHAT
+                if verdict.passed or clock.attempt >= (ATTEMPTS_IF_FEW if is_cheap else ATTEMPTS):
                     ended = True
                     break
                 ended, plan = False, replace(plan, draws=2 * plan.draws)
                 clock.attempt += 1
-                if not _near_miss(verdict):
+                if plan.draws > most_draws or not _near_miss(verdict):
                     break
             start, fitted, density = run.warm_start(), density, run.verified()
         runs.append(posterior.stats)

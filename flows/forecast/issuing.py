@@ -20,7 +20,7 @@ from flows.forecast.occasion import Occasion
 from flows.forecast.refit import Refit, Submit
 from flows.forecast.scoring import score_open_forecasts
 from flows.project_folder import ProjectFolder
-from flows.provenance import digest
+from flows.provenance import digest, quick_digest
 from models import ensemble, trends
 from models.ensemble import OFFICIAL, UNFITTED
 from models.forecast import MEMBERS, Forecast
@@ -125,8 +125,20 @@ def issue(
         said = _explained(occasion, mixed, members, weights, submit)
         said.tables[TRENDS] = trends.trends(known, occasion.inputs.is_estimate)
         said.tables[DOUBTS] = raising.of_forecast(Unissued(occasion, record, mixed, said, submit))
+    elif occasion.kind == "hindcast":
+        seen = observed(project, population, as_of)
+        said.findings.update(observed=seen, dropped=_dropped(occasion, members))
     official = occasion.record(OFFICIAL, made_from, weights=weights, **said.findings)
     return occasion.store(official, mixed.to_bytes(occasion.rough), tables=said.tables)
+
+
+def observed(project: ProjectFolder, population: str, as_of: date) -> str:
+    """A digest of the counts and bags behind a hindcast, to tell when they have been corrected."""
+    inputs = project.own_inputs(population, as_of)
+    bags = (
+        inputs.tables["harvest"][["hunting_year", "count"]] if "harvest" in inputs.tables else None
+    )
+    return quick_digest(inputs.observations, bags)
 
 
 @dataclass(frozen=True)

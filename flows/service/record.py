@@ -26,7 +26,7 @@ SETTLING_SECONDS = 5
 
 
 def tidy(folder: Path) -> None:
-    """Deletes the idle days, and says of a killed run that it crashed."""
+    """Deletes the idle days, and says of a killed or stopped run's tasks that they crashed."""
     with get_client(sync_client=True) as client:
 
         def runs(flow: str, state: str) -> list[FlowRun]:
@@ -44,7 +44,8 @@ def tidy(folder: Path) -> None:
             # The lock says nothing of other machines.
             if run.parameters.get("machine") == socket.gethostname():
                 client.set_flow_run_state(run.id, Crashed(message="It was killed."), force=True)
-                _end_unfinished_tasks(client, run.id)
+        for run in [*runs(RUN, "Crashed"), *runs(HINDCAST, "Crashed")]:
+            _end_unfinished_tasks(client, run.id)
 
 
 @contextmanager

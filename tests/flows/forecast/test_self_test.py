@@ -48,3 +48,21 @@ def test_the_first_forecast_is_weighed_by_hindcasts_that_the_report_shows(tmp_pa
 def test_it_takes_known_years_with_a_record_before_them(tmp_path, top, today, expected):
     fox = BASELINES_ONLY.replace('["01-15"]', '["01-15", "07-01"]')
     assert dates(make_project(tmp_path, fox, top=top), today) == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("day", ["2011-01-15", "2012-01-15"])
+def test_a_corrected_count_leaves_no_trace_in_the_track_record(tmp_path, day):
+    clean, mended = (make_project(tmp_path / name, top=ON) for name in ("clean", "mended"))
+    counts = tmp_path / "mended" / "counts.csv"
+    right = counts.read_bytes()
+    edit(counts, lambda rows: rows.eval("count = count + 500 * (year == 2005)"))
+    for project in (clean, mended):
+        project.run("2011-01-15")
+    crps = """SELECT sum(value) FROM scores
+              WHERE metric = 'crps' AND kind = 'hindcast' AND model = 'official' AND year < 2011"""
+    assert one(mended, crps) > 1.2 * one(clean, crps)
+    counts.write_bytes(right)
+    mended.run(day)
+    assert one(mended, crps) == pytest.approx(one(clean, crps))
+    assert dates(mended, date.fromisoformat(day)) == []

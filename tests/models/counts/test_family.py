@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flows.forecast.gating import gated_fit
 from models.counts.family import FAMILY, CountOptions
 from models.counts.rounds import WAVES, rounds
 from models.counts.state_space import FLEXIBLE
+from models.sampling.verifying import density_of
 from tests.models.counts import helpers
 
 COUNTS = pd.DataFrame(
@@ -96,3 +98,13 @@ def test_one_series_or_a_large_programme_gets_one_model_unless_it_needs_or_has_a
         assert "cycle" not in FAMILY.unsuited(inputs, {"flexible", "cycle"})
     census = replace(alone, options=CountOptions(species="fox", census=True))
     assert "cycle" not in FAMILY.unsuited(census, set())
+
+
+@pytest.mark.slow
+def test_one_series_that_rises_fast_passes_the_gate_whatever_the_seed():
+    rising = [24, 26, 21, 42, 60, 73, 111, 122, 170, 214, 298, 368, 448, 638]
+    rows = pd.DataFrame({"year": range(2012, 2026), "count": rising, "effort": 1.0})
+    rows = rows.assign(site="Marsh", region="All", season="annual", species="goose")
+    density = density_of(FLEXIBLE, FAMILY.inputs({"counts": rows}, CountOptions(species="goose")))
+    for seed in range(0, 120, 10):
+        assert gated_fit(density, FLEXIBLE.plan, FLEXIBLE.top_level, seed)[1].passed

@@ -13,6 +13,11 @@ def density():
     return density_of(GAMMA_POISSON, inputs_of(random_counts("abcd", range(2000, 2004))))
 
 
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(gating, "FEW_PARAMETERS", 0)
+
+
 def fit_judged_by(monkeypatch, density, plan, rhat_and_ess):
     """The diagnostics, and the draws that were judged at each length of chain."""
     judged = {}
@@ -25,6 +30,7 @@ def fit_judged_by(monkeypatch, density, plan, rhat_and_ess):
     return gating.gated_fit(density, plan, ["rate"], seed=1)[2], judged
 
 
+@pytest.mark.usefixtures("as_if_large")
 def test_a_run_that_is_too_short_is_retried_longer(density):
     # The ESS of n draws is at most n log10(n), so four chains of 30 cannot reach 400.
     fit, _, diagnostics = gating.gated_fit(density, SamplingPlan(30), ["rate"], seed=1)
@@ -48,10 +54,17 @@ def test_a_retry_carries_a_near_miss_on_and_replaces_anything_worse(
     ("rhat", "ess", "draws", "passed"),
     [(1.0, 500, 250, True), (1.0, 499, 600, True), (1.011, 5000, 2400, False)],
 )
+@pytest.mark.usefixtures("as_if_large")
 def test_only_a_safe_pass_ends_the_chains_early(monkeypatch, density, rhat, ess, draws, passed):
     plan = SamplingPlan(600)
     diagnostics, judged = fit_judged_by(monkeypatch, density, plan, lambda _: (rhat, ess))
     assert (max(judged), diagnostics.passed) == (draws, passed)
+
+
+@pytest.mark.parametrize(("rhat", "attempts"), [(1.011, 5), (1.05, 5), (1.2, 3)])
+def test_a_small_model_is_retried_more_while_its_chains_mix(monkeypatch, density, rhat, attempts):
+    said, judged = fit_judged_by(monkeypatch, density, SamplingPlan(100), lambda _: (rhat, 5000))
+    assert (said.passed, said.attempts, max(judged)) == (False, attempts, 50 * 2**attempts)
 
 
 def test_an_easy_model_stops_long_before_its_plan_ends(density):

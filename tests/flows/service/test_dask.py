@@ -25,7 +25,7 @@ def test_two_workers_give_the_local_forecasts_though_one_is_killed_midway(tmp_pa
         def kill_the_first_busy_worker():
             while not killed and not finished.wait(0.1):
                 for address in [a for a, tasks in client.processing().items() if tasks][:1]:
-                    finished.wait(6)
+                    finished.wait(0.5)
                     if client.processing()[address]:
                         psutil.Process(pids[address]).kill()
                         killed.append(address)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from warehouse.formats.counts import listed_late
-from warehouse.recognition import where_and_when
+from warehouse.recognition import places, times
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.sheets import PLACES
 
@@ -78,9 +78,9 @@ def settle(draft: Draft, lists_all_seen: bool = False) -> None:
 def _counts(draft: Draft) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows that name a species, and those of visits on which nothing was seen."""
     sheet = draft.sheet
-    keys = sheet.frame(draft.of(*(name for name in where_and_when.KEY if name != "species")))
+    keys = sheet.frame(draft.of(*(name for name in places.KEY if name != "species")))
     visits = pd.DataFrame({"visit": keys.groupby(list(keys)).ngroup()})
-    visits["year"] = where_and_when.years(draft)
+    visits["year"] = times.years(draft)
     if wide := draft.settings.get("wide"):
         parts = [
             visits.assign(species=name, key=name, count=column.numbers)
@@ -117,7 +117,7 @@ def _listed_sites_without_rows(draft: Draft) -> int:
     if any(side.has_time for side in sheet.sides) or sheet.years_across:
         return 0
     seasons = [column.keys for column in draft.of("season") if not column.is_joined]
-    periods = [where_and_when.years(draft), *seasons]
+    periods = [times.years(draft), *seasons]
     for own in (column for column in sheet.all(*PLACES[:4]) if not column.is_joined):
         for listed in filter(None, (side.column(own.name) for side in sheet.sides)):
             return int((len(listed.values) - own.keys.groupby(periods).nunique()).clip(0).sum())
@@ -125,7 +125,7 @@ def _listed_sites_without_rows(draft: Draft) -> int:
 
 
 def _ask_of_lines(draft: Draft, unvisited: int) -> None:
-    keys = draft.sheet.frame(draft.of(*(name for name in where_and_when.KEY if name != "species")))
+    keys = draft.sheet.frame(draft.of(*(name for name in places.KEY if name != "species")))
     n_surveys = len(keys.drop_duplicates())
     text = (
         f"A listed site has no rows in some years ({unvisited:,} cases). A survey has "

@@ -2,7 +2,7 @@
 
 from copy import deepcopy
 
-from warehouse.recognition import absences, repeats, where_and_when
+from warehouse.recognition import absences, places, repeats, times
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.tallies import name_species, year_columns
 from warehouse.recognition.templates import Template
@@ -31,11 +31,11 @@ def from_template(draft: Draft, template: Template) -> None:
     values = draft.of("count", "value") or year_columns(sheet)
     name_species(draft, values)
     for year in draft.of("year"):
-        where_and_when.years_of_codes(draft, year)
+        times.years_of_codes(draft, year)
     draft.codes_for_no_data(values)
     kinds = template.find(sheet, template.kinds) if template.kinds else []
     repeats.settle(draft, values, kinds, of_any_label=False)
-    where_and_when.settle_series(draft)
+    places.settle_series(draft)
     if is_counts:
         absences.settle(draft, template.lists_all_seen)
 

@@ -5,9 +5,10 @@ import pandas as pd
 from warehouse.formats.strays import are_few
 from warehouse.formats.suspects import may_hold
 from warehouse.reading import UNITS
-from warehouse.recognition import absences, repeats, species, where_and_when
+from warehouse.recognition import absences, places, repeats, species, times
 from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import Draft
+from warehouse.recognition.places import repeated_rows
 from warehouse.recognition.sheets import PLACES, Sheet
 from warehouse.recognition.surveys import PARTS
 from warehouse.recognition.tallies import (
@@ -20,7 +21,6 @@ from warehouse.recognition.tallies import (
     visit_columns,
     year_columns,
 )
-from warehouse.recognition.where_and_when import repeated_rows
 from warehouse.recognition.words import key
 
 _VAGUE = ("n", "num", "total", "totalt", "sum", "summa", "number")
@@ -28,7 +28,7 @@ _VAGUE = ("n", "num", "total", "totalt", "sum", "summa", "number")
 
 def counts(draft: Draft) -> None:
     sheet = draft.sheet
-    where_and_when.times(draft)
+    times.times(draft)
     values = _counts(draft)
     names = name_species(draft, values)
     _effort(draft)
@@ -36,12 +36,12 @@ def counts(draft: Draft) -> None:
     if "visit_id" in draft.settings.get("across", {}) and draft.has("effort"):
         draft.interview.assume("The effort is taken as that of one visit.")
     _rounds(draft, is_trapping or bool(sheet.first("trap_effort")))
-    where_and_when.sites(draft)
-    where_and_when.positions(draft)
+    places.sites(draft)
+    places.positions(draft)
     draft.codes_for_no_data([*values, *draft.of("effort")])
-    where_and_when.rows_without_labels(draft)
+    places.rows_without_labels(draft)
     repeats.settle(draft, values)
-    where_and_when.settle_series(draft)
+    places.settle_series(draft)
     absences.settle(draft)
 
 
@@ -176,7 +176,7 @@ def _rounds(draft: Draft, is_trapping: bool) -> None:
     """Only trapping is modelled by spring and autumn. Other seasons are rounds within the year."""
     column = next(iter(draft.free(draft.sheet.all("season"))), None)
     if is_trapping:
-        where_and_when.seasons(draft, is_required=False)
+        times.seasons(draft, is_required=False)
     elif column and not is_spring_or_autumn(draft, column):
         draft.ignore(column)
         draft.map("visit_id", column, draft.sheet.first("visit"))

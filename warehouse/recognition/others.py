@@ -2,7 +2,7 @@
 
 import re
 
-from warehouse.recognition import where_and_when
+from warehouse.recognition import places, times
 from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import NONE, Draft
 from warehouse.recognition.interview import Question, WrongAnswerError
@@ -15,8 +15,8 @@ _SEXES = ("female", "male", NONE)
 
 
 def captures(draft: Draft) -> None:
-    where_and_when.times(draft)
-    where_and_when.seasons(draft, is_required=True)
+    times.times(draft)
+    times.seasons(draft, is_required=True)
     _station(draft)
     for name in ("day1", "day2"):
         draft.take(name)
@@ -35,7 +35,7 @@ def captures(draft: Draft) -> None:
 
 def _station(draft: Draft) -> None:
     if not draft.take("site", "site", *PLACES):
-        options = [c for c in draft.sheet.unexplained() if where_and_when.is_label(c)]
+        options = [c for c in draft.sheet.unexplained() if places.is_label(c)]
         draft.map("site", *draft.ask_for_columns("site", "Which column names the site?", options))
 
 
@@ -45,7 +45,7 @@ def _animal(draft: Draft, within: tuple[str, ...]) -> SheetColumn | None:
     options = draft.free(sheet.all("animal", "id"))
     if not options and draft.settings["format"] != "captures":
         options = [c for c in sheet.unexplained() if len(c.values) > 0.95 * len(c.cells)]
-        options = sorted(filter(where_and_when.is_label, options), key=lambda c: c.is_numeric)
+        options = sorted(filter(places.is_label, options), key=lambda c: c.is_numeric)
 
     def repeats(column: SheetColumn) -> int:
         rows = sheet.frame([*draft.of(*within), column])
@@ -59,11 +59,11 @@ def stations(draft: Draft) -> None:
     _station(draft)
     for name in ("region", "first_year", "last_year", "later_name"):
         draft.take(name)
-    where_and_when.positions(draft)
+    places.positions(draft)
 
 
 def carcasses(draft: Draft) -> None:
-    where_and_when.hunting_years(draft)
+    times.hunting_years(draft)
     if not _animal(draft, within=("hunting_year",)):
         raise draft.refusal("no column identifies the animal. Number the rows in a column 'id'.")
     draft.take("region", "region", "municipality")
@@ -81,7 +81,7 @@ def carcasses(draft: Draft) -> None:
 
 
 def pups(draft: Draft) -> None:
-    where_and_when.times(draft)
+    times.times(draft)
     draft.take("den", "den", *PLACES[:4])
     draft.take_quantity("pups", "the number of pups", "pups", "juveniles", "count")
 
@@ -106,7 +106,7 @@ def genotypes(draft: Draft) -> None:
 
 def diary(draft: Draft) -> None:
     _station(draft)
-    where_and_when.times(draft)
+    times.times(draft)
     if hours := draft.take("lamping_hours", "lamping", "other_effort"):
         draft.unit("lamping_hours", hours, (0.25, 12))
     draft.take("foxes_seen", "seen")
@@ -119,7 +119,7 @@ def cameras(draft: Draft) -> None:
     _station(draft)
     draft.take("session", "session", "visit")
     draft.take("year")
-    where_and_when.seasons(draft, is_required=False)
+    times.seasons(draft, is_required=False)
     draft.take("window_days", "window")
     if not draft.take("photos_per_day", "photos"):
         _windows(draft, sheet.numbered)
@@ -160,7 +160,7 @@ def weather_columns(sheet: Sheet) -> dict[str, list[SheetColumn]]:
 
 
 def weather(draft: Draft) -> None:
-    where_and_when.times(draft)
+    times.times(draft)
     if not draft.sheet.column("sourceId"):
         draft.take("place", *PLACES)
     if draft.sheet.first("variable") and draft.sheet.first("value"):

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from warehouse.recognition import where_and_when
+from warehouse.recognition import times
 from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import MOST_CODES, Draft
 from warehouse.recognition.headers import read_header
+from warehouse.recognition.places import KEY, is_label, repeated_rows, telling_apart
 from warehouse.recognition.sheets import PLACES
 from warehouse.recognition.surveys import PARTS
 from warehouse.recognition.tallies import STRAY_REPEATS
-from warehouse.recognition.where_and_when import KEY, is_label, repeated_rows, telling_apart
 
 _OF_A_KIND = {"design", "method", "unit", "variable"}
 _NO_KIND = {*PLACES, "observer", "sex", "age", "species", "session", "visit", "month", "day"}
@@ -186,7 +186,7 @@ def _times_higher(
     for effort in (c for c in draft.of("effort")[:1] if not c.is_joined):
         amounts = amounts / effort.numbers[effort.numbers > 0]
     logs = np.log(amounts[amounts > 0])
-    levels = [series, *([where_and_when.years(draft).fillna(0)] if by_year else [])]
+    levels = [series, *([times.years(draft).fillna(0)] if by_year else [])]
     labels = column.keys[logs.index]
     extremes = _centred(logs, levels).groupby(labels[labels != ""]).mean().sort_values()
     if len(extremes) < 2:

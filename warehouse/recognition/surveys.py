@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from warehouse.reading import band_limits
-from warehouse.recognition import absences, where_and_when
+from warehouse.recognition import absences, places, times
 from warehouse.recognition.columns import NO_DATA_CODES, SheetColumn
 from warehouse.recognition.draft import Draft
 from warehouse.recognition.interview import Question, WrongAnswerError
@@ -33,10 +33,10 @@ def distance_may_be_effort(sheet: Sheet) -> bool:
 
 
 def distance(draft: Draft) -> None:
-    where_and_when.times(draft)
+    times.times(draft)
     draft.take_species()
-    where_and_when.sites(draft)
-    where_and_when.rows_without_labels(draft)
+    places.sites(draft)
+    places.rows_without_labels(draft)
     for name in ("locality", "municipality"):
         draft.take(name)
     draft.take("survey_id")
@@ -54,7 +54,7 @@ def distance(draft: Draft) -> None:
     numbers = draft.of("distance_m", "group_size", "effort", "adults", "juveniles")
     draft.codes_for_no_data(numbers, may_be_negative=bool(signed))
     _positions_of_sites(draft)
-    where_and_when.settle_series(draft)
+    places.settle_series(draft)
     absences.settle(draft)
 
 
@@ -193,11 +193,11 @@ def _require_perpendicular(draft: Draft) -> None:
 
 def _positions_of_sites(draft: Draft) -> None:
     """A position that changes within a survey is the group's, and is not stored."""
-    visit = draft.of(*(name for name in where_and_when.KEY if name != "species"))
+    visit = draft.of(*(name for name in places.KEY if name != "species"))
     columns = draft.sheet.all("latitude", "longitude")
     n_visits = len(draft.sheet.frame(visit).drop_duplicates())
     if len(draft.sheet.frame([*visit, *columns]).drop_duplicates()) == n_visits:
-        where_and_when.positions(draft)
+        places.positions(draft)
     else:
         for column in columns:
             draft.ignore(column)

@@ -2,10 +2,11 @@
 
 import re
 
-from warehouse.recognition import precision, repeats, where_and_when
+from warehouse.recognition import places, precision, repeats, times
 from warehouse.recognition.columns import SheetColumn
 from warehouse.recognition.draft import MOST_CODES, Draft
 from warehouse.recognition.headers import PRECISION, read_header
+from warehouse.recognition.places import repeated_rows, telling_apart
 from warehouse.recognition.sheets import PLACES
 from warehouse.recognition.tallies import (
     ENVIRONMENT,
@@ -19,12 +20,11 @@ from warehouse.recognition.tallies import (
     species_columns,
     year_columns,
 )
-from warehouse.recognition.where_and_when import repeated_rows, telling_apart
 
 
 def estimates(draft: Draft) -> None:
     sheet = draft.sheet
-    where_and_when.times(draft)
+    times.times(draft)
     values = year_columns(sheet) or _estimated(draft)
     name_species(draft, values)
     for value in draft.of("value")[:1]:
@@ -37,11 +37,11 @@ def estimates(draft: Draft) -> None:
         draft.ignore(season)
     if not draft.has("date"):
         draft.take("month")
-    where_and_when.sites(draft)
+    places.sites(draft)
     draft.codes_for_no_data([*values, *draft.of("young_per_pair")])
-    where_and_when.rows_without_labels(draft)
+    places.rows_without_labels(draft)
     repeats.settle(draft, values)
-    where_and_when.settle_series(draft)
+    places.settle_series(draft)
 
 
 def _estimated(draft: Draft) -> list[SheetColumn]:
@@ -64,7 +64,7 @@ def _estimated(draft: Draft) -> list[SheetColumn]:
 
 def harvest(draft: Draft) -> None:
     sheet = draft.sheet
-    where_and_when.hunting_years(draft)
+    times.hunting_years(draft)
     values = year_columns(sheet)
     if not values:
         values = numbers_killed(sheet) or sheet.all("count") or species_columns(sheet)
@@ -114,7 +114,7 @@ def _places_among(draft: Draft, labels: list[SheetColumn]) -> list[SheetColumn]:
 
 def covariates(draft: Draft) -> None:
     sheet = draft.sheet
-    where_and_when.times(draft, is_required=False)
+    times.times(draft, is_required=False)
     if (season := sheet.first("season")) and not is_spring_or_autumn(draft, season):
         draft.ignore(season)
     draft.take("place", *PLACES)

@@ -1,10 +1,9 @@
-"""Totals and published densities, from their files to the advice in every outlet."""
+"""A census and its bags, from their files to the advice in every outlet."""
 
 import email
 import email.policy
 import html
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ import tundracast
 from flows.project_folder import ProjectFolder
 from flows.publish import in_words
 from models.counts.simulate_programme import TrueDynamics, simulate_programme
+from tests.flows.publish.advising import TODAY, YEARS, advised, copied
 from tests.projects import (
     edit,
     first_screen,
@@ -37,16 +37,6 @@ sources = ["census", "bags"]
 models = ["drift"]
 options = { species = "goose", census = true }
 """
-DENSITIES = """
-sources.portal = { format = "estimates", files = "densities.csv", known = "08-20" }
-
-[populations.grouse]
-family = "estimates"
-sources = ["portal"]
-models = ["cycle"]
-quantity = "density"
-"""
-TODAY, YEARS = "2024-09-01", np.arange(2011, 2025)
 
 
 def flock(folder, last, growth, share, sites=("Fjord",), settings=SETTINGS):
@@ -62,20 +52,6 @@ def flock(folder, last, growth, share, sites=("Fjord",), settings=SETTINGS):
     bags.rename_axis("hunting_year").to_csv(folder / "harvest.csv")
     (folder / "tundracast.toml").write_text(settings, "utf-8")
     return tundracast.Project(folder)
-
-
-def advised(project, settings=""):
-    """The advice after adding these settings, by area, and what `advise` prints."""
-    with (project.folder / "tundracast.toml").open("a", encoding="utf-8") as file:
-        file.write(settings + "\n")
-    [name] = ProjectFolder(project.folder).settings.populations
-    assert issue(project, name, TODAY).failure is None
-    text = in_words.advice_as_text(ProjectFolder(project.folder), name, None, None)
-    return project.advise(name).query("advised").set_index("unit"), text
-
-
-def copied(project, folder):
-    return tundracast.Project(shutil.copytree(project.folder, folder / "copy"))
 
 
 @pytest.fixture(scope="module")
@@ -219,105 +195,6 @@ def test_a_part_of_the_animals_that_is_called_a_census_gets_no_advice_but_a_fore
     assert project.advise("goose", 70).query("option == 'asked'")["next_q50"].iloc[0] == (
         pytest.approx(hunt, rel=0.02)
     )
-
-
-@pytest.fixture(scope="module")
-def estate(tmp_path_factory):
-    """Heath was last surveyed a year ago and Tarn three. Crag has crashed, and Moss bred badly."""
-    folder, rng, rows = tmp_path_factory.mktemp("estate"), np.random.default_rng(5), []
-    for site, last in {
-        "Fell": 2024,
-        "Heath": 2023,
-        "Tarn": 2021,
-        "Crag": 2024,
-        "Moss": 2024,
-    }.items():
-        for year in YEARS[last >= YEARS]:
-            density = {("Crag", 2024): 2.0, ("Fell", 2024): 21.0}.get((site, year))
-            density = density or round(rng.lognormal(np.log(16), 0.3), 1)
-            rows.append((site, site, year, density, 0.15, 1.5 if site == "Moss" else 4.8))
-    columns = ["site", "region", "year", "value", "cv", "young_per_pair"]
-    pd.DataFrame(rows, columns=columns).to_csv(folder / "densities.csv", index=False)
-    areas = "".join(
-        f"advice.areas.{site}.habitat_km2 = 100\n"
-        for site, *_ in dict.fromkeys(r[:1] for r in rows)
-    )
-    (folder / "tundracast.toml").write_text(DENSITIES + areas, "utf-8")
-    project = tundracast.Project(folder)
-    advised(project, "advice.least_young_per_pair = 2.5")
-    return project
-
-
-def test_published_densities_get_the_rule_and_less_evidence_gives_less(estate):
-    rows, text = advised(estate)
-    assert rows["binding_limit"].drop("total").to_dict() == {
-        "Crag": "closed",
-        "Fell": "greatest_share",
-        "Heath": "greatest_share",
-        "Moss": "few_young",
-        "Tarn": "not_surveyed",
-    }
-    assert rows["bag"]["Fell"] == pytest.approx(0.15 * 2100, rel=0.1)
-    assert rows["provisional"]["Heath"]
-    assert 0 < rows["harvest_share"]["Heath"] < 0.13
-    assert "No hunting in Crag, Moss, Tarn." in text
-    assert "Provisional for Heath" in text
-    assert "Young a pair" in text
-
-
-def test_without_a_habitat_the_advice_is_a_share(estate, tmp_path):
-    project = copied(estate, tmp_path)
-    (project.folder / "tundracast.toml").write_text(DENSITIES, "utf-8")
-    rows, text = advised(project)
-    assert rows["bag"].isna().all()
-    assert rows["bag_per_km2"]["Fell"] == pytest.approx(0.15 * 21, rel=0.1)
-    assert "Advice: shoot at most" in text
-
-
-def test_an_area_where_nothing_was_seen_gets_no_bag(estate, tmp_path):
-    project = copied(estate, tmp_path)
-    is_gone = "site == 'Fell' and year == 2024"
-    edit(
-        project.folder / "densities.csv",
-        lambda r: r.assign(value=r["value"].mask(r.eval(is_gone), 0)),
-    )
-    rows, text = advised(project, "advice.close_below = 0")
-    assert (rows["bag"]["Fell"], rows["binding_limit"]["Fell"]) == (0, "none_seen")
-    assert "the last survey found no animal" in text
-
-
-REGIONAL = """
-sources.dens = { format = "estimates", files = "dens.csv" }
-[populations.cat]
-family = "estimates"
-sources = ["dens"]
-models = ["steady"]
-"""
-
-
-def test_regional_totals_are_summed_a_mean_is_called_one_and_each_is_scored_as_made(tmp_path):
-    rng, means = np.random.default_rng(2), {"Coast": 0, "Hills": 12, "Inland": 30}
-    rows = [
-        (name, name, year, (rng.poisson(8 * mean) // 4 if mean else 3 * (year < 2015)) / 2)
-        for name, mean in means.items()
-        for year in YEARS
-    ]
-    table = pd.DataFrame(rows, columns=["site", "region", "year", "value"])
-    table.to_csv(tmp_path / "dens.csv", index=False)
-    (tmp_path / "tundracast.toml").write_text(REGIONAL + "thresholds = 20\n", "utf-8")
-    project = tundracast.Project(tmp_path)
-    issue(project, "cat", "2024-01-15")
-    screen = first_screen(project)
-    assert re.search(r"1\d as estimated, as a mean of 3 sites", screen)
-    assert re.search("under the threshold .*: All regions .*Hills >99% .20., Inland <1%", screen)
-    assert not re.search(r"Coast [^A-Z]*(Probably|Very likely) up", screen)
-
-    replace_in_settings(project, "thresholds", 'quantity = "total"\nthresholds')
-    issue(project, "cat", "2025-01-15")
-    screen = first_screen(project)
-    assert re.search(r"4\d as estimated, all regions together", screen)
-    counted = table.query("year == 2024")["value"].mean()
-    assert re.search(rf"For 2024 we forecast 1\d \(\S+\)\. The count was {counted:.0f}", screen)
 
 
 @pytest.mark.parametrize(

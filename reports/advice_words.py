@@ -114,12 +114,10 @@ def warnings(advice: Advice, measure: str, words: Words) -> list[Remark]:
     def warn(key: str, topic: str, **facts: str) -> None:
         said.append(Remark(words[f"warn_{key}"].format(**facts), True, topic))
 
-    # Advice that was stored by an earlier release lacks these figures.
-    known = hunted.reindex(columns=["usual", "bag_unreported"]).astype(float)
-    is_depleted = hunted["abundance"] < WELL_BELOW_USUAL * known["usual"]
+    is_depleted = hunted["abundance"] < WELL_BELOW_USUAL * hunted["usual"]
     is_subtracted = not (advice.by_shares or advice.terms.get("is_harvest"))
     about = {
-        ("bag_unreported", "late"): hunted[(known["bag_unreported"] > 0) & is_subtracted],
+        ("bag_unreported", "late"): hunted[(hunted["bag_unreported"] > 0) & is_subtracted],
         ("depleted", "low"): hunted[is_depleted & (hunted["binding_limit"] == "as_now")],
         ("provisional", "provisional"): hunted[hunted["provisional"].eq(True)],
         ("not_surveyed", "late"): parts[parts["binding_limit"] == "not_surveyed"],
@@ -150,7 +148,7 @@ def warnings(advice: Advice, measure: str, words: Words) -> list[Remark]:
         warn("out_of_reach", "target", left=bags.with_range(whole, words, "next_"), measure=measure)
     if len(hunted) and whole["abundance"] < whole["threshold"]:
         warn("under_threshold", "low", threshold=words.digits(whole["threshold"]))
-    if len(hunted) and whole["abundance"] < FAR_BELOW_USUAL * whole.get("usual", 0):
+    if len(hunted) and whole["abundance"] < FAR_BELOW_USUAL * whole["usual"]:
         warn("far_below_usual", "low")
     if (advice.path_of(whole).get("target_high", pd.Series()) < whole["threshold"]).any():
         warn("target_under_threshold", "target")

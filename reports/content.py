@@ -20,11 +20,13 @@ from reports.wording import Language
 
 AREA_FIGURES = [
     "abundance",
+    "usual",
     "animals",
     "closing_level",
     "habitat_km2",
     "searched_km2",
     "record_bag",
+    "bag_unreported",
     "impossible_share",
 ]
 

@@ -157,7 +157,8 @@ def area_facts(
 ) -> pd.DataFrame:
     """What the rule went by in each area, for the judge and the report."""
     parts = {one.area.name: one for one in rulings if not one.area.parts}
-    latest = max(one.area.bags["shot"].last_valid_index() or 0 for one in rulings)
+    reported_until = {one: one.area.bags["shot"].last_valid_index() or 0 for one in rulings}
+    latest = max(reported_until.values())
     numbers = [
         {
             "abundance": one.abundance,
@@ -167,7 +168,7 @@ def area_facts(
             "young_per_pair": one.young_per_pair,
             "last_bag": one.last_bag,
             "record_bag": one.area.bags["shot"].max(),
-            "bag_unreported": 0 < (one.area.bags["shot"].last_valid_index() or 0) < latest,
+            "bag_unreported": 0 < reported_until[one] < latest,
             "worst_added_risk": one.added_risk(ruling.share / one.trusted),
             "years_unsurveyed": one.years_unsurveyed,
             "impossible_share": one.share_now

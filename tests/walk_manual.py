@@ -47,7 +47,7 @@ def prepare(page, data, out):
 
 
 def succeeds(arguments, out, log):
-    if arguments[-1] == "desk":
+    if {"desk", "--desk"} & set(arguments):
         with subprocess.Popen(arguments, cwd=out, stdout=subprocess.PIPE, stderr=log) as desk:
             is_open = desk.stdout.readline().startswith(b"The desk is open")
             desk.terminate()

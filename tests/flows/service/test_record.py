@@ -139,3 +139,15 @@ for folder in sys.argv[1:]:
     call = [sys.executable, "-c", script, *folders]
     said = subprocess.check_output(call, env=WITHOUT_PREFECT, encoding="utf-8", timeout=600)
     assert said.split() == ["[]", "[('Completed',)]"] * 2
+
+
+@pytest.mark.slow
+def test_a_stopped_run_leaves_no_task_running_after_the_next(tmp_path):
+    project, run = make_project(tmp_path), ("-C", tmp_path, "run", "--as-of", "2011-01-15")
+    assert cli(*run, env=WITHOUT_PREFECT).returncode == 0
+    # As Ctrl-C leaves it: the run has crashed, and its workers never reported.
+    with closing(sqlite3.connect(tmp_path / ".prefect" / "prefect.db")) as connection, connection:
+        connection.execute("UPDATE flow_run SET state_name = 'Crashed', state_type = 'CRASHED'")
+        connection.execute("UPDATE task_run SET state_name = 'Running', state_type = 'RUNNING'")
+    assert cli(*run, env=WITHOUT_PREFECT).returncode == 0
+    assert set(recorded(project, "SELECT state_name FROM task_run")) == {"Completed", "Crashed"}
